@@ -1,0 +1,197 @@
+"""A program: declared parameters in, self-doc or one run out, and every failure as one line."""
+
+import contextlib
+import fcntl
+import os
+import select
+import signal
+import stat
+import sys
+import termios
+import textwrap
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from types import FrameType
+from typing import Any, NoReturn, TypeVar
+
+from demultiple import params
+from demultiple.axes import Axis
+from demultiple.cli import arguments
+from demultiple.errors import DemultipleError
+from demultiple.files.destination import Outputs, write_stdout
+from demultiple.files.header import Header
+from demultiple.files.rsf_input import RsfInput
+from demultiple.files.rsf_output import RsfOutput
+from demultiple.numerics import threads
+from demultiple.params import Param, param
+
+T = TypeVar("T")
+
+_DRYRUN = Param("--dryrun", bool, False, False, "write the output's header and stop")
+
+
+@dataclass(frozen=True)
+class Threads:
+    """The option of every program that works in parallel."""
+
+    nthreads: int | None = param(
+        None, "threads; the result does not depend on it", low=1, high=1024, auto="OMP_NUM_THREADS, or every core"
+    )
+
+    @property
+    def count(self) -> int:
+        return self.nthreads or threads.available()
+
+
+class Run:
+    """One run of a program: its arguments and its files, which are closed or discarded when it ends.
+
+    Open every input before any output, so that outputs are checked against all of them.
+    """
+
+    def __init__(self, name: str, given: arguments.Arguments, files: contextlib.ExitStack) -> None:
+        self.name = name
+        self.values = given.values
+        self.files = files
+        self.dry: bool = _DRYRUN.convert(self.values.get("--dryrun", False))
+        self.outputs = Outputs(name, self.values.get("datapath"), list(given.files))
+
+    def settings(self, cls: type[T]) -> T:
+        """The typed values of the parameters that `cls` declares."""
+        return params.build(cls, self.values)
+
+    def say(self, message: str) -> None:
+        """One line on standard error. A dry run is silent."""
+        if not self.dry:
+            _complain(self.name, message)
+
+    def read(self, path: str | None = None, role: str = "") -> RsfInput:
+        """Open an input; `role` is its key. No path means standard input."""
+        if path is None and os.isatty(0):
+            raise DemultipleError(f"no data on standard input; run {self.name} < data.rsf ...")
+        source = self.files.enter_context(RsfInput(path, role))
+        self.outputs.inputs += source.files
+        return source
+
+    def write(
+        self,
+        path: str | None,
+        axes: Sequence[Axis],
+        source: Header | None = None,
+        keys: Mapping[str, str | float] | None = None,
+    ) -> RsfOutput:
+        """Open an RSF output; no path means standard output. Commit standard output last."""
+        if path is None and os.isatty(1) and not self.dry:
+            raise DemultipleError("standard output is a terminal; add > result.rsf, or a pipe")
+        binary = (self.values.get("out") or self.values.get("--out")) if path is None else None
+        return self.files.enter_context(RsfOutput(self.outputs, path, axes, source, keys, binary))
+
+    @contextlib.contextmanager
+    def progress(self, total: int, unit: str) -> Iterator[Callable[[int], object]]:
+        """A function that advances a progress bar. The bar appears after a second, and only on a terminal."""
+        if not sys.stderr.isatty():
+            yield lambda done: None
+            return
+        from tqdm import tqdm
+
+        with tqdm(total=total, desc=self.name, unit=unit, delay=1, leave=False) as bar:
+            yield bar.update
+
+
+@dataclass(frozen=True)
+class Program:
+    """A console entry point. `doc` is a one-line summary, then any paragraphs of description."""
+
+    name: str
+    doc: str
+    usage: str
+    params: Sequence[Param]
+    run: Callable[[Run], None]
+
+    @property
+    def summary(self) -> str:
+        return self.doc.strip().partition("\n")[0]
+
+    @property
+    def description(self) -> str:
+        return self.doc.strip().partition("\n")[2].strip()
+
+    def manual(self) -> str:
+        lines = ["NAME", f"    {self.name} - {self.summary}", "SYNOPSIS", f"    {self.name} {self.usage}"]
+        if self.description:
+            lines += ["DESCRIPTION", textwrap.indent(self.description, "    ")]
+        lines.append("PARAMETERS")
+        for p in self.params:
+            facts = "  ".join(f"[{text}]" for text in (p.range_text, p.unit_text) if text)
+            lines.append(f"    {p.type_text:8}{p.name}={p.default_text}  {facts}".rstrip())
+            lines += textwrap.wrap(p.help_text, 100, initial_indent=" " * 16, subsequent_indent=" " * 16)
+        return "\n".join([*lines, ""])
+
+    def __call__(self) -> None:
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
+                signal.signal(number, _interrupt)
+        try:
+            self._main(sys.argv[1:])
+        except BrokenPipeError:
+            _die_of(signal.SIGPIPE)
+        except KeyboardInterrupt as stop:
+            _complain(self.name, "interrupted; the output is incomplete")
+            _die_of(stop.args[0] if stop.args else signal.SIGINT)
+        except DemultipleError as error:
+            self._fail(str(error))
+        except MemoryError:
+            self._fail("out of memory; use smaller gathers or fewer threads (nthreads=)")
+        except OSError as error:
+            self._fail(f"{error.strerror or error}: {error.filename or 'reading or writing'} failed; check the disk")
+
+    def _main(self, argv: Sequence[str]) -> None:
+        if {"--help", "-h"} & set(argv) or not (argv or _stdin_may_hold_data()):
+            write_stdout(self.manual().encode())
+            return
+        given = arguments.parse(argv)
+        with contextlib.ExitStack() as files:
+            run = Run(self.name, given, files)
+            known = [p.name for p in self.params]
+            for key in given.values:
+                if key not in known and key not in arguments.MADAGASCAR_KEYS:
+                    run.say(f"warning: {params.unknown_key(key, known)} is ignored")
+            for word in given.words:
+                run.say(f"warning: '{word}' is ignored; arguments are key=value, with no blanks round the =")
+            params.convert_all(self.params, given.values)
+            self.run(run)
+
+    def _fail(self, message: str) -> NoReturn:
+        _complain(self.name, message)
+        os._exit(1)  # files are cleaned up by now; do not wait for gathers still being worked on
+
+
+def options(*classes: type) -> list[Param]:
+    """The parameters of several dataclasses, for `Program.params`."""
+    return [p for cls in classes for p in params.declared(cls)]
+
+
+def _stdin_may_hold_data() -> bool:
+    try:
+        status = os.fstat(0)
+    except OSError:
+        return False
+    if stat.S_ISFIFO(status.st_mode):
+        select.select([0], [], [])  # until there are bytes, or the writer is gone
+        return any(fcntl.ioctl(0, termios.FIONREAD, bytes(4)))
+    return stat.S_ISREG(status.st_mode) and status.st_size > 0
+
+
+def _complain(name: str, message: str) -> None:
+    print(f"{name}: " + "".join(c if c.isprintable() else " " for c in message), file=sys.stderr, flush=True)
+
+
+def _interrupt(number: int, frame: FrameType | None) -> Any:
+    raise KeyboardInterrupt(number)
+
+
+def _die_of(number: int) -> NoReturn:
+    """End as a C program would, so that shells and flows see the signal."""
+    signal.signal(number, signal.SIG_DFL)
+    os.kill(os.getpid(), number)
+    os._exit(128 + number)

@@ -1,0 +1,113 @@
+"""Where outputs go, and how they get there without harming an input or passing for complete too soon."""
+
+import contextlib
+import os
+import secrets
+import socket
+import stat
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from demultiple.errors import DemultipleError
+
+
+@dataclass
+class Outputs:
+    """What the outputs of one run share: the program's name, `datapath=`, and the files already spoken for."""
+
+    program: str
+    datapath: str | None = None
+    inputs: list[os.stat_result] = field(default_factory=list)
+    _claimed: set[str] = field(default_factory=set)
+
+    def is_input(self, path: str | int) -> bool:
+        """Whether a path, or a file descriptor, is one of the inputs under any name."""
+        try:
+            status = os.stat(path)
+        except OSError:
+            return False
+        return stat.S_ISREG(status.st_mode) and any(os.path.samestat(status, other) for other in self.inputs)
+
+    def claim(self, path: str) -> None:
+        """Reserve `path` for one output."""
+        if self.is_input(path):
+            raise DemultipleError(f"writing {path} would overwrite an input; choose another name")
+        if (real := os.path.realpath(path)) in self._claimed and real != os.devnull:
+            raise DemultipleError(f"two outputs would both be written to {path}; give each its own name")
+        self._claimed.add(real)
+
+    def claim_stdout(self) -> str | None:
+        """Reserve standard output; return its path if it is a file."""
+        if not stat.S_ISREG(os.fstat(1).st_mode):
+            return None
+        if self.is_input(1):
+            raise DemultipleError("standard output would overwrite an input; choose another name")
+        path = os.path.realpath("/dev/fd/1")
+        if not os.path.lexists(path) or path.startswith("/dev/fd"):  # no /proc: look for it here, as Madagascar does
+            here = (entry.path for entry in os.scandir() if entry.inode() == os.fstat(1).st_ino)
+            path = next(here, "/dev/fd/1")
+        self.claim(path)
+        return path
+
+    def binary_for(self, header: str) -> str:
+        """Madagascar's name for a header's binary, unless that name is an input's."""
+        prefix = find_datapath(self.datapath) or "./"
+        folder, name = os.path.split(os.path.abspath(header))
+        if os.path.realpath(folder) == os.getcwd() and not self.is_input(prefix + name + "@"):
+            return prefix + name + "@"
+        return os.path.abspath(prefix + self.program + secrets.token_hex(3))
+
+
+def find_datapath(typed: str | None) -> str | None:
+    """The prefix of binaries: the first of `datapath=`, `./.datapath`, `$DATAPATH` and `~/.datapath`."""
+    home = os.path.expanduser("~/.datapath")
+    return typed or _read_datapath(".datapath") or os.environ.get("DATAPATH") or _read_datapath(home)
+
+
+def _read_datapath(path: str) -> str | None:
+    try:
+        lines = Path(path).read_text("utf-8-sig", "surrogateescape").splitlines()
+    except OSError:
+        return None
+    by_host = {
+        host.strip(): rest.strip().strip('"') for host, _, rest in (x.partition("datapath=") for x in lines) if rest
+    }
+    return by_host.get(socket.gethostname()) or by_host.get("")
+
+
+class Staged:
+    """A file that is written under another name, and takes its own only when it is whole."""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self._target = os.path.realpath(path)
+        if os.path.isdir(self._target):
+            raise DemultipleError(f"cannot write {path}: it is a folder; give a file name")
+        direct = os.path.exists(path) and not os.path.isfile(path)  # a device or a named pipe
+        self._partial = None if direct else f"{self._target}.{secrets.token_hex(3)}.part"
+        try:
+            self.file = open(self._partial or path, "wb" if direct else "xb")  # noqa: SIM115
+        except OSError as error:
+            raise DemultipleError(
+                f"cannot write {path}: {error.strerror}; check the folder (for an RSF binary, DATAPATH)"
+            ) from None
+
+    def commit(self) -> None:
+        self.file.close()
+        if self._partial:
+            os.replace(self._partial, self._target)
+            self._partial = None
+
+    def discard(self) -> None:
+        """Remove what was not committed."""
+        with contextlib.suppress(OSError):
+            self.file.close()
+        if self._partial:
+            Path(self._partial).unlink(missing_ok=True)
+
+
+def write_stdout(payload: bytes | memoryview) -> None:
+    """Write all of `payload`, past Python's buffers, so that a failure shows here and not at exit."""
+    left = memoryview(payload).cast("B")
+    while left:
+        left = left[os.write(1, left) :]

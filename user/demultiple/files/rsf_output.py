@@ -1,0 +1,96 @@
+"""Writing RSF. An output reads as complete only after `commit`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from types import TracebackType
+from typing import Self
+
+import numpy as np
+
+from demultiple.axes import Axis
+from demultiple.errors import DemultipleError
+from demultiple.files import header
+from demultiple.files.destination import Outputs, Staged, write_stdout
+from demultiple.numerics.arrays import Array
+
+
+class RsfOutput:
+    """A `native_float` file at `path`, or standard output if that is None. Use it in a `with` block.
+
+    `source` is the header to carry on, `keys` are added to it, and `binary` is the user's `out=`. A file gets
+    its header last. A stream has to send the header first, so its last sample is held back instead.
+    """
+
+    def __init__(
+        self,
+        outputs: Outputs,
+        path: str | None,
+        axes: Sequence[Axis],
+        source: header.Header | None = None,
+        keys: Mapping[str, str | float] | None = None,
+        binary: str | None = None,
+    ) -> None:
+        if len(axes) > header.MOST_AXES:
+            raise DemultipleError(f"{path or 'the output'} would need {len(axes)} axes; RSF allows 9")
+        if path is None:
+            name = outputs.claim_stdout()
+        else:
+            outputs.claim(path)
+            name = path if os.path.isfile(path) or not os.path.exists(path) else None
+        binary = None if name is None or binary == "stdout" else binary or outputs.binary_for(name)
+        self._header = header.extend(source or header.Header(), outputs.program, axes, keys or {}, binary or "stdin")
+        self._held = b"" if binary else self._header + header.END_MARK
+        self._file = None if path is None else Staged(path)
+        self._binary = None
+        try:
+            if binary:
+                outputs.claim(binary)
+                self._binary = Staged(binary)
+        except BaseException:
+            self._discard()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self._discard()
+
+    def write(self, samples: Array) -> None:
+        raw = memoryview(np.ascontiguousarray(samples, np.float32).reshape(-1).view(np.uint8))
+        if self._binary:
+            self._binary.file.write(raw)
+        else:
+            self._send(self._held)
+            self._send(raw[:-4])
+            self._held = bytes(raw[-4:])
+
+    def commit(self) -> None:
+        if self._binary:
+            self._binary.file.flush()
+        if self._file:  # everything that can fill the disk comes before the first rename
+            self._send(self._header if self._binary else self._held)
+            self._file.file.flush()
+        if self._binary:
+            self._binary.commit()
+        if self._file:
+            self._file.commit()
+        else:
+            self._send(self._header if self._binary else self._held)
+
+    def commit_header(self) -> None:
+        """End a dry run: the header alone, leaving any binary of that name as it is."""
+        self._send(self._header if self._binary else self._held)
+        if self._file:
+            self._file.commit()
+
+    def _send(self, payload: bytes | memoryview) -> None:
+        if self._file:
+            self._file.file.write(payload)
+        else:
+            write_stdout(payload)
+
+    def _discard(self) -> None:
+        for staged in (self._file, self._binary):
+            if staged:
+                staged.discard()

@@ -1,0 +1,1 @@
+"""Subtraction methods: one gather in, one result out."""

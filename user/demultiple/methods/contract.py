@@ -1,0 +1,163 @@
+"""What a method declares, and the promises that are kept on its behalf.
+
+A method is a function from a normalised `Gather` and its settings to a `Fit`. `Method.apply` wraps it
+in everything that all methods share: scaling, mutes, masks, an empty model and `wx=1`.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from demultiple.axes import Axis
+from demultiple.errors import DemultipleError
+from demultiple.methods.gather import Gather
+from demultiple.numerics import threads
+from demultiple.numerics.amplitude import live_samples, normalise
+from demultiple.numerics.arrays import Array
+from demultiple.params import INSTANT, param
+
+MASK_HELP = "1 where multiples may be removed, 0 where the data are protected and left out of the fit"
+
+
+@dataclass(frozen=True)
+class Common:
+    """The settings that every method has."""
+
+    tmin: float | None = param(None, "start time: earlier samples are protected and left out of the fit", unit=INSTANT)
+    wx: int | None = param(
+        None,
+        "window width; 0 is the whole gather and 1 treats traces independently",
+        unit="traces",
+        low=0,
+        auto="chosen by the method",
+    )
+
+
+S = TypeVar("S", bound=Common)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What a method found: `multiples`, and `primaries` only if noise is removed too, both at the gather's unit RMS.
+
+    `outputs` are in the user's amplitudes. `notes` report choices; `warnings` report doubts.
+    """
+
+    multiples: Array
+    primaries: Array | None = None
+    outputs: Mapping[str, Array] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Result:
+    """A subtraction. `primaries + multiples` is the data, unless noise removal was asked for."""
+
+    primaries: Array
+    multiples: Array
+    outputs: Mapping[str, Array] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Output(Generic[S]):
+    """An optional output: one block per trace.
+
+    `axes(settings, time, number of models)` describes a block, fastest axis first. It cannot depend on the
+    samples, so that all gathers fit in one file.
+    """
+
+    help: str
+    axes: Callable[[S, Axis, int], Sequence[Axis]]
+
+
+@dataclass(frozen=True)
+class Method(Generic[S]):
+    """A subtraction method. `inputs` gives the help text of each optional input other than the mask."""
+
+    settings: type[S]
+    fit: Callable[[Gather, S], Fit]
+    outputs: Mapping[str, Output[S]] = field(default_factory=dict)
+    inputs: Mapping[str, str] = field(default_factory=dict)
+
+    def apply(
+        self,
+        data: Array,
+        models: Sequence[Array],
+        time: Axis,
+        settings: S,
+        inputs: Mapping[str, Array],
+        wanted: frozenset[str] = frozenset(),
+    ) -> Result:
+        """Subtract from one gather of finite float32 samples. `inputs` may hold `mask`."""
+        if settings.wx == 1 and len(data) > 1:
+
+            def alone(x: int) -> Result:
+                rows = {name: values[x : x + 1] for name, values in inputs.items()}
+                return self.apply(data[x : x + 1], [m[x : x + 1] for m in models], time, settings, rows, wanted)
+
+            return join(threads.each(alone, range(len(data))), np.concatenate)
+
+        gather = _prepare(data, models, time, settings.tmin, inputs, wanted)
+        if not (gather.models.any() and np.any(gather.data * gather.weight)):
+            blocks = {name: self.outputs[name].axes(settings, time, len(models)) for name in wanted}
+            empty = {name: np.zeros((len(data), *(a.n for a in axes[::-1])), "f4") for name, axes in blocks.items()}
+            return Result(data.copy(), np.zeros_like(data), empty)
+
+        fit = self.fit(gather, settings)
+        gain = gather.weight * np.float32(gather.scale)
+        multiples = (fit.multiples * gain).astype(np.float32, copy=False)
+        removed = multiples if fit.primaries is None else ((gather.data - fit.primaries) * gain).astype(np.float32)
+        primaries = data - removed
+        if not np.isfinite(primaries).all():
+            raise DemultipleError("the result overflows single precision; scale the data down or damp the fit more")
+        outputs = {name: np.asarray(fit.outputs[name], np.float32) for name in wanted}
+        return Result(primaries, multiples, outputs, fit.notes, fit.warnings)
+
+
+def join(results: Sequence[Result], combine: Callable[[list[Array]], Any]) -> Result:
+    """One result from many, their arrays put together by `combine`."""
+    return Result(
+        combine([r.primaries for r in results]),
+        combine([r.multiples for r in results]),
+        {name: combine([r.outputs[name] for r in results]) for name in results[0].outputs},
+        tuple(dict.fromkeys(note for r in results for note in r.notes)),
+        tuple(dict.fromkeys(warning for r in results for warning in r.warnings)),
+    )
+
+
+def require_finite(traces: Array, name: str, gather: int, first_trace: int = 0) -> None:
+    """Refuse NaN and Inf. `gather` and `first_trace` count from 0; the message counts from 1."""
+    if not np.isfinite(traces).all():
+        rows = traces.reshape(len(traces), -1)
+        x, t = np.argwhere(~np.isfinite(rows))[0]
+        raise DemultipleError(
+            f"{'NaN' if np.isnan(rows[x, t]) else 'Inf'} in {name} at gather {gather + 1}, "
+            f"trace {first_trace + x + 1}, sample {t + 1} (counting from 1); zero or repair that trace"
+        )
+
+
+def _prepare(
+    data: Array,
+    models: Sequence[Array],
+    time: Axis,
+    tmin: float | None,
+    inputs: Mapping[str, Array],
+    wanted: frozenset[str],
+) -> Gather:
+    weight = live_samples(data)
+    if (mask := inputs.get("mask")) is not None:
+        if mask.min() < 0 or mask.max() > 1:
+            raise DemultipleError(f"mask runs from {mask.min():g} to {mask.max():g}; give values from 0 to 1")
+        weight *= mask.reshape(data.shape)
+    if tmin is not None:
+        weight[:, : max(0, int(np.ceil((tmin - time.o) / time.d - 1e-6)))] = 0
+    # Protected samples are blanked, so that they cannot sway the scale or leak through a transform.
+    unit_data, scale = normalise(data if mask is None and tmin is None else data * (weight > 0))
+    unit_models = np.empty((len(models), *data.shape), np.float32)
+    model_scales = tuple(normalise(model, out)[1] for model, out in zip(models, unit_models, strict=True))
+    return Gather(unit_data, unit_models, weight, time, scale, model_scales, inputs, wanted)

@@ -1,0 +1,45 @@
+"""A gather as methods see it: checked, normalised, with its mutes found and its bandwidth measured."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from demultiple.axes import Axis
+from demultiple.numerics.arrays import Array
+from demultiple.numerics.spectrum import Band, measure_band
+
+
+@dataclass(frozen=True)
+class Gather:
+    """Float32 arrays, trace by time. The data and each model have unit RMS, or a model is all zero.
+
+    `weight` is 0 on mutes, dead traces and protected samples, which must stay out of a fit, and otherwise
+    the user's mask or 1. Multiply by `scale` and `model_scales` to get back to the user's amplitudes.
+    `inputs` holds the method's optional inputs as the user gave them, one row a trace, and `wanted` names the
+    optional outputs to compute.
+    """
+
+    data: Array
+    models: Array
+    weight: Array
+    time: Axis
+    scale: float = 1.0
+    model_scales: tuple[float, ...] = (1.0,)
+    inputs: Mapping[str, Array] = field(default_factory=dict)
+    wanted: frozenset[str] = frozenset()
+
+    @functools.cached_property
+    def band(self) -> Band:
+        """The frequencies that the data and the models share."""
+        return measure_band(self.data * self.weight, self.models)
+
+    def samples(self, length: float) -> int:
+        """A length in the units of d1, in whole samples."""
+        return int(np.rint(length / self.time.d))
+
+    def window(self, wt: float | None, wx: int | None, periods: float, traces: int) -> tuple[float, float]:
+        """Typed window sizes as (traces, samples). None takes the given default and 0 is endless."""
+        length = periods * self.band.period if wt is None else wt / self.time.d
+        return (traces if wx is None else wx) or np.inf, length or np.inf

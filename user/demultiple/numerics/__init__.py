@@ -1,0 +1,1 @@
+"""Transforms and solvers. Arrays in, arrays out; time is the last axis."""

@@ -1,0 +1,1 @@
+"""Judging a subtraction, in numbers and pictures."""

@@ -1,0 +1,1 @@
+"""Carrying gathers from files, through a method, to files."""
