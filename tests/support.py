@@ -64,7 +64,7 @@ def error_line(done):
 
 def snr(truth, estimate):
     truth = np.asarray(truth, float)
-    return 10 * np.log10(np.sum(truth**2) / np.sum((truth - estimate) ** 2))
+    return 10 * np.log10(np.sum(truth**2) / (np.sum((truth - estimate) ** 2) + 1e-300))
 
 
 def ricker(t, frequency=25.0):
@@ -83,3 +83,11 @@ def small_gather(nx=31, nt=257, seed=0, dt=DT):
     model = sum(-0.3 * size * (1 + 0.2 * x) * ricker(t - at - 0.006) for at, size in events)
     primaries = primaries + 0.003 * rng.standard_normal((nx, nt))
     return tuple(np.float32(a) for a in (primaries + multiples, model, primaries))
+
+
+def shifted(array, lag, axis=-1):
+    """Delayed by `lag` samples, with zeros coming in."""
+    n = array.shape[axis]
+    index = np.arange(n) - lag
+    inside = ((index >= 0) & (index < n)).reshape([-1] + [1] * (array.ndim - 1 - axis % array.ndim))
+    return np.take(array, index % n, axis) * inside

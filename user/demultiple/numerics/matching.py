@@ -1,0 +1,220 @@
+"""Matching filters that vary from window to window.
+
+A tap (j, dx, dt) stands for template j, moved `dx` traces and delayed `dt` samples, with zeros beyond the
+panel's edges. Filters are arrays (window across, window along time, tap). Normal equations use the true
+covariance inside each window, not the Toeplitz form, which assumes zeros outside it.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from demultiple.errors import DemultipleError
+from demultiple.numerics import threads
+from demultiple.numerics.arrays import Array
+from demultiple.numerics.jit import kernel
+from demultiple.numerics.windows import Grid, grid, window_sums
+
+MOST_TAPS = 512
+_BATCH = 512  # samples multiplied at once in single precision; batches are added in double
+
+
+def tap_table(templates: int, lags: Iterable[int], shifts: Iterable[int] = (0,)) -> Array:
+    """Every (template, shift across traces, lag), the lag running fastest."""
+    return np.array([(j, dx, dt) for j in range(templates) for dx in shifts for dt in lags], np.int64)
+
+
+def require_few_taps(taps: Array, key: str) -> None:
+    if len(taps) > MOST_TAPS:
+        raise DemultipleError(f"the filter would have {len(taps)} taps and the limit is {MOST_TAPS}; shorten {key}=")
+
+
+@dataclass(frozen=True)
+class Matcher:
+    """Templates (template, trace, time) with their taps and windows."""
+
+    templates: Array
+    taps: Array
+    across: Grid
+    along: Grid
+
+    @classmethod
+    def of(cls, templates: Array, taps: Array, traces: float = np.inf, samples: float = np.inf) -> "Matcher":
+        """Windows of `traces` by `samples`; by default one window holds everything."""
+        return cls(templates, taps, grid(templates.shape[1], traces), grid(templates.shape[2], samples))
+
+    def cell_products(self, target: Array, weight: Array) -> Array:
+        """For each cell, the weighted products of the tapped templates and, last, the target with one another."""
+        size = len(self.taps) + 1
+        # One wide cell is cut into strips, for threads to share.
+        edges = self.across.edges if self.across.count > 1 else grid(len(target), 80).edges
+        sums = np.zeros((len(edges) - 1, self.along.count, size, size))
+        threads.over_range(
+            _products, len(sums), self.templates, self.taps, target, weight, edges, self.along.edges, sums
+        )
+        return sums if self.across.count > 1 else sums.sum(axis=0, keepdims=True)
+
+    def window_products(self, cells: Array) -> Array:
+        """Cell products gathered into tapered windows: [[A'WA, A'Wd], [d'WA, d'Wd]] for each."""
+        return window_sums(window_sums(cells, self.along.span, 1), self.across.span, 0)
+
+    def apply(self, filters: Array) -> Array:
+        """The filtered templates, one panel each, with filters blended from window to window."""
+        out = np.empty_like(self.templates)
+        by_tap = np.ascontiguousarray(self.along.blend(filters.astype(np.float32).transpose(0, 2, 1), 2))
+        threads.over_range(
+            _filter, out.shape[1], self.templates, self.taps, by_tap, self.across.left, self.across.share, out
+        )
+        return out
+
+
+def solve(products: Array, damping: Array) -> Array:
+    """Filters f that solve (A'WA + diag(damping)) f = A'Wd in each window. A tap with no energy stays zero."""
+    shape = (*products.shape[:-2], products.shape[-1] - 1)
+    flat = np.ascontiguousarray(products).reshape(-1, *products.shape[-2:])
+    out = np.empty((len(flat), shape[-1]))
+    diagonal = np.empty(shape)
+    diagonal[...] = damping
+    threads.over_range(_cholesky_solve, len(flat), flat, diagonal.reshape(out.shape), out)
+    return out.reshape(shape)
+
+
+def solve_sparse(products: Array, damping: Array, penalty: Array) -> Array:
+    """As `solve`, but minimising (f'(A'WA + damping)f) / 2 - f'A'Wd + penalty |f|_1, with one penalty a window."""
+    filters = solve(products, damping)
+    flat = filters.reshape(-1, filters.shape[-1])
+    diagonal = (np.zeros_like(filters) + damping).reshape(flat.shape)
+    systems = np.ascontiguousarray(products).reshape(-1, *products.shape[-2:])
+    threads.over_range(_descend, len(flat), systems, diagonal, np.ascontiguousarray(penalty).reshape(-1), flat)
+    return filters
+
+
+@kernel
+def _products(
+    start: int,
+    stop: int,
+    templates: Array,
+    taps: Array,
+    target: Array,
+    weight: Array,
+    xs: Array,
+    ts: Array,
+    sums: Array,
+) -> None:
+    nx, nt = target.shape
+    count = len(taps)
+    rows = np.zeros((count + 4, _BATCH), np.float32)  # three spare rows let the products go four at a time
+    root = np.empty(_BATCH, np.float32)
+    for a in range(start, stop):
+        for b in range(len(ts) - 1):
+            filled = 0
+            for x in range(xs[a], xs[a + 1]):
+                for t in range(ts[b], ts[b + 1], _BATCH):
+                    n = min(_BATCH, ts[b + 1] - t)
+                    if filled + n > _BATCH:
+                        _add_products(rows, filled, sums[a, b])
+                        filled = 0
+                    # Unsigned indices spare the check for negative ones, which would stop the loops vectorising.
+                    at, to = np.uint64(t), np.uint64(filled)
+                    for i in range(np.uint64(n)):
+                        root[i] = np.sqrt(weight[x, at + i])
+                        rows[count, to + i] = root[i] * target[x, at + i]
+                    for k in range(count):
+                        j, y, s = taps[k, 0], x - taps[k, 1], t - taps[k, 2]
+                        if 0 <= y < nx and s >= 0 and s + n <= nt:
+                            at = np.uint64(s)
+                            for i in range(np.uint64(n)):
+                                rows[k, to + i] = root[i] * templates[j, y, at + i]
+                        else:
+                            for e in range(n):
+                                inside = 0 <= y < nx and 0 <= s + e < nt
+                                rows[k, filled + e] = root[e] * templates[j, y, s + e] if inside else 0
+                    filled += n
+            _add_products(rows, filled, sums[a, b])
+            for p in range(count + 1):
+                for q in range(p):
+                    sums[a, b, q, p] = sums[a, b, p, q]
+
+
+@kernel
+def _add_products(rows: Array, n: int, sums: Array) -> None:
+    """Add the lower triangle of rows @ rows.T, over the first `n` columns."""
+    padded = min(_BATCH, (n + 63) // 64 * 64)
+    rows[:, n:padded] = 0
+    for p in range(len(sums)):
+        for q in range(0, p + 1, 4):
+            s0 = s1 = s2 = s3 = np.float32(0)
+            for i in range(padded):
+                value = rows[p, i]
+                s0 += value * rows[q, i]
+                s1 += value * rows[q + 1, i]
+                s2 += value * rows[q + 2, i]
+                s3 += value * rows[q + 3, i]
+            for e, total in enumerate((s0, s1, s2, s3)):
+                if q + e <= p:
+                    sums[p, q + e] += total
+
+
+@kernel
+def _filter(
+    start: int, stop: int, templates: Array, taps: Array, by_tap: Array, left: Array, share: Array, out: Array
+) -> None:
+    _, nx, nt = templates.shape
+    for x in range(start, stop):
+        out[:, x] = 0
+        a, b, u = left[x], min(left[x] + 1, len(by_tap) - 1), share[x]
+        for k in range(len(taps)):
+            j, y, lag = taps[k, 0], x - taps[k, 1], taps[k, 2]
+            low, high = max(0, lag), min(nt, nt + lag)
+            if 0 <= y < nx and low < high:
+                source, target = templates[j, y, low - lag : high - lag], out[j, x, low:high]
+                here, there = by_tap[a, k, low:high], by_tap[b, k, low:high]
+                for i in range(high - low):
+                    target[i] += (here[i] + u * (there[i] - here[i])) * source[i]
+
+
+@kernel
+def _cholesky_solve(start: int, stop: int, systems: Array, damping: Array, out: Array) -> None:
+    n = out.shape[1]
+    lower, inverse = np.zeros((n, n)), np.empty(n)
+    for w in range(start, stop):
+        system, f = systems[w], out[w]
+        for p in range(n):
+            for q in range(p + 1):
+                total = system[p, q]
+                for r in range(q):
+                    total -= lower[p, r] * lower[q, r]
+                if q < p:
+                    lower[p, q] = total * inverse[q]
+                else:  # a pivot lost in rounding drops its tap
+                    total += damping[w, p]
+                    inverse[p] = 1 / np.sqrt(total) if total > 1e-7 * system[p, p] + 1e-30 else 0.0
+            total = system[n, p]
+            for r in range(p):
+                total -= lower[p, r] * f[r]
+            f[p] = total * inverse[p]
+        for p in range(n - 1, -1, -1):
+            f[p] *= inverse[p]
+            for r in range(p):
+                f[r] -= lower[p, r] * f[p]
+
+
+@kernel
+def _descend(start: int, stop: int, systems: Array, damping: Array, penalty: Array, filters: Array) -> None:
+    """Coordinate descent with soft thresholding, until no tap moves."""
+    n = filters.shape[1]
+    for w in range(start, stop):
+        system, f = systems[w], filters[w]
+        for _ in range(5000):
+            moved = largest = 0.0
+            for p in range(n):
+                pull = system[n, p] + system[p, p] * f[p]
+                for q in range(n):
+                    pull -= system[p, q] * f[q]
+                excess = abs(pull) - penalty[w]
+                value = np.sign(pull) * excess / (system[p, p] + damping[w, p]) if excess > 0 else 0.0
+                moved, largest = max(moved, abs(value - f[p])), max(largest, abs(value))
+                f[p] = value
+            if moved <= 1e-6 * largest:
+                break

@@ -1,0 +1,33 @@
+"""Weights that turn least squares into a fit that strong primaries cannot sway.
+
+Each is an inverse variance, so that damping has the same meaning under every misfit.
+"""
+
+import numpy as np
+
+from demultiple.numerics.arrays import Array
+from demultiple.numerics.windows import smooth
+
+MISFITS = ("robust", "l1", "l2")
+_FLOOR = 2e-3  # of the mean residual power: caps the weight where a fit is perfect
+_TINY = 1e-12
+_TRACES = 31
+
+
+def misfit_weights(misfit: str, residual: Array, live: Array, period: float, stride: int = 1) -> Array:
+    """Weights for one pass of iteratively reweighted least squares; zero where `live` is.
+
+    l2 is uniform, l1 the inverse of each sample's size, robust the inverse of the local power. That power is
+    measured over many traces (the panel holds every `stride`-th), or else over a longer time: a narrow
+    measure would reward a filter for each hole that it cuts in a primary.
+    """
+    power = residual * residual * live
+    mean = float(power.mean()) / max(float(live.mean()), _TINY) + _TINY
+    if misfit == "l2":
+        return live / np.float32(mean)
+    if misfit == "l1":
+        return live / np.sqrt((power + np.float32(1e-6 * mean)) * np.float32(mean))
+    traces = min(_TRACES / stride, len(residual))
+    power = smooth(power, traces, period * max(0.6, 6 / traces))
+    power += np.float32(_FLOOR * mean)
+    return np.divide(live, power, out=power)

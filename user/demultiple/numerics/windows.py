@@ -1,0 +1,130 @@
+"""Sliding windows: tapered sums, and grids of overlapping windows that cover every sample."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from demultiple.numerics import threads
+from demultiple.numerics.arrays import Array
+from demultiple.numerics.jit import kernel
+
+_CELLS_PER_WINDOW = 3
+
+
+def taper(length: float) -> Array:
+    """Weights of a centred triangular window of about `length` samples, with peak 1."""
+    radius = (max(length, 1.0) + 1) / 2
+    reach = math.ceil(radius - 1e-6) - 1
+    return 1 - np.abs(np.arange(-reach, reach + 1)) / radius
+
+
+def window_sums(values: Array, length: float, axis: int, tapered: bool = True) -> Array:
+    """The sum over a window of `length` samples round each sample, with zeros beyond the ends.
+
+    The window is `taper(length)`, or a rectangle of odd length. An endless one sums the whole axis.
+    """
+    n = values.shape[axis]
+    if math.isinf(length):
+        return np.repeat(values.sum(axis, keepdims=True), n, axis)
+    if length <= 1 or n == 1:
+        return values
+    values = np.ascontiguousarray(values)
+    outer = math.prod(values.shape[:axis])
+    flat = values.view(values.real.dtype).reshape(outer, -1)
+    out = np.empty_like(flat)
+    step = flat.shape[1] // n
+    if tapered:
+        weights = taper(length).astype(flat.dtype)
+        threads.over_range(_tapered_sums, outer * n if step > _LONG else outer, flat, weights, step, out)
+    else:
+        threads.over_range(_running_sums, outer, flat, int(length) // 2, step, out)
+    return out.view(values.dtype).reshape(values.shape)
+
+
+def smooth(panel: Array, traces: float, samples: float) -> Array:
+    """Tapered local means over the last two axes, (trace, time)."""
+    total = window_sums(window_sums(panel, samples, -1), traces, -2)
+    return total * _inverse_coverage(panel.shape[-2:], traces, samples)
+
+
+@functools.lru_cache(maxsize=128)
+def _inverse_coverage(shape: tuple[int, int], traces: float, samples: float) -> Array:
+    across, along = (window_sums(np.ones(n, np.float32), w, 0) for n, w in zip(shape, (traces, samples), strict=True))
+    return 1 / np.outer(across, along)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Overlapping windows along one axis.
+
+    The axis is cut into cells at `edges`. One tapered window, `span` cells long, is centred on each cell, so
+    a window's sum is a weighted sum of cell sums. Sample i takes `1 - share[i]` of the value of window
+    `left[i]` and `share[i]` of the next: weights that sum to one at every sample.
+    """
+
+    edges: Array
+    span: float
+    left: Array
+    share: Array
+
+    @property
+    def count(self) -> int:
+        return len(self.edges) - 1
+
+    def blend(self, values: Array, axis: int) -> Array:
+        """Per-sample values from per-window ones."""
+        share = self.share.reshape([-1] + [1] * (values.ndim - 1 - axis % values.ndim))
+        right = np.minimum(self.left + 1, self.count - 1)
+        return (1 - share) * values.take(self.left, axis) + share * values.take(right, axis)
+
+
+@functools.lru_cache(maxsize=256)
+def grid(n: int, length: float) -> Grid:
+    """Windows of `length` samples on an axis of `n`. An endless length gives one window."""
+    count = min(n, max(1, math.ceil(n * _CELLS_PER_WINDOW / length)))
+    edges = np.arange(count + 1) * n // count
+    position = np.interp(np.arange(n), (edges[:-1] + edges[1:] - 1) / 2, np.arange(count))
+    left = position.astype(np.int64)
+    return Grid(edges, length * count / n if count > 1 else 1.0, left, (position - left).astype(np.float32))
+
+
+_LONG = 256  # a stride beyond which one output line at a time stays in cache
+
+
+@kernel
+def _tapered_sums(start: int, stop: int, flat: Array, weights: Array, step: int, out: Array) -> None:
+    width, reach = flat.shape[1], len(weights) // 2
+    block = step if step > _LONG else width
+    blocks = width // block
+    for item in range(start, stop):
+        row, first = item // blocks, item % blocks * block
+        out[row, first : first + block] = 0
+        for k in range(len(weights)):
+            shift = (k - reach) * step
+            low, high = max(first, -shift), min(first + block, width - shift)
+            if low < high:
+                source, target, weight = flat[row, low + shift : high + shift], out[row, low:high], weights[k]
+                for i in range(high - low):
+                    target[i] += weight * source[i]
+
+
+@kernel
+def _running_sums(start: int, stop: int, flat: Array, reach: int, step: int, out: Array) -> None:
+    n = flat.shape[1] // step
+    total = np.empty(step, np.float64)
+    for row in range(start, stop):
+        source, target = flat[row].reshape(n, step), out[row].reshape(n, step)
+        total[:] = 0
+        for i in range(-min(reach, n), n):
+            entering = i + min(reach, n)
+            if entering < n:
+                for j in range(step):
+                    total[j] += source[entering, j]
+            if i > reach:
+                for j in range(step):
+                    total[j] -= source[i - reach - 1, j]
+            if i >= 0:
+                for j in range(step):
+                    target[i, j] = total[j]
