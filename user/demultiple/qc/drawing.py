@@ -1,0 +1,61 @@
+"""Seismic panels on matplotlib figures, with no display and no global state."""
+
+import io
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from demultiple.axes import Axis
+from demultiple.numerics.arrays import Array
+
+FORMATS = ("png", "pdf")
+
+
+def new_figure(width: float, height: float) -> Any:
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def render(figure: Any, form: str, dpi: int = 110) -> bytes:
+    """The figure as a file's bytes, the same on every run."""
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format=form, dpi=dpi, metadata={"CreationDate": None} if form == "pdf" else None)
+    return buffer.getvalue()
+
+
+def clip_of(panels: Sequence[Array], percentile: float = 99.0) -> float:
+    """A percentile of the size of the samples that are not zero."""
+    sizes = np.concatenate([np.abs(panel[panel != 0]) for panel in panels])
+    return float(np.percentile(sizes, percentile)) if sizes.size else 1.0
+
+
+def caption(axis: Axis, fallback: str) -> str:
+    return (axis.label or fallback) + (f" ({axis.unit})" if axis.unit else "")
+
+
+def name(plot: Any, title: str = "", x: str = "", y: str = "") -> None:
+    """Title and labels. Users' words are never read as TeX."""
+    plot.set_title(title, fontsize=10, parse_math=False)
+    plot.set_xlabel(x, fontsize=9, parse_math=False)
+    plot.set_ylabel(y, fontsize=9, parse_math=False)
+    plot.tick_params(labelsize=8)
+
+
+def coordinates(axis: Axis) -> Array:
+    return axis.o + (axis.d or 1) * np.arange(axis.n)
+
+
+def limits(axis: Axis, margin: float = 0.5) -> tuple[float, float]:
+    step = axis.d or 1
+    return axis.o - margin * step, axis.o + (axis.n - 1 + margin) * step
+
+
+def image(plot: Any, panel: Array, time: Axis, across: Axis, low: float, high: float, colours: str = "gray") -> Any:
+    """Variable density, with time running down."""
+    extent = (*limits(across), *limits(time)[::-1])
+    return plot.imshow(panel.T, cmap=colours, vmin=low, vmax=high, aspect="auto", extent=extent)

@@ -1,0 +1,89 @@
+"""Numbers that judge a subtraction. They are sums, so those of many gathers add up."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from demultiple.axes import Axis
+from demultiple.methods import wiener
+from demultiple.numerics.amplitude import energy, normalise
+from demultiple.numerics.arrays import Array
+from demultiple.numerics.spectrum import measure_band
+from demultiple.numerics.windows import smooth
+
+MEANINGS = {
+    "removed": "energy of data - result, as a fraction of the data's",
+    "leakage": "mean size of the local similarity between result and removed energy; 0 is none",
+    "reversed": "the part of the leakage with a negative sign, where more was taken than was there",
+    "unexplained": "removed energy that no smooth filter makes of the model, as a fraction of the primaries'",
+    "snr_in": "SNR of the data, dB",
+    "snr": "SNR of the result, dB",
+    "loss": "the fraction of the true primaries' amplitude that is gone",
+}
+_ALARMS = {"reversed": 0.4, "unexplained": 0.12, "loss": 0.15}
+_TRACES, _PERIODS = 21, 6
+
+
+def local_similarity(a: Array, b: Array, period: float) -> tuple[Array, Array]:
+    """The correlation coefficient of two panels in sliding windows, and how much signal it rests on."""
+    traces = min(_TRACES, len(a))
+    samples = period * _PERIODS * math.sqrt(_TRACES / traces)
+    ab, aa, bb = (smooth(product, traces, samples) for product in (a * b, a * a, b * b))
+    strength = np.sqrt(aa) * np.sqrt(bb)
+    return ab / (strength + 1e-3 * strength.mean() + 1e-30), strength
+
+
+def similarity_map(data: Array, result: Array) -> tuple[Array, Array]:
+    """`local_similarity` of the result and what was removed, with the data scaled to unit RMS."""
+    unit, scale = normalise(data)
+    kept = result / np.float32(scale)
+    return local_similarity(kept, unit - kept, measure_band(unit, unit[None]).period if unit.any() else 1)
+
+
+def gather_sums(data: Array, models: Sequence[Array], result: Array, truth: Array | None, time: Axis) -> Counter[str]:
+    """The sums of one gather, for `summarise`."""
+    removed = data - result
+    similarity, strength = similarity_map(data, result)
+    strength = strength.astype(float) * energy(data) / data.size
+    sums = {
+        "data": energy(data),
+        "result": energy(result),
+        "removed": energy(removed),
+        "strength": strength.sum(),
+        "leakage": np.vdot(strength, np.abs(similarity)),
+        "reversed": np.vdot(strength, np.maximum(-similarity, 0)),
+    }
+    if models:
+        sums["unexplained"] = energy(wiener.METHOD.apply(removed, models, time, wiener.Settings(), {}).primaries)
+    if truth is not None:
+        sums |= {"truth": energy(truth), "before": energy(data - truth), "after": energy(result - truth)}
+        sums["lost"] = np.vdot(truth.astype(float), truth - result)
+    return Counter(sums)
+
+
+def summarise(sums: Counter[str]) -> dict[str, float]:
+    """The figures of `MEANINGS` that the sums allow."""
+
+    def ratio(above: float, below: float) -> float:
+        return above / below if below else math.inf if above else 0.0
+
+    figures = {"removed": ratio(sums["removed"], sums["data"])}
+    figures |= {key: ratio(sums[key], sums["strength"]) for key in ("leakage", "reversed")}
+    if "unexplained" in sums:
+        figures["unexplained"] = ratio(sums["unexplained"], sums["unexplained"] + sums["result"])
+    if sums["truth"]:
+        figures["snr_in"], figures["snr"] = (
+            10 * math.log10(ratio(sums["truth"], sums[k])) for k in ("before", "after")
+        )
+        figures["loss"] = sums["lost"] / sums["truth"]
+    return figures
+
+
+def over_subtraction(figures: dict[str, float]) -> str | None:
+    """A warning, if the figures call for one. With the answer at hand, the answer decides what was lost."""
+    judged = ("reversed", "loss") if "loss" in figures else ("reversed", "unexplained")
+    over = [f"{key}={figures[key]:.2f} is above {_ALARMS[key]}" for key in judged if figures.get(key, 0) > _ALARMS[key]]
+    remedy = "use larger windows or shorter filters, or protect primaries with mask= or tmin="
+    return f"over-subtraction: {' and '.join(over)}; {remedy}" if over else None

@@ -1,0 +1,76 @@
+"""What every kind of synthetic data is asked for, and what it returns."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import scipy
+
+from demultiple.axes import Axis
+from demultiple.numerics.arrays import Array
+
+WATER_VELOCITY = 1500.0
+WATER_DENSITY = 1000.0
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Sampling and source. `strength` scales the sea floor's reflection, and with it the multiples."""
+
+    time: Axis
+    traces: int
+    spacing: float
+    frequency: float
+    depth: float
+    strength: float
+    seed: int
+
+    @property
+    def times(self) -> Array:
+        return np.arange(self.time.n) * self.time.d
+
+    @property
+    def sea_floor(self) -> float:
+        """The sea floor's reflection coefficient."""
+        return 0.35 * self.strength
+
+    def random(self, stream: int = 0) -> np.random.Generator:
+        """Separate streams keep the earth the same whatever else is drawn."""
+        return np.random.default_rng([self.seed, stream])
+
+
+@dataclass(frozen=True)
+class Case:
+    """Noise-free primaries and multiples, predictions of the multiples, and further files as (samples, axes)."""
+
+    primaries: Array
+    multiples: Array
+    models: list[Array]
+    axes: list[Axis]
+    extras: dict[str, tuple[Array, list[Axis]]] = field(default_factory=dict)
+
+
+def ricker(t: Array, frequency: float) -> Array:
+    """The zero-phase Ricker wavelet with peak 1."""
+    square = (np.pi * frequency * t) ** 2
+    return (1 - 2 * square) * np.exp(-np.minimum(square, 60))
+
+
+def distort(multiples: Array, survey: Survey, stream: int = 1) -> Array:
+    """The multiples with smooth errors of up to a fifth of a period, 40 degrees and 40 %."""
+    rng = survey.random(stream)
+    traces = multiples.reshape(-1, *multiples.shape[-2:])
+    nx, nt = traces.shape[1:]
+    x, t = np.meshgrid(np.arange(nx) / max(nx, 100), survey.times * survey.frequency / 50, indexing="ij")
+
+    def error(largest: float) -> Array:
+        waves = sum(np.sin(2 * np.pi * (a * x + b * t + c)) for a, b, c in rng.uniform(-1.3, 1.3, (4, 3)))
+        return largest * waves / np.abs(waves).max()
+
+    delay, phase, gain = error(0.2 / survey.frequency / survey.time.d), error(np.radians(40)), 1 + error(0.4)
+    where = np.array(np.meshgrid(np.arange(nx), np.arange(nt), indexing="ij"), float)
+    where[1] -= delay
+    out = []
+    for panel in traces:
+        analytic = scipy.signal.hilbert(scipy.ndimage.map_coordinates(panel, where, order=5), 2 * nt)[:, :nt]
+        out.append(gain * (analytic * np.exp(1j * phase)).real)
+    return np.reshape(out, multiples.shape)

@@ -1,0 +1,76 @@
+"""The catalogue of synthetic data, and the settings that choose from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from demultiple.axes import Axis
+from demultiple.errors import DemultipleError
+from demultiple.numerics.arrays import Array
+from demultiple.params import param
+from demultiple.synth import events, layered, line
+from demultiple.synth.case import WATER_VELOCITY, Case, Survey, distort
+
+_MOST_SAMPLES = 2**28
+
+
+class _Kind(NamedTuple):
+    make: Callable[[Survey], Case]
+    n1: int
+    n2: int
+    frequency: float
+
+
+_KINDS = {
+    "shot": _Kind(layered.shot, 700, 180, 20),
+    "cmp": _Kind(events.midpoint, 600, 60, 28),
+    "line": _Kind(line.line, 600, 128, 16),
+    "lesson": _Kind(events.lesson, 500, 1, 25),
+    "crossing": _Kind(events.crossing, 250, 80, 25),
+    "pham": _Kind(events.two_templates, 1024, 1, 12),
+    "pham2d": _Kind(events.three_events, 256, 64, 18),
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    kind: str = param("shot", "what to make", choices=tuple(_KINDS))
+    n1: int | None = param(None, "samples a trace", low=16, auto="by kind")
+    d1: float = param(0.004, "sampling interval", unit="s", low=1e-4, high=0.05)
+    n2: int | None = param(None, "traces a gather; a line has as many shots", low=1, auto="by kind")
+    d2: float | None = param(None, "trace spacing", unit="m", low=1, high=500, auto="a fifth of a wavelength in water")
+    freq: float | None = param(None, "the wavelet's peak frequency", unit="Hz", low=1, auto="by kind")
+    depth: float = param(300.0, "water depth of a shot or line", unit="m", low=30, high=10000)
+    strength: float = param(1.0, "scales the multiples, through the sea floor if there is one", above=0, high=2)
+    prediction: str = param(
+        "native",
+        "native is the kind's own (raw SRME for a shot or line); distorted has smooth errors of time, phase and gain",
+        choices=("native", "distorted", "exact"),
+    )
+    noise: float = param(0.0, "standard deviation of added white noise; events peak near 1", low=0)
+    seed: int = param(1, "chooses the earth, the prediction's errors and the noise", low=0)
+
+
+def make(settings: Settings, models: int = 1) -> tuple[Case, Array]:
+    """A case with at least `models` predictions, and its noise. Predictions past the kind's own are distorted ones."""
+    kind = _KINDS[settings.kind]
+    frequency = settings.freq or kind.frequency
+    if frequency * settings.d1 > 0.25:
+        raise DemultipleError(
+            f"freq={frequency:g} is aliased at d1={settings.d1:g}; keep it under {0.25 / settings.d1:g}"
+        )
+    time, traces = Axis(settings.n1 or kind.n1, settings.d1, 0.0, "Time", "s"), settings.n2 or kind.n2
+    if (size := time.n * traces ** (2 if settings.kind == "line" else 1)) > _MOST_SAMPLES:
+        raise DemultipleError(f"that is {size} samples and the limit is {_MOST_SAMPLES}; lower n1= or n2=")
+    if settings.kind in ("shot", "line") and 2 * settings.depth / WATER_VELOCITY >= time.end:
+        raise DemultipleError(f"the traces end before the sea floor at depth={settings.depth:g}; raise n1= or lower it")
+    spacing = settings.d2 or float(np.ceil(WATER_VELOCITY / frequency / 5))
+    survey = Survey(time, traces, spacing, frequency, settings.depth, settings.strength, settings.seed)
+    case = kind.make(survey)
+    predictions = {"native": case.models, "exact": [case.multiples], "distorted": []}[settings.prediction]
+    predictions = predictions + [distort(case.multiples, survey, 1 + k) for k in range(len(predictions), models)]
+    return replace(case, models=predictions), np.asarray(
+        survey.random(99).normal(0, settings.noise, case.primaries.shape)
+    )
