@@ -96,7 +96,7 @@ def _load(source: Any, name: str) -> tuple[Array, Axis | None]:
     if samples.dtype.kind not in "fiub" or not samples.ndim or not samples.size:
         raise DemultipleError(f"{name} has shape {samples.shape} and type {samples.dtype}; give real traces")
     with np.errstate(over="ignore"):
-        return np.require(samples, np.float32, "CW"), source.axes[0] if isinstance(source, Dataset) else None
+        return np.require(samples, np.float32, ["C", "W"]), source.axes[0] if isinstance(source, Dataset) else None
 
 
 def _models(model: Any, data: Array, time: Axis | None) -> list[Array]:

@@ -9,7 +9,6 @@ Validation, self-doc, Python signatures and the reference page all read that dec
 
 import dataclasses
 import difflib
-import functools
 import math
 import numbers
 import re
@@ -121,7 +120,6 @@ def param(default: Any, help: str, **details: Any) -> Any:
     return dataclasses.field(default=default, metadata={"help": help, **details})
 
 
-@functools.cache
 def declared(cls: type) -> tuple[Param, ...]:
     """The parameters of a dataclass."""
     found = []
@@ -149,8 +147,7 @@ def convert_all(params: Iterable[Param], values: Mapping[str, Any]) -> dict[str,
 
 def build(cls: type[T], values: Mapping[str, Any]) -> T:
     """An instance of the dataclass `cls` from those of `values` that it declares."""
-    kind: type = cls
-    return cls(**convert_all(declared(kind), values))
+    return cls(**convert_all(declared(cls), values))
 
 
 def unknown_key(key: str, known: Iterable[str]) -> str:
@@ -193,7 +190,7 @@ def check_times(settings: Any, time: Axis) -> list[str]:
 
 def _expand_repeats(items: list[str]) -> list[str]:
     """Madagascar's `3x5` or `3*5`: three fives."""
-    expanded = []
+    expanded: list[str] = []
     for item in items:
         repeat = re.fullmatch(r"(\d+)[x*](.+)", item)
         expanded += [repeat[2]] * int(repeat[1]) if repeat and 0 < int(repeat[1]) <= _MOST_REPEATS else [item]

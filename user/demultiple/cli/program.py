@@ -18,7 +18,7 @@ from demultiple import params
 from demultiple.axes import Axis
 from demultiple.cli import arguments
 from demultiple.errors import DemultipleError
-from demultiple.files.destination import Outputs, write_stdout
+from demultiple.files.destination import Outputs, Staged, write_stdout
 from demultiple.files.header import Header
 from demultiple.files.rsf_input import RsfInput
 from demultiple.files.rsf_output import RsfOutput
@@ -85,6 +85,23 @@ class Run:
             raise DemultipleError("standard output is a terminal; add > result.rsf, or a pipe")
         binary = (self.values.get("out") or self.values.get("--out")) if path is None else None
         return self.files.enter_context(RsfOutput(self.outputs, path, axes, source, keys, binary))
+
+    def document(self, path: str | None, binary: bool = True) -> Callable[[bytes], None]:
+        """Reserve an output that is written at once, such as a picture; return the function that writes it."""
+        if path is None:
+            if binary and os.isatty(1):
+                raise DemultipleError("standard output is a terminal; add > picture.png")
+            self.outputs.claim_stdout()
+            return write_stdout
+        self.outputs.claim(path)
+        staged = Staged(path)
+        self.files.callback(staged.discard)
+
+        def deliver(payload: bytes) -> None:
+            staged.file.write(payload)
+            staged.commit()
+
+        return deliver
 
     @contextlib.contextmanager
     def progress(self, total: int, unit: str) -> Iterator[Callable[[int], object]]:

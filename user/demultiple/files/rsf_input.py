@@ -119,7 +119,7 @@ class RsfInput:
 
     def _read_binary(self, count: int) -> Array:
         values = np.empty(count, self._dtype)
-        space = memoryview(values.view(np.uint8))
+        space = values.view(np.uint8).data
         filled = min(len(space), len(self._ahead))
         space[:filled], self._ahead = self._ahead[:filled], self._ahead[filled:]
         while filled < len(space):

@@ -57,7 +57,7 @@ class RsfOutput:
         self._discard()
 
     def write(self, samples: Array) -> None:
-        raw = memoryview(np.ascontiguousarray(samples, np.float32).reshape(-1).view(np.uint8))
+        raw = np.ascontiguousarray(samples, np.float32).data.cast("B")
         if self._binary:
             self._binary.file.write(raw)
         else:
@@ -79,7 +79,9 @@ class RsfOutput:
             self._send(self._header if self._binary else self._held)
 
     def commit_header(self) -> None:
-        """End a dry run: the header alone, leaving any binary of that name as it is."""
+        """End a dry run: the header alone. `sfomp` needs its binary to exist, so an absent one is made, empty."""
+        if self._binary and not os.path.exists(self._binary.path):
+            self._binary.commit()
         self._send(self._header if self._binary else self._held)
         if self._file:
             self._file.commit()

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
 from demultiple.files.rsf_input import RsfInput, require_memory
 from demultiple.methods.contract import require_finite
@@ -57,6 +58,10 @@ class Gathers:
                 shared["mask"] = self._read(self._inputs["mask"], index, self.time.n)
             own = {k: self._read(v, index, v.size // self.traces) for k, v in self._inputs.items() if k not in shared}
             yield Piece(index, data, models, own | shared)
+
+    def across(self, piece: Piece) -> Axis:
+        """The axis along the traces of a gather."""
+        return self._data.axes[1] if len(self._data.axes) > 1 else Axis(len(piece.data))
 
     def _read(self, source: RsfInput, index: int, per_trace: int) -> Array:
         traces = source.read(self._width * per_trace).reshape(self._width, per_trace)

@@ -1,0 +1,1 @@
+"""SCons glue: flows with or without Madagascar."""
