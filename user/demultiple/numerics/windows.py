@@ -11,6 +11,7 @@ from demultiple.numerics.arrays import Array
 from demultiple.numerics.jit import kernel
 
 _CELLS_PER_WINDOW = 3
+_BLOCK = 2048  # sums that stay in the fastest cache
 
 
 def taper(length: float) -> Array:
@@ -36,11 +37,19 @@ def window_sums(values: Array, length: float, axis: int, tapered: bool = True) -
     out = np.empty_like(flat)
     step = flat.shape[1] // n
     if tapered:
-        weights = taper(length).astype(flat.dtype)
-        threads.over_range(_tapered_sums, outer * n if step > _LONG else outer, flat, weights, step, out)
+        threads.over_range(_tapered_sums, outer, flat, _kernel_weights(length, n, flat.dtype), step, out)
     else:
         threads.over_range(_running_sums, outer, flat, int(length) // 2, step, out)
     return out.view(values.dtype).reshape(values.shape)
+
+
+@functools.lru_cache(maxsize=256)
+def _kernel_weights(length: float, n: int, dtype: np.dtype) -> Array:
+    """The part of a taper that can touch `n` samples, padded as the kernel needs."""
+    weights = taper(length)
+    spare = max(0, len(weights) // 2 - n)
+    weights = weights[spare : len(weights) - spare]
+    return np.pad(weights, len(weights) // 2 % 2).astype(dtype)
 
 
 def smooth(panel: Array, traces: float, samples: float) -> Array:
@@ -90,24 +99,26 @@ def grid(n: int, length: float) -> Grid:
     return Grid(edges, length * count / n if count > 1 else 1.0, left, (position - left).astype(np.float32))
 
 
-_LONG = 256  # a stride beyond which one output line at a time stays in cache
-
-
 @kernel
 def _tapered_sums(start: int, stop: int, flat: Array, weights: Array, step: int, out: Array) -> None:
-    width, reach = flat.shape[1], len(weights) // 2
-    block = step if step > _LONG else width
-    blocks = width // block
-    for item in range(start, stop):
-        row, first = item // blocks, item % blocks * block
-        out[row, first : first + block] = 0
-        for k in range(len(weights)):
-            shift = (k - reach) * step
-            low, high = max(first, -shift), min(first + block, width - shift)
-            if low < high:
-                source, target, weight = flat[row, low + shift : high + shift], out[row, low:high], weights[k]
-                for i in range(high - low):
-                    target[i] += weight * source[i]
+    """Convolve rows with `weights` spaced `step` apart, whose number is a multiple of four plus one."""
+    width, reach = flat.shape[1], len(weights) // 2 * step
+    padded = np.zeros(width + 2 * reach, flat.dtype)
+    inner, gap = padded[reach : reach + width], np.uint64(step)
+    for row in range(start, stop):
+        source, target = flat[row], out[row]
+        for i in range(width):
+            inner[i] = source[i]
+        for first in range(0, width, _BLOCK):
+            low, high = np.uint64(first), np.uint64(min(first + _BLOCK, width))
+            for i in range(low, high):
+                target[i] = weights[0] * padded[i]
+            for k in range(1, len(weights), 4):
+                a, b, c, d = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+                p = np.uint64(k * step)
+                q, r, s = p + gap, p + gap + gap, p + gap + gap + gap
+                for i in range(low, high):
+                    target[i] += a * padded[i + p] + b * padded[i + q] + c * padded[i + r] + d * padded[i + s]
 
 
 @kernel
