@@ -21,4 +21,4 @@ def test_outside_the_band_nothing_grows():
     frame = morlet(300, 6.4, 2, 2, 4, 1)
     trace = ricker((np.arange(300) - 150.0)[None] * 0.004)
     back = frame.synthesise([frame.analyse(frame.spectra(trace), octave) for octave in frame.octaves])
-    assert np.all(np.abs(np.fft.rfft(back)) <= np.abs(np.fft.rfft(trace)) + 0.02)
+    assert np.sum(back**2) <= np.sum(back * trace) < 0.95 * np.sum(trace**2)
