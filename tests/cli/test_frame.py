@@ -74,7 +74,7 @@ def test_a_closed_pipe_is_quiet():
         ("tmin=700", "0.7"),
         ("wt=0,5", "decimal point"),
         ("wt=0.001", "two samples"),
-        ("levels=2.5", "whole number"),
+        ("passes=2.5", "whole number"),
         ("shared=maybe", "y or n"),
         ("misfit=l3", "robust, l1, l2"),
         ("model=absent.rsf", "check the path"),

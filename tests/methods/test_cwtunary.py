@@ -7,7 +7,7 @@ from demultiple.numerics import unary
 from support import DT, ricker, shifted, snr
 
 PAPER = {"w0": 6.4, "octaves": (1, 4), "voices": 4, "b0": 1, "wt": 0.636, "lag": 0.012, "wx": 1, "dt": DT}
-PAPER |= {"match": False, "levels": 1, "shrink": False, "taper": False, "misfit": "l2", "steady": 0, "eps": 0}
+PAPER |= {"match": False, "passes": 1, "shrink": False, "taper": False, "misfit": "l2", "steady": 0, "eps": 0}
 OUTPUTS = ["gain", "phase", "delay", "scalogram"]
 T = np.arange(1024) * DT
 

@@ -31,7 +31,7 @@ def test_a_good_result_has_the_right_numbers_and_no_warning():
 
 @pytest.mark.parametrize("args", [(), ("truth=t.rsf",)])
 def test_over_subtraction_is_warned_of(args):
-    greedy = demultiple.wiener(DATA, MODEL, dt=DT, wx=1, wt=0.12, lag=0.024, levels=1, damp=0, misfit="l2").primaries
+    greedy = demultiple.wiener(DATA, MODEL, dt=DT, wx=1, wt=0.12, lag=0.024, passes=1, damp=0, misfit="l2").primaries
     for result in (greedy, DATA - 1.8 * (DATA - TRUTH)):
         assert b"warning: over-subtraction" in judge(result, "format=txt", *args).stderr
 

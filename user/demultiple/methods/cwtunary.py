@@ -42,7 +42,7 @@ class Settings(Matched):
     )
     shrink: bool = param(True, "windows shrink with scale, and have length wt at the dominant frequency")
     taper: bool = param(True, "triangular windows; n makes them rectangular")
-    levels: int = param(4, "passes; each has windows half as long as the one before", low=1, high=10)
+    passes: int = param(4, "passes; each has windows half as long as the one before", low=1, high=10)
     lag: float = param(0.0, "the largest delay searched, each way; phase alone mends half a period", unit=LAG, low=0)
     search: str = param("local", "a delay for each window, or one for each band", choices=("local", "global"))
     criterion: str = param("coherence", "greatest coherence or least error picks it", choices=("coherence", "error"))
@@ -128,7 +128,7 @@ def _first_pass(
     plain = [frame.analyse(model, octave) for model in models]
     left = target - sum(plain[1:], plain[0]) if s.match else target
     weight = _weights(s, left)
-    design = _window(gather, s, octave, s.levels - 1, s.wt)
+    design = _window(gather, s, octave, s.passes - 1, s.wt)
     judge = design if s.wc is None else Window(_window(gather, s, octave, 0, s.wc).length, design.width, s.taper)
     windows = (design, EVERYTHING if s.search == "global" else judge)
 
@@ -149,7 +149,7 @@ def _first_pass(
 
 def _steady_phases(gather: Gather, s: Settings, octaves: list[_Bands]) -> None:
     """Turn each gain toward the phase of the bands on either side, the more so the less coherent its own band is."""
-    windows = [_window(gather, s, bands.octave, s.levels - 1, s.wt) for bands in octaves]
+    windows = [_window(gather, s, bands.octave, s.passes - 1, s.wt) for bands in octaves]
     energies = [w.sums(b.weight * squared(b.data)) + unary.TINY for w, b in zip(windows, octaves, strict=True)]
     for j in range(len(gather.models)):
         coherences = [
@@ -177,7 +177,7 @@ def _correct(gather: Gather, s: Settings, bands: _Bands) -> Array:
     residual = bands.data.copy()
     for found in bands.found:
         residual -= found.gain * found.template
-    for larger in reversed(range(s.levels - 1)):
+    for larger in reversed(range(s.passes - 1)):
         window = _window(gather, s, bands.octave, larger, s.wt)
         for j, change in enumerate(unary.gains(residual, templates, _weights(s, residual), window, 0, 4 * s.damp)):
             if gather.wanted:

@@ -42,11 +42,11 @@ def global_match(
     xlag: int = 0,
     shared: bool = True,
     misfit: str = "robust",
-    passes: int = 1,
+    reweightings: int = 1,
     eps: float = 1e-5,
     sparse: float = 0.0,
 ) -> GlobalMatch:
-    """Fit by least squares where `live` is not zero, then `passes` more times with the misfit's weights.
+    """Fit by least squares where `live` is not zero, then `reweightings` more times with the misfit's weights.
 
     With the default reach, taps lie as far apart as the band allows; a typed reach has one at every sample.
     """
@@ -67,7 +67,7 @@ def global_match(
     matcher = Matcher.of(models, taps, width)
 
     filters = fit_filters(matcher.cell_products(data, live), eps, sparse)
-    for _ in range(0 if misfit == "l2" else passes):
+    for _ in range(0 if misfit == "l2" else reweightings):
         weight = misfit_weights(misfit, data - matcher.apply(filters).sum(axis=0), live, band.period, stride)
         filters = fit_filters(matcher.cell_products(data, weight), eps, sparse)
     return GlobalMatch(taps, filters, Matcher.of(gather.models, taps, width).apply(filters))

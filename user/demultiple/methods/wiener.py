@@ -24,7 +24,7 @@ from demultiple.numerics.robust import MISFITS, misfit_weights
 from demultiple.params import INSTANT, LAG, WINDOW, param, spell
 
 _FILTER_STEP = 16  # samples between the filters that are written out
-_WIDENING = 1.7  # from one level's window width to the previous level's; lengths double
+_WIDENING = 1.7  # from one pass's window width to the previous pass's; lengths double
 _LAG_DAMPING = 12.0  # a tap one period from the centre is damped this much more: small errors are the likelier
 
 
@@ -46,9 +46,9 @@ class Settings(Matched):
         low=0,
         auto="0.4 of a period, half that in the last pass",
     )
-    levels: int = param(4, "local passes; each has windows half as long as the one before", low=1, high=10)
+    passes: int = param(4, "local passes; each has windows half as long as the one before", low=1, high=10)
     misfit: str = param("robust", "robust weights by the inverse of the residual's local power", choices=MISFITS)
-    niter: int | None = param(None, "reweighting passes for each filter", low=1, high=1000, auto="10 for l1, else 1")
+    niter: int | None = param(None, "reweightings of each filter", low=1, high=1000, auto="10 for l1, else 1")
     eps: float = param(1e-5, "white noise, as a fraction of the autocorrelation's zero lag", low=0)
     damp: float = param(15.0, "resistance to local corrections; more protects primaries, 0 is a plain fit", low=0)
     sparse: float = param(0.0, "L1 penalty on the filters; 1 makes them zero", low=0, high=1)
@@ -64,7 +64,7 @@ class Settings(Matched):
         return self.design is None if self.local is None else self.local
 
     @property
-    def passes(self) -> int:
+    def reweightings(self) -> int:
         return self.niter or (10 if self.misfit == "l1" else 1)
 
 
@@ -72,14 +72,25 @@ def fit(gather: Gather, settings: Settings) -> Fit:
     """Subtract predicted multiples with global and local Wiener matching filters."""
     first = _global_step(gather, settings) if settings.match else None
     templates = first.parts if first else gather.models
-    multiples = templates.sum(axis=0) if first else np.zeros_like(gather.data)
-    corrections = []
-    for level, matcher in enumerate(_cascade(gather, settings, templates) if settings.goes_local else ()):
+    multiples, corrections = templates.sum(axis=0), list[tuple[Matcher, Array]]()
+    if settings.goes_local:
+        multiples, corrections = local_step(gather, settings, templates)
+    outputs = {"filters": _total_filters(gather, settings, first, corrections)} if gather.wanted else {}
+    return Fit(multiples, outputs=outputs)
+
+
+def local_step(
+    gather: Gather, settings: Settings, templates: Array, taps: Array | None = None
+) -> tuple[Array, list[tuple[Matcher, Array]]]:
+    """The multiples, and each pass's filters. With `match`, they correct the sum of the templates."""
+    multiples = templates.sum(axis=0) if settings.match else np.zeros_like(gather.data)
+    corrections: list[tuple[Matcher, Array]] = []
+    for matcher in _cascade(gather, settings, templates, taps):
         # With no estimate to stay near, the first filters are fitted freely.
-        damp = settings.damp if first or level else 0.0
+        damp = settings.damp if settings.match or corrections else 0.0
         damping = damp * gather.band.period + damp * _LAG_DAMPING * np.abs(matcher.taps[:, 2])
         target = residual = gather.data - multiples
-        for _ in range(1 if settings.misfit == "l2" else settings.passes):
+        for _ in range(1 if settings.misfit == "l2" else settings.reweightings):
             weight = misfit_weights(settings.misfit, residual, gather.weight, gather.band.period)
             products = matcher.window_products(matcher.cell_products(target, weight))
             filters = fit_filters(products, settings.eps, settings.sparse, damping)
@@ -87,8 +98,12 @@ def fit(gather: Gather, settings: Settings) -> Fit:
             residual = target - change
         multiples += change
         corrections.append((matcher, filters))
-    outputs = {"filters": _total_filters(gather, settings, first, corrections)} if gather.wanted else {}
-    return Fit(multiples, outputs=outputs)
+    return multiples, corrections
+
+
+def tap_spacing(gather: Gather) -> int:
+    """Samples between the default taps of local filters."""
+    return min(max(1, round(0.2 * gather.band.period)), LONGEST_REACH // 4)
 
 
 def _global_step(gather: Gather, s: Settings) -> GlobalMatch:
@@ -106,23 +121,23 @@ def _global_step(gather: Gather, s: Settings) -> GlobalMatch:
         xlag=s.xlag,
         shared=s.shared,
         misfit=s.misfit,
-        passes=s.passes,
+        reweightings=s.reweightings,
         eps=s.eps,
         sparse=s.sparse,
     )
 
 
-def _cascade(gather: Gather, settings: Settings, templates: Array) -> Iterator[Matcher]:
+def _cascade(gather: Gather, settings: Settings, templates: Array, given: Array | None) -> Iterator[Matcher]:
     """The local windows and their taps, largest first."""
     traces, samples = gather.window(settings.wt, settings.wx, periods=1.5, traces=10)
-    spacing = min(max(1, round(0.2 * gather.band.period)), LONGEST_REACH // 4)
-    for larger in reversed(range(settings.levels)):
+    spacing = tap_spacing(gather)
+    for larger in reversed(range(settings.passes)):
         if settings.lag is None:
-            reach = spacing * (2 if larger or settings.levels == 1 else 1)
+            reach = spacing * (2 if larger or settings.passes == 1 else 1)
             lags = range(-reach, reach + 1, spacing)
         else:
             lags = range(-gather.samples(settings.lag), gather.samples(settings.lag) + 1)
-        taps = tap_table(len(templates), lags)
+        taps = tap_table(len(templates), lags) if given is None else given
         require_few_taps(taps, "lag")
         yield Matcher.of(templates, taps, traces * _WIDENING**larger, samples * 2**larger)
 
