@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import segyio
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
@@ -91,3 +92,31 @@ def shifted(array, lag, axis=-1):
     index = np.arange(n) - lag
     inside = ((index >= 0) & (index < n)).reshape([-1] + [1] * (array.ndim - 1 - axis % array.ndim))
     return np.take(array, index % n, axis) * inside
+
+
+def save_segy(path, traces, endian="big", form=5, interval=(4000, 4000), **fields):
+    """A SEG-Y file written by segyio, with random bytes in the fields that we do not read."""
+    traces, rng = np.reshape(traces, (-1, np.shape(traces)[-1])), np.random.default_rng(0)
+    spec = segyio.spec()
+    spec.samples, spec.tracecount, spec.format, spec.endian = range(traces.shape[1]), len(traces), form, endian
+    with segyio.create("new.sgy", spec) as file:
+        file.bin.update(hdt=interval[0], jobid=77)
+        for i, trace in enumerate(traces):
+            values = {getattr(segyio.su, key): int(column[i]) for key, column in fields.items()}
+            values |= {at: int(rng.integers(1, 30000)) for at in (41, 95, 181, 209)}
+            file.header[i] = values | {segyio.su.dt: interval[1], segyio.su.ns: len(trace)}
+            file.trace[i] = trace.astype(file.dtype)
+    return Path("new.sgy").rename(path)
+
+
+def save_su(path, traces, **options):
+    raw = save_segy(path, traces, **options).read_bytes()
+    Path(path).write_bytes(raw[3600:])
+    return Path(path)
+
+
+def load_traces(path, endian="big"):
+    """The samples of a SEG-Y or SU file, read by segyio."""
+    opener = segyio.su.open if str(path).lower().endswith(".su") else segyio.open
+    with opener(str(path), ignore_geometry=True, endian=endian) as file:
+        return file.trace.raw[:].astype("f4")

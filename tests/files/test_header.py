@@ -38,7 +38,7 @@ def test_any_bytes_give_axes_or_our_error(raw):
 )
 def test_written_axes_read_back(axes):
     source = header.parse(b'n1=3 n2=6 label2="old" kept=yes', "h")
-    parsed = header.parse(header.extend(source, "sftest", axes, {}, "f@"), "h")
+    parsed = header.parse(header.extend(source, "sftest", axes, "f@"), "h")
     assert parsed.axes()[: len(axes)] == tuple(axes)
     assert all(axis.n == 1 for axis in parsed.axes()[len(axes) :])
     assert parsed.string("kept") == "yes"
@@ -47,7 +47,7 @@ def test_written_axes_read_back(axes):
 def test_text_cannot_add_keys(tmp_path, monkeypatch):
     (tmp_path / 'a" n1=9').mkdir()
     monkeypatch.chdir(tmp_path / 'a" n1=9')
-    text = header.extend(header.Header(), "sftest", [Axis(4, label='x" n1=7\nn1=8 "')], {}, "f@")
+    text = header.extend(header.Header(), "sftest", [Axis(4, label='x" n1=7\nn1=8 "')], "f@")
     assert header.parse(text, "h").axes()[0].n == 4
     assert b" n1=9" not in text and time.strftime("%Y").encode() in text
 

@@ -18,6 +18,7 @@ from demultiple.numerics import threads
 from demultiple.numerics.arrays import Array
 from demultiple.params import Param
 from demultiple.stream.ordered import ordered_map
+from demultiple.stream.sections import Stitcher, tiles_of
 
 _DT = Param("dt", float, False, None, "the sampling interval; taken from `data` if that came from a file", above=0)
 _T0 = Param("t0", float, False, None, "the time of the first sample; likewise, or else 0")
@@ -75,8 +76,14 @@ def _subtract(
     def work(i: int) -> Result:
         for label, values in (("data", gathers), *(("model", m) for m in models), *blocks.items()):
             require_finite(values[i], label, i)
-        rows = {key: values[i] for key, values in blocks.items()}
-        return method.apply(gathers[i], [m[i] for m in models], time, settings, rows, wanted)
+        stitcher, tiles, parts = Stitcher(), tiles_of(shape[1]), []
+        for k in range(tiles.count):
+            own = i, tiles.span(k)
+            rows = {key: values[own] for key, values in blocks.items()}
+            found = method.apply(gathers[own], [m[own] for m in models], time, settings, rows, wanted)
+            done = stitcher.add(tiles, k, found.arrays)
+            parts.append(Result(done.pop("primaries"), done.pop("multiples"), done, found.notes, found.warnings))
+        return join(parts, np.concatenate)
 
     count = len(gathers)
     results = list(ordered_map(work, range(count), count, given.get("nthreads") or threads.available()))

@@ -165,6 +165,11 @@ def spell(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
+def typed_times(settings: Any) -> list[str]:
+    """The keys that hold a time other than zero."""
+    return [p.name for p in declared(type(settings)) if p.unit in (WINDOW, LAG, INSTANT) and getattr(settings, p.name)]
+
+
 def check_times(settings: Any, time: Axis) -> list[str]:
     """Refuse times that cannot be meant for this time axis; return warnings about the merely doubtful."""
     warnings = []

@@ -9,7 +9,7 @@ import stat
 import sys
 import termios
 import textwrap
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from types import FrameType
 from typing import Any, NoReturn, TypeVar
@@ -18,10 +18,11 @@ from demultiple import params
 from demultiple.axes import Axis
 from demultiple.cli import arguments
 from demultiple.errors import DemultipleError
-from demultiple.files.destination import Outputs, Staged, write_stdout
+from demultiple.files.destination import Outputs, write_stdout
 from demultiple.files.header import Header
-from demultiple.files.rsf_input import RsfInput
 from demultiple.files.rsf_output import RsfOutput
+from demultiple.files.segy_input import Source, open_input
+from demultiple.files.segy_layout import Hints
 from demultiple.numerics import threads
 from demultiple.params import Param, param
 
@@ -54,7 +55,7 @@ class Run:
         self.values = given.values
         self.files = files
         self.dry: bool = _DRYRUN.convert(self.values.get("--dryrun", False))
-        self.outputs = Outputs(name, self.values.get("datapath"), list(given.files))
+        self.outputs = files.enter_context(Outputs(name, self.values.get("datapath"), list(given.files)))
 
     def settings(self, cls: type[T]) -> T:
         """The typed values of the parameters that `cls` declares."""
@@ -65,11 +66,11 @@ class Run:
         if not self.dry:
             _complain(self.name, message)
 
-    def read(self, path: str | None = None, role: str = "") -> RsfInput:
+    def read(self, path: str | None = None, role: str = "") -> Source:
         """Open an input; `role` is its key. No path means standard input."""
         if path is None and os.isatty(0):
             raise DemultipleError(f"no data on standard input; run {self.name} < data.rsf ...")
-        source = self.files.enter_context(RsfInput(path, role))
+        source = self.files.enter_context(open_input(path, role, self.settings(Hints)))
         self.outputs.inputs += source.files
         return source
 
@@ -78,13 +79,14 @@ class Run:
         path: str | None,
         axes: Sequence[Axis],
         source: Header | None = None,
-        keys: Mapping[str, str | float] | None = None,
     ) -> RsfOutput:
         """Open an RSF output; no path means standard output. Commit standard output last."""
         if path is None and os.isatty(1) and not self.dry:
             raise DemultipleError("standard output is a terminal; add > result.rsf, or a pipe")
-        binary = (self.values.get("out") or self.values.get("--out")) if path is None else None
-        return self.files.enter_context(RsfOutput(self.outputs, path, axes, source, keys, binary))
+        binary = (
+            (self.values.get("out") or self.values.get("--out")) if path in (None, self.values.get("output")) else None
+        )
+        return RsfOutput(self.outputs, path, axes, source, binary)
 
     def document(self, path: str | None, binary: bool = True) -> Callable[[bytes], None]:
         """Reserve an output that is written at once, such as a picture; return the function that writes it."""
@@ -93,9 +95,7 @@ class Run:
                 raise DemultipleError("standard output is a terminal; add > picture.png")
             self.outputs.claim_stdout()
             return write_stdout
-        self.outputs.claim(path)
-        staged = Staged(path)
-        self.files.callback(staged.discard)
+        staged = self.outputs.stage(path)
 
         def deliver(payload: bytes) -> None:
             staged.file.write(payload)
@@ -104,14 +104,14 @@ class Run:
         return deliver
 
     @contextlib.contextmanager
-    def progress(self, total: int, unit: str) -> Iterator[Callable[[int], object]]:
+    def progress(self, total: int, done: int = 0) -> Iterator[Callable[[], object]]:
         """A function that advances a progress bar. The bar appears after a second, and only on a terminal."""
         if not sys.stderr.isatty():
-            yield lambda done: None
+            yield lambda: None
             return
         from tqdm import tqdm
 
-        with tqdm(total=total, desc=self.name, unit=unit, delay=1, leave=False) as bar:
+        with tqdm(total=total, desc=self.name, unit="gather", initial=done, delay=1, leave=False) as bar:
             yield bar.update
 
 

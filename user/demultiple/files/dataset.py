@@ -1,4 +1,4 @@
-"""Whole RSF files as arrays."""
+"""Whole files as arrays."""
 
 import os
 from collections.abc import Sequence
@@ -11,8 +11,8 @@ from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
 from demultiple.files.destination import Outputs, find_datapath
 from demultiple.files.header import Header
-from demultiple.files.rsf_input import RsfInput
 from demultiple.files.rsf_output import RsfOutput
+from demultiple.files.segy_input import open_input, read_whole
 from demultiple.numerics.arrays import Array
 
 
@@ -29,9 +29,9 @@ class Dataset:
 
 
 def read(path: str | os.PathLike[str]) -> Dataset:
-    """Read an RSF file as float32."""
-    with RsfInput(os.fspath(path)) as source:
-        return Dataset(source.read_all(), source.axes, source.header)
+    """Read an RSF, SEG-Y or SU file as float32."""
+    with open_input(os.fspath(path)) as source:
+        return Dataset(read_whole(source), source.axes, source.header)
 
 
 def write(path: str | os.PathLike[str], data: Any, axes: Sequence[Axis] | Dataset = ()) -> None:
@@ -47,6 +47,7 @@ def write(path: str | os.PathLike[str], data: Any, axes: Sequence[Axis] | Datase
         raise DemultipleError(f"cannot write {samples.size} samples of type {samples.dtype}; give real numbers")
     sized = [replace(described[i], n=n) if i < len(described) else Axis(n) for i, n in enumerate(samples.shape[::-1])]
     binary = None if find_datapath(None) else os.path.abspath(path) + "@"
-    with RsfOutput(Outputs("python"), os.fspath(path), sized, header, binary=binary) as output:
+    with Outputs("python") as outputs:
+        output = RsfOutput(outputs, os.fspath(path), sized, header, binary=binary)
         output.write(samples)
         output.commit()

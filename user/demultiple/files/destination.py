@@ -1,24 +1,54 @@
 """Where outputs go, and how they get there without harming an input or passing for complete too soon."""
 
 import contextlib
+import hashlib
 import os
 import secrets
 import socket
 import stat
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Self
 
 from demultiple.errors import DemultipleError
 
 
 @dataclass
 class Outputs:
-    """What the outputs of one run share: the program's name, `datapath=`, and the files already spoken for."""
+    """The output files of one run. Use it in a `with` block, which removes whatever was not committed.
+
+    Temporary names follow from `token`. To go on with an earlier run, set its token and the sizes that were
+    `resumed`; to let a later run go on with this one, set `keep`.
+    """
 
     program: str
     datapath: str | None = None
     inputs: list[os.stat_result] = field(default_factory=list)
+    token: str = field(default_factory=lambda: secrets.token_hex(3))
+    resumed: Mapping[str, int] = field(default_factory=dict)
+    keep: bool = False
     _claimed: set[str] = field(default_factory=set)
+    _staged: list["Staged"] = field(default_factory=list)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        for staged in self._staged:
+            staged.abandon(self.keep)
+
+    def stage(self, path: str) -> "Staged":
+        """Claim `path` and start writing it."""
+        self.claim(path)
+        self._staged.append(Staged(path, self.token, self.resumed))
+        return self._staged[-1]
+
+    def flush(self) -> dict[str, int]:
+        """Hand everything written to the system, so that a full disk shows now. Returns the partial files' sizes."""
+        for staged in self._staged:
+            staged.file.flush()
+        return {staged.partial: staged.file.tell() for staged in self._staged if staged.partial}
 
     def is_input(self, path: str | int) -> bool:
         """Whether a path, or a file descriptor, is one of the inputs under any name."""
@@ -55,7 +85,7 @@ class Outputs:
         folder, name = os.path.split(os.path.abspath(header))
         if os.path.realpath(folder) == os.getcwd() and not self.is_input(prefix + name + "@"):
             return prefix + name + "@"
-        return os.path.abspath(prefix + self.program + secrets.token_hex(3))
+        return os.path.abspath(prefix + self.program + hashlib.sha256(os.fsencode(self.token + header)).hexdigest()[:6])
 
 
 def find_datapath(typed: str | None) -> str | None:
@@ -78,15 +108,24 @@ def _read_datapath(path: str) -> str | None:
 class Staged:
     """A file that is written under another name, and takes its own only when it is whole."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, token: str, resumed: Mapping[str, int]) -> None:
         self.path = path
         self._target = os.path.realpath(path)
         if os.path.isdir(self._target):
             raise DemultipleError(f"cannot write {path}: it is a folder; give a file name")
         direct = os.path.exists(path) and not os.path.isfile(path)  # a device or a named pipe
-        self._partial = None if direct else f"{self._target}.{secrets.token_hex(3)}.part"
+        self.partial = None if direct else f"{self._target}.{token}.part"
+        size = resumed.get(self.partial or "")
+        if (
+            resumed
+            and self.partial
+            and not (size is not None and os.path.isfile(self.partial) and os.path.getsize(self.partial) >= size)
+        ):
+            raise DemultipleError(f"cannot resume: the partial {path} is gone or cut short; run without resume=y")
         try:
-            self.file = open(self._partial or path, "wb" if direct else "xb")  # noqa: SIM115
+            self.file = open(self.partial or path, "wb" if direct else "xb" if size is None else "r+b")  # noqa: SIM115
+            if size is not None:
+                self.file.truncate(self.file.seek(size))
         except OSError as error:
             raise DemultipleError(
                 f"cannot write {path}: {error.strerror}; check the folder (for an RSF binary, DATAPATH)"
@@ -94,16 +133,16 @@ class Staged:
 
     def commit(self) -> None:
         self.file.close()
-        if self._partial:
-            os.replace(self._partial, self._target)
-            self._partial = None
+        if self.partial:
+            os.replace(self.partial, self._target)
+            self.partial = None
 
-    def discard(self) -> None:
-        """Remove what was not committed."""
+    def abandon(self, keep: bool) -> None:
+        """Close the file and, unless it is committed or to be kept, remove it."""
         with contextlib.suppress(OSError):
             self.file.close()
-        if self._partial:
-            Path(self._partial).unlink(missing_ok=True)
+        if self.partial and not keep:
+            Path(self.partial).unlink(missing_ok=True)
 
 
 def write_stdout(payload: bytes | memoryview) -> None:

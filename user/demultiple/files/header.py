@@ -72,7 +72,9 @@ def parse(text: bytes, name: str) -> Header:
         text = text.decode("utf-16", "replace").encode()
     text = text.replace(codecs.BOM_UTF8, b"").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"\0" in text:
-        raise DemultipleError(f"{name} is binary, or UTF-16 with no byte-order mark; give RSF header text")
+        raise DemultipleError(
+            f"{name} is binary, or UTF-16 with no byte-order mark; give RSF, or a whole SEG-Y or SU file"
+        )
     keys = {}
     for number, line in enumerate(text.split(b"\n"), 1):
         if line.count(b'"') % 2:
@@ -86,7 +88,7 @@ def parse(text: bytes, name: str) -> Header:
     return Header(text, keys, name)
 
 
-def extend(source: Header, program: str, axes: Sequence[Axis], extra: Mapping[str, str | float], binary: str) -> bytes:
+def extend(source: Header, program: str, axes: Sequence[Axis], binary: str) -> bytes:
     """The header of a `native_float` output: `source`'s text, a history line and every key that changed."""
     keys: dict[str, str | float] = {}
     old = source.axes() if "n1" in source.keys else ()
@@ -96,7 +98,7 @@ def extend(source: Header, program: str, axes: Sequence[Axis], extra: Mapping[st
             keys |= {f"d{i}": axis.d, f"o{i}": axis.o}
             names = {f"label{i}": axis.label, f"unit{i}": axis.unit}
             keys |= {key: value for key, value in names.items() if value or key in source.keys}
-    keys |= {**extra, "data_format": "native_float", "esize": 4}
+    keys |= {"data_format": "native_float", "esize": 4}
     if '"' in binary or "\n" in binary:
         raise DemultipleError(f"RSF cannot name the binary {binary!r}; choose a name without quotes or line breaks")
     lines = [_history(program), b"", *(b"\t" + key.encode() + b"=" + _spell(value) for key, value in keys.items())]

@@ -25,8 +25,10 @@ class RsfInput:
     `files` holds the status of the header and the binary, so that no output can overwrite them.
     """
 
+    timed = True
+
     def __init__(self, path: str | None, role: str = "") -> None:
-        self.name = "standard input" if path is None else f"{role}={path}" if role else path
+        self.name = describe(path, role)
         self.files: list[os.stat_result] = []
         self._ahead = b""  # read from the stream but not yet used
         self._words: list[bytes] = []
@@ -62,10 +64,6 @@ class RsfInput:
         self._done += count
         with np.errstate(over="ignore"):  # becomes Inf, which callers report with its position
             return values.astype(np.float32, copy=False)
-
-    def read_all(self) -> Array:
-        """Every sample, with axis 1 last."""
-        return self.read(self.size).reshape([axis.n for axis in reversed(self.axes)])
 
     def _open(self, path: str | None, name: str) -> BinaryIO:
         try:
@@ -146,6 +144,11 @@ class RsfInput:
         if len(values) < count:
             raise self._short(self._done + len(values), self.size, "numbers")
         return values
+
+
+def describe(path: str | None, role: str) -> str:
+    """What messages call an input."""
+    return "standard input" if path is None else f"{role}={path}" if role else path
 
 
 def require_memory(size: int, name: str) -> None:

@@ -1,23 +1,21 @@
 """Writing RSF. An output reads as complete only after `commit`."""
 
 import os
-from collections.abc import Mapping, Sequence
-from types import TracebackType
-from typing import Self
+from collections.abc import Sequence
 
 import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
 from demultiple.files import header
-from demultiple.files.destination import Outputs, Staged, write_stdout
+from demultiple.files.destination import Outputs, write_stdout
 from demultiple.numerics.arrays import Array
 
 
 class RsfOutput:
-    """A `native_float` file at `path`, or standard output if that is None. Use it in a `with` block.
+    """A `native_float` file at `path`, or standard output if that is None.
 
-    `source` is the header to carry on, `keys` are added to it, and `binary` is the user's `out=`. A file gets
+    `source` is the header to carry on, and `binary` is the user's `out=`. A file gets
     its header last. A stream has to send the header first, so its last sample is held back instead.
     """
 
@@ -27,34 +25,21 @@ class RsfOutput:
         path: str | None,
         axes: Sequence[Axis],
         source: header.Header | None = None,
-        keys: Mapping[str, str | float] | None = None,
         binary: str | None = None,
     ) -> None:
         if len(axes) > header.MOST_AXES:
             raise DemultipleError(f"{path or 'the output'} would need {len(axes)} axes; RSF allows 9")
+        self._file = None if path is None else outputs.stage(path)
         if path is None:
             name = outputs.claim_stdout()
         else:
-            outputs.claim(path)
             name = path if os.path.isfile(path) or not os.path.exists(path) else None
         binary = None if name is None or binary == "stdout" else binary or outputs.binary_for(name)
-        self._header = header.extend(source or header.Header(), outputs.program, axes, keys or {}, binary or "stdin")
+        if outputs.resumed and not binary:
+            raise DemultipleError("resume=y cannot continue a packed file; drop out=stdout")
+        self._header = header.extend(source or header.Header(), outputs.program, axes, binary or "stdin")
         self._held = b"" if binary else self._header + header.END_MARK
-        self._file = None if path is None else Staged(path)
-        self._binary = None
-        try:
-            if binary:
-                outputs.claim(binary)
-                self._binary = Staged(binary)
-        except BaseException:
-            self._discard()
-            raise
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
-        self._discard()
+        self._binary = outputs.stage(binary) if binary else None
 
     def write(self, samples: Array) -> None:
         raw = np.ascontiguousarray(samples, np.float32).data.cast("B")
@@ -91,8 +76,3 @@ class RsfOutput:
             self._file.file.write(payload)
         else:
             write_stdout(payload)
-
-    def _discard(self) -> None:
-        for staged in (self._file, self._binary):
-            if staged:
-                staged.discard()

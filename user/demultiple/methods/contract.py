@@ -62,6 +62,11 @@ class Result:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    @property
+    def arrays(self) -> dict[str, Array]:
+        """The primaries, the multiples and the optional outputs, by name."""
+        return {"primaries": self.primaries, "multiples": self.multiples, **self.outputs}
+
 
 @dataclass(frozen=True)
 class Output(Generic[S]):
@@ -154,8 +159,7 @@ def _prepare(
         if mask.min() < 0 or mask.max() > 1:
             raise DemultipleError(f"mask runs from {mask.min():g} to {mask.max():g}; give values from 0 to 1")
         weight *= mask.reshape(data.shape)
-    if tmin is not None:
-        weight[:, : max(0, int(np.ceil((tmin - time.o) / time.d - 1e-6)))] = 0
+    weight[:, : time.before(tmin)] = 0
     # Protected samples are blanked, so that they cannot sway the scale or leak through a transform.
     unit_data, scale = normalise(data if mask is None and tmin is None else data * (weight > 0))
     unit_models = np.empty((len(models), *data.shape), np.float32)

@@ -46,10 +46,6 @@ def name(plot: Any, title: str = "", x: str = "", y: str = "") -> None:
     plot.tick_params(labelsize=8)
 
 
-def coordinates(axis: Axis) -> Array:
-    return axis.o + (axis.d or 1) * np.arange(axis.n)
-
-
 def limits(axis: Axis, margin: float = 0.5) -> tuple[float, float]:
     step = axis.d or 1
     return axis.o - margin * step, axis.o + (axis.n - 1 + margin) * step

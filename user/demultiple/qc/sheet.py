@@ -32,7 +32,7 @@ def draw(data: Array, model: Array, result: Array, time: Axis, across: Axis, hea
         if across.n > 1:
             drawing.image(plot, panel, time, across, -clip, clip)
         else:
-            plot.plot(panel[0], drawing.coordinates(time), "k", linewidth=0.7)
+            plot.plot(panel[0], time.coordinates, "k", linewidth=0.7)
             plot.set(xlim=np.array([-1.1, 1.1]) * (np.abs(data).max() or 1), ylim=drawing.limits(time)[::-1])
         drawing.name(plot, title, x_label if across.n > 1 else "Amplitude / RMS", t_label)
 

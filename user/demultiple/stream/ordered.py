@@ -2,13 +2,24 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
 
 from demultiple.numerics import threads
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+
+def in_order(submit: Callable[[T], Any], items: Iterable[T], room: Callable[[], int]) -> Iterator[Any]:
+    """The results of the futures that `submit` gives, with at most `room()` of them pending."""
+    pending: deque[Any] = deque()
+    for item in items:
+        pending.append(submit(item))
+        while len(pending) >= room():
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
 
 
 def ordered_map(work: Callable[[T], R], items: Iterable[T], count: int, nthreads: int) -> Iterator[R]:
@@ -20,13 +31,7 @@ def ordered_map(work: Callable[[T], R], items: Iterable[T], count: int, nthreads
             return work(item)
 
     pool = ThreadPoolExecutor(workers)
-    pending: deque[Future[R]] = deque()
     try:
-        for item in items:
-            pending.append(pool.submit(run, item))
-            if len(pending) > workers + 1:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+        yield from in_order(lambda item: pool.submit(run, item), items, lambda: workers + 2)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,67 @@
+"""Synthetic cases with a known answer. Defaults were tuned on the first set; the second was kept unseen."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from demultiple.numerics.arrays import Array
+from demultiple.params import build
+from demultiple.synth.case import Case
+from demultiple.synth.kinds import Settings, make
+
+# sfmultsynth's settings, and ours: models= counts the predictions, and take= picks a panel from a line.
+TUNING = {
+    "line, shot": "kind=line seed=2 take=shot",
+    "line, offset": "kind=line seed=2 take=offset",
+    "shallow line, shot": "kind=line seed=3 depth=130 strength=1.2 take=shot",
+    "shallow line, offset": "kind=line seed=3 depth=130 strength=1.2 take=offset",
+    "2 ms, 60 Hz": "kind=shot seed=4 d1=0.002 freq=60 depth=100 n2=120",
+    "8 ms, 10 Hz": "kind=shot seed=5 d1=0.008 freq=10 depth=500 n1=500 n2=96 strength=1.5",
+    "2 ms, 15 Hz, distorted": "kind=shot seed=6 d1=0.002 freq=15 n1=1200 n2=64 strength=1.4 prediction=distorted",
+    "24 traces": "kind=shot seed=7 n2=24 depth=200",
+    "weak multiples": "kind=shot seed=8 strength=0.4 noise=0.002",
+    "strong, shallow": "kind=shot seed=9 strength=1.7 depth=110",
+    "midpoint": "kind=cmp seed=10 noise=0.02",
+    "two models": "kind=shot seed=11 n2=100 strength=1.3 models=2",
+}
+UNSEEN = {
+    "line, shot": "kind=line seed=12 depth=380 strength=1.2 take=shot",
+    "line, offset": "kind=line seed=12 depth=380 strength=1.2 take=offset",
+    "shallow line, shot": "kind=line seed=13 depth=150 noise=0.003 take=shot",
+    "shallow line, offset": "kind=line seed=13 depth=150 noise=0.003 take=offset",
+    "2 ms, 45 Hz": "kind=shot seed=14 d1=0.002 freq=45 depth=140 n1=900 n2=150 strength=1.3",
+    "8 ms, 12 Hz, distorted": "kind=shot seed=15 d1=0.008 freq=12 depth=400 n1=450 n2=80 prediction=distorted",
+    "1,000 traces": "kind=shot seed=16 n2=1000 d2=5 strength=1.2",
+    "24-trace midpoint": "kind=cmp seed=17 n2=24 strength=1.5",
+    "weak midpoint": "kind=cmp seed=18 n2=90 strength=0.3 freq=40 noise=0.01",
+    "strong, noisy": "kind=shot seed=19 strength=1.8 depth=160 noise=0.005",
+    "two models": "kind=cmp seed=20 n2=48 models=2",
+}
+
+
+@dataclass(frozen=True)
+class Panel:
+    data: Array
+    models: list[Array]
+    truth: Array
+    dt: float
+
+
+@functools.lru_cache(maxsize=1)
+def _made(settings: Settings, models: int) -> tuple[Case, Array]:
+    return make(settings, models)
+
+
+def panel(recipe: str) -> Panel:
+    words = dict(word.split("=") for word in recipe.split())
+    settings = build(Settings, words)
+    case, noise = _made(settings, int(words.get("models", 1)))
+
+    def take(samples: Array) -> Array:
+        if "take" in words:
+            samples = samples[len(samples) // 2] if words["take"] == "shot" else np.diagonal(samples, 8).T
+        return np.ascontiguousarray(samples, np.float32)
+
+    truth = case.primaries + noise
+    return Panel(take(truth + case.multiples), [take(model) for model in case.models], take(truth), settings.d1)

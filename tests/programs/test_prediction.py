@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+import demultiple
+from demultiple.synth.kinds import Settings, make
+from support import DT, error_line, load_traces, pack, run, save, save_su, small_gather, snr, unpack
+
+
+def test_srme_is_a_convolution_summed_over_the_surface():
+    data, primaries = np.random.default_rng(0).standard_normal((2, 5, 5, 33))
+    save("p.rsf", primaries)
+    found = unpack(run("sfsrmepred", "primaries=p.rsf", "taper=0", stdin=pack(1e20 * data)), data.shape) / 1e20
+    plain = np.array(
+        [[-sum(np.convolve(data[s, k], primaries[k, r])[:33] for k in range(5)) for r in range(5)] for s in range(5)]
+    )
+    assert snr(plain * np.linalg.norm(data) / np.linalg.norm(plain), found) > 100
+
+
+@pytest.mark.parametrize(
+    "shape, extra, fault",
+    [
+        ((4, 9), "", "one shot"),
+        ((3, 4, 9), "", "n3=3"),
+        ((4, 4, 9), "d2=5", "d2=5"),
+        ((4, 4, 9), "label2=Offset", "Offset"),
+    ],
+)
+def test_other_geometries_are_told_what_is_needed(shape, extra, fault):
+    line = error_line(run("sfsrmepred", stdin=pack(np.ones(shape), extra=extra)))
+    assert fault in line and "one shot at every receiver" in line
+
+
+def test_radon_finds_curved_events_and_sharpening_helps():
+    case, _ = make(Settings("cmp", n1=400, n2=48))
+    data = pack(case.primaries + case.multiples)
+    sharp, blunt = (
+        snr(case.multiples, unpack(run("sfradonpred", *a, stdin=data), (48, 400))) for a in ([], ["niter=1"])
+    )
+    assert sharp > 10 and sharp > blunt + 0.5
+
+
+def test_radon_reads_offsets_from_headers_and_keeps_mutes():
+    data, _, truth = small_gather(40, 300)
+    data[:, :20] = data[7] = 0
+    order = np.random.default_rng(0).permutation(40)
+    save_su("d.su", data[order], offset=order * 50)
+    run("sfradonpred", "input=d.su", "output=m.su")
+    model = load_traces("m.su")
+    assert not model[data[order] == 0].any()
+    assert snr(unpack(run("sfradonpred", stdin=pack(data)), data.shape)[order], model) > 80
+    assert snr(truth * (data != 0), demultiple.wiener(data, model[np.argsort(order)], dt=DT).primaries) > 10
+    assert b"same offset" in run("sfradonpred", stdin=save_su("flat.su", data)).stderr

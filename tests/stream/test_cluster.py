@@ -1,0 +1,77 @@
+"""Real worker processes, on loopback only."""
+
+import os
+import signal
+import socket
+import subprocess
+import time
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+import demultiple
+from demultiple.stream.cluster import cluster_map
+from support import BIN, DT, error_line, pack, run, save, small_gather, unpack
+
+DATA, MODEL = (np.array([small_gather(seed=seed)[k] for seed in range(24)]) for k in (0, 1))
+
+
+@pytest.fixture(autouse=True)
+def files(scratch):
+    save("d.rsf", DATA), save("m.rsf", MODEL)
+
+
+@pytest.fixture
+def client():
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def start(client, sent):
+    """A run that has been sent the first gathers, and has results, while the rest of its input is still to come."""
+    command = [BIN / "sfwienersub", "model=m.rsf", "output=p.rsf", f"scheduler={client.scheduler.address}"]
+    child = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE)
+    child.stdin.write(pack(DATA)[: -DATA[sent:].nbytes])
+    child.stdin.flush()
+    while child.poll() is None and not any(os.path.getsize(name) for name in os.listdir() if name.startswith("p.rsf@")):
+        time.sleep(0.02)
+    return child
+
+
+def test_a_local_cluster_gives_the_threaded_result():
+    done = run("sfwienersub", "model=m.rsf", "scheduler=local", "nthreads=2", stdin="d.rsf")
+    assert np.array_equal(unpack(done, DATA.shape), demultiple.wiener(DATA, MODEL, dt=DT).primaries)
+    assert not done.stderr
+
+
+def test_a_killed_worker_loses_nothing_and_few_items_are_in_flight(client):
+    taken = []
+    for k, result in enumerate(cluster_map(client, abs, (taken.append(i) or -i for i in range(30)))):
+        assert result == k and len(taken) <= k + 6
+
+    child = start(client, 12)
+    for worker in client.run(os.getpid).values():  # both, so that some pending result is surely lost
+        os.kill(worker, signal.SIGKILL)
+    assert child.communicate(DATA[12:].tobytes())[1] == b"" and child.returncode == 0
+    assert np.array_equal(demultiple.read("p.rsf"), demultiple.wiener(DATA, MODEL, dt=DT).primaries)
+
+
+def test_a_scheduler_that_dies_is_one_line(client):
+    child = start(client, 12)
+    client.cluster.close()
+    message = child.communicate(DATA[12:].tobytes())[1].decode()
+    assert child.returncode == 1 and message.count("\n") == 1 and "cluster failed" in message
+    assert not os.path.exists("p.rsf")
+
+
+def test_an_unreachable_scheduler_is_named():
+    with socket.socket() as reserved:  # bound but not listening
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        assert f"cannot reach scheduler={address}" in error_line(
+            run("sfwienersub", "model=m.rsf", f"scheduler={address}", stdin="d.rsf")
+        )

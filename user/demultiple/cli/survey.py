@@ -1,0 +1,160 @@
+"""The frame of programs that stream a survey: any format in and out, on threads or a cluster, resumable."""
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from demultiple import params
+from demultiple.axes import Axis
+from demultiple.cli.program import Run, Threads
+from demultiple.errors import DemultipleError
+from demultiple.files.journal import Journal
+from demultiple.files.rsf_output import RsfOutput
+from demultiple.files.segy_input import SegyInput
+from demultiple.files.segy_layout import Hints, kind_of
+from demultiple.files.segy_output import SegyOutput
+from demultiple.methods.contract import Result
+from demultiple.params import FILE, param
+from demultiple.stream.cluster import ClusterError, cluster_map, connect
+from demultiple.stream.gathers import Gathers, Piece
+from demultiple.stream.ordered import ordered_map
+from demultiple.stream.sections import Stitcher
+
+_MOST_MESSAGES = 10
+_NO_EFFECT = ("nthreads", "scheduler", "resume")  # on the result, so they may change when a run is resumed
+
+
+@dataclass(frozen=True)
+class Ends:
+    input: str | None = param(None, "the data: RSF, SEG-Y or SU", unit=FILE, auto="standard input")
+    output: str | None = param(
+        None, "where the result goes; the suffix gives its format", unit=FILE, auto="standard output"
+    )
+    key: str | None = param(
+        None, "the trace header, by name or byte position, that groups SEG-Y or SU traces; or none", auto="guessed"
+    )
+
+
+@dataclass(frozen=True)
+class Running(Threads):
+    scheduler: str | None = param(
+        None, "the address of a trusted Dask scheduler, or local to start one", auto="threads"
+    )
+    resume: bool = param(False, "go on with an interrupted run; needs output=")
+
+
+OPTIONS = (Ends, Hints, Running)
+
+
+def open_gathers(
+    run: Run, settings: Any, models: Sequence[tuple[str, str]] = (), inputs: Sequence[str] = (), tiled: bool = True
+) -> Gathers | None:
+    """Open the data, the (key, path) of `models` and those keys of `inputs` that were typed. A dry run ends here."""
+    ends = run.settings(Ends)
+    data = run.read(ends.input, "input")
+    if run.dry:  # sfomp passes no usable model to its dry run
+        run.write(None, data.axes, data.header).commit_header()
+        return None
+    others = [run.read(path, key) for key, path in models]
+    gathers = Gathers(
+        data, others, {key: run.read(run.values[key], key) for key in inputs if key in run.values}, ends.key, tiled
+    )
+    if not data.timed:
+        if typed := params.typed_times(settings):
+            raise DemultipleError(
+                f"no header of {data.name} gives the sampling interval, which {typed[0]}= needs; set dt="
+            )
+        run.say(f"warning: no header of {data.name} gives the sampling interval; set dt= to have it in the output")
+    for warning in params.check_times(settings, gathers.time):
+        run.say(f"warning: {warning}")
+    if gathers.report:
+        run.say(gathers.report)
+    return gathers
+
+
+def process(
+    run: Run,
+    gathers: Gathers,
+    work: Callable[[Piece], Result],
+    main: str = "primaries",
+    multiples: str | None = None,
+    extras: Mapping[str, Sequence[Axis]] = {},
+) -> None:
+    """Write the `main` part of each piece's result to the output, and others to `multiples` and the keys of `extras`.
+
+    `work` is sent to a cluster's workers, so it must not hold a file.
+    """
+    output, running = run.settings(Ends).output, run.settings(Running)
+    if running.resume and not output:
+        raise DemultipleError("resume=y needs output=; standard output cannot be continued")
+    typed = {key: value for key, value in run.values.items() if key not in _NO_EFFECT} | {"program": run.name}
+    journal = Journal(run.outputs, output, typed, running.resume) if output else None
+    done = journal.done if journal else 0
+    if running.resume:
+        run.say(
+            f"resuming after {done} of {gathers.pieces} gathers or tiles" if done else "nothing to resume; starting"
+        )
+
+    sinks = {main: _open_traces(run, output, gathers)}
+    sinks |= {"multiples": _open_traces(run, multiples, gathers)} if multiples else {}
+    for key, block in extras.items():
+        if kind_of(run.values[key]) in ("segy", "su"):
+            raise DemultipleError(f"{key}={run.values[key]} has axes that only RSF can hold; give an .rsf name")
+        sinks[key] = run.write(run.values[key], [*block, *(gathers.axes[1:] or [Axis(1)])], gathers.data.header)
+
+    # The last piece that was done is worked again, because the next tile is blended with it.
+    start, stitcher, said = max(0, done - 1), Stitcher(), 0
+    pieces, places = itertools.islice(gathers, start, None), itertools.islice(gathers.places(), start, None)
+    try:
+        with (
+            _results(work, pieces, gathers.pieces - start, running) as results,
+            run.progress(gathers.pieces, start) as advance,
+        ):
+            for index, (place, result) in enumerate(zip(places, results, strict=True), start):
+                rows = stitcher.add(place.tiles, place.tile, {name: result.arrays[name] for name in sinks})
+                advance()
+                if index < done:
+                    continue
+                for message in (*(f"warning: {text}" for text in result.warnings), *result.notes):
+                    if (said := said + 1) <= _MOST_MESSAGES:
+                        run.say(f"gather {place.gather + 1}: {message}")
+                for name, sink in sinks.items():
+                    if isinstance(sink, SegyOutput):
+                        sink.write(rows[name], gathers.headers(place))
+                    else:
+                        sink.write(rows[name])
+                if journal and index + 1 < gathers.pieces:
+                    journal.record(index + 1)
+    except DemultipleError as error:
+        if journal and not isinstance(error, ClusterError):  # the input must change, so this run cannot go on
+            journal.close()
+        raise
+    if said > _MOST_MESSAGES:
+        run.say(f"and {said - _MOST_MESSAGES} more such messages")
+    run.outputs.flush()
+    for sink in reversed(sinks.values()):
+        sink.commit()
+    if journal:
+        journal.close()
+
+
+def _open_traces(run: Run, path: str | None, gathers: Gathers) -> RsfOutput | SegyOutput:
+    """An output in the format that its name says, or else in the data's."""
+    data = gathers.data
+    kind = kind_of(path) or (data.layout.kind if isinstance(data, SegyInput) else "rsf")
+    if path is None or kind == "rsf":
+        return run.write(path, gathers.axes, data.header)
+    return SegyOutput(run.outputs, path, kind, data)
+
+
+@contextlib.contextmanager
+def _results(
+    work: Callable[[Piece], Result], pieces: Iterator[Piece], count: int, running: Running
+) -> Iterator[Iterator[Result]]:
+    if running.scheduler:
+        with connect(running.scheduler, running.count) as client:
+            yield cluster_map(client, work, pieces)
+    else:
+        yield ordered_map(work, pieces, count, running.count)

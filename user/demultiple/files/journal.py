@@ -1,0 +1,85 @@
+"""The record that lets an interrupted run go on: `OUTPUT.resume`, beside the partial files that it names."""
+
+import json
+import os
+import stat
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from demultiple.errors import DemultipleError
+from demultiple.files.destination import Outputs
+
+_FORMAT = 1
+_INTERVAL = 0.25  # seconds between records
+
+
+class Journal:
+    """Make one before opening any output. `done` pieces of work are already in the partial files."""
+
+    def __init__(self, outputs: Outputs, output: str, arguments: Mapping[str, str], resume: bool) -> None:
+        self._outputs, self._path = outputs, Path(output + ".resume")
+        self._written = -_INTERVAL
+        self.done = 0
+        self._possible = all(stat.S_ISREG(status.st_mode) for status in outputs.inputs)
+        self._possible &= os.path.isfile(output) or not os.path.exists(output)
+        if resume and not self._possible:
+            raise DemultipleError(
+                "resume=y cannot tell whether a pipe has changed; give files, with input= and output="
+            )
+        outputs.claim(str(self._path))
+        self._run: dict[str, Any] = {
+            "format": _FORMAT,
+            "arguments": dict(arguments),
+            "inputs": [[status.st_ino, status.st_size, status.st_mtime_ns] for status in outputs.inputs],
+        }
+        earlier = self._read(resume)
+        if earlier and resume:
+            self._require_same(earlier)
+            self.done, outputs.token, outputs.resumed = earlier["done"], earlier["token"], earlier["sizes"]
+        elif earlier:
+            for partial in earlier["sizes"]:
+                if partial.endswith(f".{earlier['token']}.part") and not outputs.is_input(partial):
+                    Path(partial).unlink(missing_ok=True)
+            self._path.unlink()
+        outputs.keep = self.done > 0
+
+    def record(self, done: int) -> None:
+        """Note that the outputs hold the first `done` pieces."""
+        if self._possible and time.monotonic() - self._written >= _INTERVAL:
+            state = {"done": done, "token": self._outputs.token, "sizes": self._outputs.flush()}
+            draft = self._path.with_suffix(".resume.part")
+            try:
+                draft.write_text(json.dumps(self._run | state))
+                draft.replace(self._path)
+            finally:
+                draft.unlink(missing_ok=True)
+            self._outputs.keep, self._written = True, time.monotonic()
+
+    def close(self) -> None:
+        """The run is over, or can never be finished: keep nothing for later."""
+        self._outputs.keep = False
+        self._path.unlink(missing_ok=True)
+
+    def _read(self, needed: bool) -> dict[str, Any] | None:
+        try:
+            earlier = json.loads(self._path.read_bytes())
+            if earlier["format"] == _FORMAT and earlier.keys() >= {"done", "token", "sizes", *self._run}:
+                return earlier
+        except FileNotFoundError:
+            return None
+        except (ValueError, KeyError, TypeError):
+            pass
+        if needed:
+            raise DemultipleError(f"{self._path} is damaged; run without resume=y to start again")
+        return None
+
+    def _require_same(self, earlier: Mapping[str, Any]) -> None:
+        then, now = earlier["arguments"], self._run["arguments"]
+        changed = [f"{key}=" for key in sorted(then.keys() | now.keys()) if then.get(key) != now.get(key)]
+        if changed or earlier["inputs"] != self._run["inputs"]:
+            what = ", ".join(changed) or "an input file"
+            raise DemultipleError(
+                f"cannot resume: {what} changed since the interrupted run; run without resume=y to start again"
+            )

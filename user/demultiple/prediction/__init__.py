@@ -1,0 +1,1 @@
+"""Predicting multiples, for users who have no model yet."""

@@ -1,0 +1,79 @@
+"""Running work on a Dask cluster."""
+
+import contextlib
+import logging
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from typing import Any, TypeVar
+
+from demultiple.errors import DemultipleError
+from demultiple.stream.ordered import in_order
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_PATIENCE = 5  # seconds for the scheduler to answer
+
+
+class ClusterError(DemultipleError):
+    """The cluster failed, not the input: the run can be resumed."""
+
+
+@contextlib.contextmanager
+def connect(address: str, workers: int) -> Iterator[Any]:
+    """A client of the scheduler at `address` or, for "local", of `workers` new processes on loopback."""
+    try:
+        import dask
+        import distributed
+    except ImportError:
+        raise DemultipleError("scheduler= needs Dask; run pip install 'madagascar-demultiple[cluster]'") from None
+    logging.disable(logging.CRITICAL)  # an error is one line, and ours
+    warnings.filterwarnings("ignore", module="distributed")
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(dask.config.set({"distributed.comm.timeouts.connect": f"{_PATIENCE}s"}))
+        target = address
+        if address == "local":
+            loopback = {
+                "host": "127.0.0.1",
+                "dashboard_address": "127.0.0.1:0",
+                "scheduler_kwargs": {"dashboard": False},
+            }
+            target = stack.enter_context(
+                distributed.LocalCluster(
+                    n_workers=workers, threads_per_worker=1, silence_logs=logging.CRITICAL, **loopback
+                )
+            )
+        try:
+            client = distributed.Client(target, timeout=_PATIENCE, set_as_default=False)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise ClusterError(
+                f"cannot reach scheduler={address} ({error!s:.60}); give a live one's tcp://HOST:PORT, or local"
+            ) from None
+        yield stack.enter_context(client)
+
+
+def cluster_map(client: Any, work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    """`map(work, items)`, with two items in flight for each thread of the cluster.
+
+    Items travel inside their tasks, so the scheduler can run a task again when its worker dies.
+    """
+    from distributed import KilledWorker
+
+    def attempt(call: Callable[[], Any]) -> Any:
+        try:
+            return call()
+        except (KilledWorker, CancelledError, OSError, RuntimeError, ImportError) as error:
+            raise ClusterError(
+                f"the cluster failed ({type(error).__name__}: {error!s:.80}); check that the scheduler is up, and that "
+                "workers have this package and enough memory"
+            ) from None
+
+    class Pending:
+        def __init__(self, item: T) -> None:
+            self._future = attempt(lambda: client.submit(work, item, pure=False))
+
+        def result(self) -> R:
+            return attempt(self._future.result)
+
+    return in_order(Pending, items, lambda: 2 * sum(attempt(client.nthreads).values()) + 2)
