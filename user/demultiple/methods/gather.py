@@ -1,12 +1,13 @@
 """A gather as methods see it: checked, normalised, with its mutes found and its bandwidth measured."""
 
 import functools
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from demultiple.axes import Axis
+from demultiple.numerics.amplitude import normalise
 from demultiple.numerics.arrays import Array
 from demultiple.numerics.spectrum import Band, measure_band
 
@@ -34,6 +35,11 @@ class Gather:
     def band(self) -> Band:
         """The frequencies that the data and the models share."""
         return measure_band(self.data * self.weight, self.models)
+
+    def with_models(self, models: Sequence[Array]) -> "Gather":
+        """The same data with other predictions, of any scale."""
+        units, scales = zip(*map(normalise, models), strict=True)
+        return replace(self, models=np.array(units), model_scales=scales)
 
     def samples(self, length: float) -> int:
         """A length in the units of d1, in whole samples."""

@@ -80,10 +80,11 @@ def fit(gather: Gather, settings: Settings) -> Fit:
 
 
 def local_step(
-    gather: Gather, settings: Settings, templates: Array, taps: Array | None = None
+    gather: Gather, settings: Settings, templates: Array, taps: Array | None = None, start: Array | None = None
 ) -> tuple[Array, list[tuple[Matcher, Array]]]:
-    """The multiples, and each pass's filters. With `match`, they correct the sum of the templates."""
+    """The multiples, and each pass's filters. With `match`, they correct `start`, or the sum of the templates."""
     multiples = templates.sum(axis=0) if settings.match else np.zeros_like(gather.data)
+    multiples = multiples if start is None else start.copy()
     corrections: list[tuple[Matcher, Array]] = []
     for matcher in _cascade(gather, settings, templates, taps):
         # With no estimate to stay near, the first filters are fitted freely.

@@ -26,12 +26,18 @@ class Window:
 
     def products(self, target: Array, template: Array, weight: Array) -> tuple[Array, Array]:
         """The weighted window sums <target, template> and |template|^2."""
-        cross, power = np.empty_like(template), np.empty_like(weight)
-        _products(target.ravel(), template.ravel(), weight.ravel(), cross.ravel(), power.ravel())
+        cross, power = products(target, template, weight)
         return self.sums(cross), self.sums(power)
 
 
 EVERYTHING = Window(math.inf, math.inf)
+
+
+def products(target: Array, template: Array, weight: Array) -> tuple[Array, Array]:
+    """weight target conj(template) and weight |template|^2."""
+    cross, power = np.empty(weight.shape, np.complex64), np.empty(weight.shape, np.float32)
+    _products(target.ravel(), template.ravel(), weight.ravel(), cross.ravel(), power.ravel())
+    return cross, power
 
 
 def squared(values: Array) -> Array:

@@ -1,0 +1,104 @@
+"""Subtraction with no parameters.
+
+1. A global filter. If it explains no more than chance would, nothing is removed.
+2. If the prediction is raw SRME, templates for the orders of multiples join it (`orders`).
+3. A trial in large windows measures how wrong the matched prediction still is. That sets the damping of all that
+   follows: errors that are small at a large scale are small at a fine one too.
+4. Local Wiener filters, refined in two unlike ways and averaged: in smaller windows, and by gains on local spectra.
+5. What is left is removed where it is faint beside a multiple of the same place, dip and frequency.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from demultiple.methods import orders, spectral, wiener
+from demultiple.methods.contract import Common, Fit, Method
+from demultiple.methods.gather import Gather
+from demultiple.methods.global_match import global_match
+from demultiple.numerics.arrays import Array
+from demultiple.numerics.robust import misfit_weights
+from demultiple.params import param
+
+_SMALL_ERROR = 0.007  # of the prediction's energy; below this, damping rises steeply
+_NO_ERROR = 0.002  # below this, more templates could only fit primaries
+_PATCHES = ((4, 32), (7, 48), (12, 80))  # periods by traces
+
+
+@dataclass(frozen=True)
+class Settings(Common):
+    protect: float = param(
+        1.0, "more than 1 protects primaries better; less removes more multiples", low=0.01, high=1000
+    )
+
+
+def fit(gather: Gather, settings: Settings) -> Fit:
+    """Subtract predicted multiples with settings chosen from the gather."""
+    templates = global_match(gather, reweightings=2).parts
+    if not (trust := _trust(gather, templates.sum(axis=0))):
+        doubt = "the model explains the data no better than chance, so nothing is removed; check that it is theirs"
+        return Fit(np.zeros_like(gather.data), warnings=(doubt,))
+    notes, error = [], _error(gather, templates)
+    if error > _NO_ERROR and (convolution := orders.recognise(gather)):
+        rough = spectral.with_leftovers(gather, wiener.local_step(gather, wiener.Settings(), templates)[0], 0.05)
+        extra = convolution.templates(gather, rough * gather.weight)
+        templates = global_match(gather.with_models([*gather.models, *extra]), reweightings=2).parts
+        error = _error(gather, templates)
+        notes.append(f"raw SRME, so its orders are fitted apart ({convolution})")
+    stiffness = settings.protect * (1 + (_SMALL_ERROR / error) ** 3)
+    notes.append(f"prediction error {10 * math.log10(error):.0f} dB, so damping x{stiffness:.3g}")
+
+    coarse = _local(gather, templates, 3, 6, 29, 20 * stiffness)
+    # With amplitudes now right, a second global filter sees the wavelet, and the ghosts' change with dip, clearly.
+    again = global_match(gather.with_models([coarse]), xlag=1, eps=1e-4).parts[0]
+    by_dip = coarse = coarse + np.float32(0.7 / max(stiffness, 1)) * (again - coarse)
+    for periods, traces in _PATCHES:
+        by_dip = spectral.with_gains(gather, by_dip, periods, traces, 40 * stiffness)
+    by_time = _local(gather, templates, 2, 1.5, settings.wx, 30 * stiffness, coarse)
+    multiples = spectral.with_leftovers(gather, np.float32(0.6) * by_dip + np.float32(0.4) * by_time, 0.02 / stiffness)
+    doubt = f"the model barely beats chance, so only {trust:.0%} of the fit is removed"
+    return Fit(multiples * np.float32(trust), notes=("; ".join(notes),), warnings=(doubt,) * (trust < 1))
+
+
+def _local(
+    gather: Gather,
+    templates: Array,
+    passes: int,
+    periods: float,
+    traces: int | None,
+    damp: float,
+    start: Array | None = None,
+) -> Array:
+    settings = wiener.Settings(passes=passes, wt=periods * gather.band.period * gather.time.d, wx=traces, damp=damp)
+    return wiener.local_step(gather, settings, templates, start=start)[0]
+
+
+def _error(gather: Gather, templates: Array) -> float:
+    """The energy of a correction in large windows, against that of the prediction."""
+    matched, corrected = templates.sum(axis=0), _local(gather, templates, 1, 12, 50, 30)
+    return max(_weighted_ratio(gather, corrected - matched, matched, gather.data - corrected), 1e-5)
+
+
+def _trust(gather: Gather, matched: Array) -> float:
+    """1 if the prediction dominates the data here and there, or holds on times that it was not fitted to; down to 0."""
+    residual = gather.data - matched
+    if _weighted_ratio(gather, matched, residual, residual) > 1:
+        return 1.0
+    block = np.arange(gather.time.n) // round(3 * gather.band.period)
+    unseen = np.zeros_like(matched)
+    for half in (block % 2 == 0, block % 2 == 1):
+        unseen += global_match(gather, live=gather.weight * half).parts.sum(axis=0) * ~half
+    weight = misfit_weights("robust", gather.data, gather.weight, gather.band.period)
+    agreement = np.bincount(block, np.sum(weight * gather.data * unseen, axis=0))
+    score = agreement.sum() / (np.linalg.norm(agreement) + 1e-30)  # about a standard normal, for an unrelated model
+    return float(np.clip((score - 1.9) / 0.6, 0, 1))
+
+
+def _weighted_ratio(gather: Gather, above: Array, below: Array, residual: Array) -> float:
+    """A ratio of energies, each measured against the residual's local power."""
+    weight = misfit_weights("robust", residual, gather.weight, gather.band.period)
+    return float(np.sum(weight * above * above, dtype=float) / (np.sum(weight * below * below, dtype=float) + 1e-30))
+
+
+METHOD = Method(Settings, fit)
