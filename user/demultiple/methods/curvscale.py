@@ -18,17 +18,17 @@ from demultiple.params import param
 
 @dataclass(frozen=True)
 class Settings(Separating):
-    gamma: float = param(1.7, "smoothness of the weights across space and angle; too little overfits", low=0)
+    gamma: float = param(2.2, "smoothness of the weights across space and angle; too little overfits", low=0)
     rotate: bool = param(
         True, "let the weights turn the phase too, which mends small time errors; n keeps them positive"
     )
     misfit: str = param(
         "robust", "robust weights by the inverse of the residual's local power", choices=("robust", "l2")
     )
-    niter: int = param(20, "the most L-BFGS iterations", low=1, high=10000)
+    niter: int = param(35, "the most L-BFGS iterations", low=1, high=10000)
     tol: float = param(1e-5, "stop when an iteration gains less than this fraction of the objective", low=0)
     separate: bool = param(True, "end with the Bayesian separation; n subtracts the scaled prediction")
-    lambda1: float = param(0.3, "sparsity of the primaries; more removes more", low=0)
+    lambda1: float = param(0.2, "sparsity of the primaries; more removes more", low=0)
     lambda2: float = param(0.1, "sparsity of the multiples; more protects primaries", low=0)
     nsep: int = param(3, "iterations of the separation", low=1, high=10000)
 

@@ -34,8 +34,8 @@ class Separating(Matched):
 
 @dataclass(frozen=True)
 class Settings(Separating):
-    lambda1: float = param(1.2, "sparsity of the primaries; more removes more", low=0)
-    lambda2: float = param(1.0, "sparsity of the multiples; more protects primaries", low=0)
+    lambda1: float = param(0.7, "sparsity of the primaries; more removes more", low=0)
+    lambda2: float = param(0.4, "sparsity of the multiples; more protects primaries", low=0)
     niter: int = param(5, "iterations of the separation", low=1, high=10000)
 
 

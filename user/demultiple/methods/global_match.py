@@ -7,11 +7,12 @@ import numpy as np
 from demultiple.methods.contract import Common
 from demultiple.methods.gather import Gather
 from demultiple.numerics.arrays import Array
-from demultiple.numerics.matching import Matcher, require_few_taps, solve, solve_sparse, tap_table
+from demultiple.numerics.matching import MOST_TAPS, Matcher, require_few_taps, solve, solve_sparse, tap_table
 from demultiple.numerics.robust import misfit_weights
 from demultiple.params import LAG, param
 
 LONGEST_REACH = 64  # samples; bounds the default, not what is typed
+_DEFAULT_TAPS = 49  # a model, at most
 _ENOUGH_TRACES = 48  # the robust fit reads at least this many traces, and skips the rest evenly
 
 
@@ -53,6 +54,9 @@ def global_match(
     band, (nx, nt) = gather.band, gather.data.shape
     spacing = max(1, int(0.3 / band.high)) if glag is None else 1
     reach = min(round(band.period), LONGEST_REACH, nt // 8) if glag is None else gather.samples(glag)
+    if glag is None:
+        most = min(_DEFAULT_TAPS, MOST_TAPS // (len(gather.models) * (2 * xlag + 1)))
+        spacing = max(spacing, -(-reach // max(1, (most - 1) // 2)))
     reach -= reach % spacing
     taps = tap_table(len(gather.models), range(-reach, reach + 1, spacing), range(-xlag, xlag + 1))
     require_few_taps(taps, "glag")

@@ -17,12 +17,12 @@ from demultiple.methods import orders, spectral, wiener
 from demultiple.methods.contract import Common, Fit, Method
 from demultiple.methods.gather import Gather
 from demultiple.methods.global_match import global_match
+from demultiple.numerics import robust
 from demultiple.numerics.arrays import Array
 from demultiple.numerics.robust import misfit_weights
 from demultiple.params import param
 
-_SMALL_ERROR = 0.007  # of the prediction's energy; below this, damping rises steeply
-_NO_ERROR = 0.002  # below this, more templates could only fit primaries
+_NO_ERROR = 0.002  # of the prediction's energy; below this, more templates could only fit primaries
 _PATCHES = ((4, 32), (7, 48), (12, 80))  # periods by traces
 
 
@@ -46,8 +46,8 @@ def fit(gather: Gather, settings: Settings) -> Fit:
         templates = global_match(gather.with_models([*gather.models, *extra]), reweightings=2).parts
         error = _error(gather, templates)
         notes.append(f"raw SRME, so its orders are fitted apart ({convolution})")
-    stiffness = settings.protect * (1 + (_SMALL_ERROR / error) ** 3)
-    notes.append(f"prediction error {10 * math.log10(error):.0f} dB, so damping x{stiffness:.3g}")
+    stiffness = settings.protect * robust.stiffness(error)
+    notes.append(f"prediction error {10 * math.log10(error):.0f} dB, so damping x{stiffness:.1f}")
 
     coarse = _local(gather, templates, 3, 6, 29, 20 * stiffness)
     # With amplitudes now right, a second global filter sees the wavelet, and the ghosts' change with dip, clearly.
@@ -98,7 +98,7 @@ def _trust(gather: Gather, matched: Array) -> float:
 def _weighted_ratio(gather: Gather, above: Array, below: Array, residual: Array) -> float:
     """A ratio of energies, each measured against the residual's local power."""
     weight = misfit_weights("robust", residual, gather.weight, gather.band.period)
-    return float(np.sum(weight * above * above, dtype=float) / (np.sum(weight * below * below, dtype=float) + 1e-30))
+    return robust.weighted_ratio(above, below, weight)
 
 
 METHOD = Method(Settings, fit)

@@ -20,7 +20,7 @@ from demultiple.methods.gather import Gather
 from demultiple.methods.global_match import LONGEST_REACH, GlobalMatch, Matched, fit_filters, global_match
 from demultiple.numerics.arrays import Array
 from demultiple.numerics.matching import Matcher, require_few_taps, tap_table
-from demultiple.numerics.robust import MISFITS, misfit_weights
+from demultiple.numerics.robust import DAMP, DAMP_AUTO, DAMP_HELP, MISFITS, misfit_weights, stiffness, weighted_ratio
 from demultiple.params import INSTANT, LAG, WINDOW, param, spell
 
 _FILTER_STEP = 16  # samples between the filters that are written out
@@ -50,7 +50,7 @@ class Settings(Matched):
     misfit: str = param("robust", "robust weights by the inverse of the residual's local power", choices=MISFITS)
     niter: int | None = param(None, "reweightings of each filter", low=1, high=1000, auto="10 for l1, else 1")
     eps: float = param(1e-5, "white noise, as a fraction of the autocorrelation's zero lag", low=0)
-    damp: float = param(15.0, "resistance to local corrections; more protects primaries, 0 is a plain fit", low=0)
+    damp: float | None = param(None, DAMP_HELP, low=0, auto=DAMP_AUTO)
     sparse: float = param(0.0, "L1 penalty on the filters; 1 makes them zero", low=0, high=1)
 
     def __post_init__(self) -> None:
@@ -86,9 +86,10 @@ def local_step(
     multiples = templates.sum(axis=0) if settings.match else np.zeros_like(gather.data)
     multiples = multiples if start is None else start.copy()
     corrections: list[tuple[Matcher, Array]] = []
+    later = DAMP if settings.damp is None else settings.damp
     for matcher in _cascade(gather, settings, templates, taps):
         # With no estimate to stay near, the first filters are fitted freely.
-        damp = settings.damp if settings.match or corrections else 0.0
+        damp = later if settings.match or corrections else 0.0
         damping = damp * gather.band.period + damp * _LAG_DAMPING * np.abs(matcher.taps[:, 2])
         target = residual = gather.data - multiples
         for _ in range(1 if settings.misfit == "l2" else settings.reweightings):
@@ -97,6 +98,8 @@ def local_step(
             filters = fit_filters(products, settings.eps, settings.sparse, damping)
             change = matcher.apply(filters).sum(axis=0)
             residual = target - change
+        if settings.damp is None and settings.match and not corrections:
+            later *= stiffness(weighted_ratio(change, multiples, weight))
         multiples += change
         corrections.append((matcher, filters))
     return multiples, corrections
