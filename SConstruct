@@ -1,17 +1,47 @@
-"""scons demo: make a gather, subtract its multiples, print the SNR and leave a picture."""
+"""
+scons demo       make a gather, subtract its multiples, print the SNR and leave a picture
+scons book       build every figure and book/gallery.html; see book/README.md for variables
+scons check      build the book and compare its numbers with the recorded ones
+scons -c         remove all of that
+scons install    register the programs with the Madagascar at RSFROOT; scons uninstall undoes it
+"""
 
 import subprocess
 import sys
 from pathlib import Path
 
 DefaultEnvironment(tools=[])
+Help(__doc__)
+FOLDERS = sorted(path.parent for path in Path("book").glob("*/SConstruct"))
 
 
-def demo(target, source, env):
-    if failed := subprocess.call([sys.executable, "-m", "SCons", "-Q"], cwd="book/demo"):
-        return failed
-    figures = dict(word.split("=") for word in Path("book/demo/shot.txt").read_text().split())
-    print(f"SNR {figures['snr_in']} dB before, {figures['snr']} dB after. The picture is book/demo/Fig/demo.png")
+def python(*arguments, cwd=None):
+    return subprocess.call([sys.executable, *arguments], cwd=cwd)
 
 
-Default(AlwaysBuild(Alias("demo", [], Action(demo, None))))
+def scons(folder, *options):
+    """Each folder is a project of its own, as in Madagascar."""
+    variables = [f"{key}={Path(value).absolute() if key == 'su' else value}" for key, value in ARGUMENTS.items()]
+    return python("-m", "SCons", "-Q", f"-j{GetOption('num_jobs')}", *options, *variables, cwd=folder)
+
+
+def task(name, work, after=()):
+    return AlwaysBuild(Alias(name, after, Action(lambda target, source, env: work(), None)))
+
+
+def report():
+    numbers = dict(word.split("=") for word in Path("book/demo/primaries.txt").read_text().split())
+    print(f"SNR {numbers['snr_in']} dB before, {numbers['snr']} dB after. The picture is book/demo/Fig/demo.png")
+
+
+built = {folder.name: task(f"build-{folder.name}", lambda folder=folder: scons(folder)) for folder in FOLDERS}
+Default(task("demo", report, built["demo"]))
+book = task("book-gallery", lambda: python("book/tools/readmes.py", "gallery", "book"), list(built.values()))
+Alias("book", book)
+task("check", lambda: python("book/tools/readmes.py", "check", "book"), book)
+for action in ("install", "uninstall"):
+    task(action, lambda action=action: python("-m", "demultiple.plugin", action))
+
+if GetOption("clean"):
+    Path("book/gallery.html").unlink(missing_ok=True)
+    Exit(max(scons(folder, "-c") for folder in FOLDERS))

@@ -47,7 +47,7 @@ def fit(gather: Gather, settings: Settings) -> Fit:
         error = _error(gather, templates)
         notes.append(f"raw SRME, so its orders are fitted apart ({convolution})")
     stiffness = settings.protect * robust.stiffness(error)
-    notes.append(f"prediction error {10 * math.log10(error):.0f} dB, so damping x{stiffness:.1f}")
+    notes.append(f"prediction error {10 * math.log10(error):.0f} dB, so damping x{stiffness:.3g}")
 
     coarse = _local(gather, templates, 3, 6, 29, 20 * stiffness)
     # With amplitudes now right, a second global filter sees the wavelet, and the ghosts' change with dip, clearly.

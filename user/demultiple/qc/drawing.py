@@ -53,5 +53,6 @@ def limits(axis: Axis, margin: float = 0.5) -> tuple[float, float]:
 
 def image(plot: Any, panel: Array, time: Axis, across: Axis, low: float, high: float, colours: str = "gray") -> Any:
     """Variable density, with time running down."""
+    plot.locator_params(axis="x", nbins=4)
     extent = (*limits(across), *limits(time)[::-1])
     return plot.imshow(panel.T, cmap=colours, vmin=low, vmax=high, aspect="auto", extent=extent)

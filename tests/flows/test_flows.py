@@ -1,0 +1,138 @@
+import functools
+import hashlib
+import http.server
+import os
+import runpy
+import shutil
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import demultiple
+from support import DT, ROOT, needs_madagascar, save, shell, small_gather
+
+FLOW = """
+from demultiple.proj import *
+Flow("data model", None, "multsynth kind=cmp n1=100 n2=9 model=${TARGETS[1]}")
+Flow("primaries", "data model", "wienersub model=${SOURCES[1]} | wienersub model=${SOURCES[1]} local=n")
+Result("primaries", 'subfig title="Two words"')
+End()
+"""
+
+
+def output(command):
+    done = shell(command)
+    assert done.returncode == 0, done.stdout.decode() + done.stderr.decode()
+    return done.stdout.decode()
+
+
+@pytest.mark.parametrize(
+    "prefix", ["PYTHONPATH=", pytest.param("", marks=needs_madagascar)], ids=["alone", "madagascar"]
+)
+def test_a_flow_builds_once_and_cleans(prefix):
+    Path("SConstruct").write_text(FLOW + f"import sys; assert ('rsf.proj' in sys.modules) == {not prefix}")
+    output(f"{prefix} scons -Q -j2")
+    assert Path("Fig/primaries.png").read_bytes().startswith(b"\x89PNG")
+    assert "wienersub" not in output(f"{prefix} scons -Q")
+    output(f"{prefix} scons -Q -c")
+    assert not [*Path().glob("*.rsf*"), *Path().glob("Fig/*")]
+
+
+def test_check_compares_numbers_and_the_gallery_escapes_captions():
+    os.makedirs("book/a/Fig")
+    Path("book/a/README.md").write_text('# A\n| `Fig/f.png` | p < q |\n[1.5 ± 0.1](r.txt "snr")', "utf-8")
+    Path("book/a/Fig/f.png").touch()
+    tool = f"{sys.executable} {ROOT}/book/tools/readmes.py"
+    for found, status in (("snr=1.58", 0), ("snr=1.7", 1), ("snr=nan", 1), ("loss=1.5", 1)):
+        Path("book/a/r.txt").write_text(found)
+        assert shell(f"{tool} check book").returncode == status
+    output(f"{tool} gallery book")
+    assert 'src="a/Fig/f.png"' in (page := Path("book/gallery.html").read_text()) and "p &lt; q" in page
+
+
+def test_the_field_gather_is_checked_downloaded_or_skipped(capsys):
+    locate = runpy.run_path(ROOT / "book/field/gom.py")["locate"]
+    Path("served.su").write_bytes(b"samples")
+    checksum = hashlib.sha256(b"samples").hexdigest()
+    with http.server.HTTPServer(
+        ("127.0.0.1", 0), functools.partial(http.server.SimpleHTTPRequestHandler, directory=".")
+    ) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}/served.su"
+        assert not locate("a.su", None, False, url) and not locate("a.su", None, True, url, "0" * 64)
+        assert capsys.readouterr().out.count("is skipped") == 2
+        assert locate("a.su", None, True, url, checksum) and locate("b.su", "served.su", False, url, checksum)
+        server.shutdown()
+    assert Path("a.su").read_bytes() == Path("b.su").read_bytes() == b"samples"
+    with pytest.raises(SystemExit, match="SHA-256"):
+        locate("c.su", "served.su", False)
+
+
+@pytest.fixture
+def madagascar(monkeypatch):
+    """A private copy of the installed Madagascar, so that the real one is never changed."""
+    real, root = Path(os.environ["RSFROOT"]), Path("root").absolute()
+    shutil.copytree(
+        real, root, ignore=shutil.ignore_patterns("bin", "man", "doc", "include", "__pycache__"), symlinks=True
+    )
+    (root / "bin").mkdir()
+    for program in (real / "bin").iterdir():
+        (root / "bin" / program.name).symlink_to(program)
+    for path in root.glob("**/rsf/*.py"):
+        if path.name in ("prog.py", "config.py"):
+            path.write_text(path.read_text().replace(str(real), str(root)))
+    for name in ("RSFROOT", "PYTHONPATH"):
+        monkeypatch.setenv(name, os.environ[name].replace(str(real), str(root)))
+    output("python -m demultiple.plugin uninstall")
+    return root
+
+
+@needs_madagascar
+def test_the_plug_in(madagascar):
+    def state():
+        return {path: path.read_bytes() for path in madagascar.glob("**/rsf/*.py")}, sorted(
+            os.listdir(madagascar / "bin")
+        )
+
+    before = state()
+    output("python -m demultiple.plugin install && python -m demultiple.plugin install")
+    manual = output("PAGER=cat sfdoc sfcwtunary")
+    assert all(f"{key}=" in manual for key in ("model", "voices", "octaves", "scalogram", "scheduler"))
+
+    data, model = (np.array([small_gather(seed=seed)[k] for seed in range(4)]) for k in (0, 1))
+    expected = demultiple.wiener(data, model, dt=DT, lag=0.008, local=True).primaries
+    save("d.rsf", data), save("m.rsf", model)
+    Path("SConstruct").write_text("""
+from rsf.proj import *
+for name in "dm":
+    Flow(name + "2", name, "scale dscale=1")
+for name, split in (("plain", []), ("omp", [3, "omp"]), ("jobs", [3, 4])):
+  if name != "omp" or not ARGUMENTS:  # CHECKPAR checks a split flow's keys against sfomp's, whatever the program
+    Flow(name, "d2 m2", "wienersub model=${SOURCES[1]} lag=0.008 local=y", split=split)
+End()
+""")
+    output("scons -Q -j2 CHECKPAR=y && scons -Q omp.rsf")
+    Path("script.py").write_text("""
+import m8r, numpy, demultiple
+data = m8r.File("d2.rsf")
+numpy.save("a", demultiple.read(m8r.wienersub(model="m2.rsf", lag=0.008)[data].tag).data)
+numpy.save("b", demultiple.read(m8r.Filter("wienersub")(model="m2.rsf", lag=0.008).apply(data).tag).data)
+numpy.save("c", demultiple.wiener(data, m8r.File("m2.rsf"), lag=0.008).primaries)
+""")
+    output("python script.py")
+    for found in (
+        *(demultiple.read(f"{n}.rsf") for n in ("plain", "omp", "jobs")),
+        *(np.load(f"{n}.npy") for n in "abc"),
+    ):
+        assert np.array_equal(found, expected)
+
+    output("python -m demultiple.plugin uninstall")
+    assert state() == before
+
+
+def test_the_plug_in_says_when_there_is_no_madagascar():
+    assert b"RSFROOT is not set" in shell("RSFROOT= python -m demultiple.plugin install").stderr
+    assert b"holds no rsf/prog.py" in shell("RSFROOT=. python -m demultiple.plugin install").stderr
