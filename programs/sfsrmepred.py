@@ -19,7 +19,7 @@ from demultiple.stream.gathers import Gathers
 @dataclass(frozen=True)
 class Settings:
     primaries: str | None = param(None, "an estimate of the primaries", unit=FILE, auto="the data")
-    taper: int = param(8, "the sum fades out over this much of each end of the line", unit="traces", low=0)
+    fade: int = param(8, "the sum fades out over this much of each end of the line", unit="traces", low=0)
 
 
 def predict(run: Run) -> None:
@@ -33,7 +33,7 @@ def predict(run: Run) -> None:
         return
     line, *primaries = gathers.read_all()
     with threads.using(run.settings(Threads).count):
-        output.write(surface.predict(line, primaries[0] if primaries else None, gathers.time, s.taper))
+        output.write(surface.predict(line, primaries[0] if primaries else None, gathers.time, s.fade))
     output.commit()
 
 

@@ -85,6 +85,10 @@ def test_mistakes_lead_to_the_remedy(argument, remedy):
     assert remedy in error_line(subtract(argument))
 
 
+def test_swapped_data_and_model_are_warned_of():
+    assert b"swapped" in subtract("model=d.rsf", stdin="m.rsf").stderr and not subtract().stderr
+
+
 def test_a_truncated_pipe_leaves_no_result():
     three = np.tile(small_gather()[0], (3, 1, 1))
     save("m.rsf", three)

@@ -78,6 +78,11 @@ def test_formats_mix():
     assert b"removed=" in done.stderr and Path("qc.PDF").read_bytes().startswith(b"%PDF")
 
 
+def test_python_writes_segy_by_its_suffix():
+    demultiple.write("a.sgy", DATA.reshape(3, 20, 200), [demultiple.Axis(200, 0.002)])
+    assert np.array_equal(load_traces("a.sgy"), DATA) and demultiple.read("a.sgy").axes[0].d == 0.002
+
+
 @given(st.lists(st.floats(-(2.0**100), 2.0**100, width=32, allow_subnormal=False), min_size=1))
 def test_ibm_floats_read_back_in_segyio(values):
     back = segyio.tools.native(to_ibm(np.float32(values)).astype(">u4"))

@@ -81,7 +81,7 @@ def madagascar(monkeypatch):
     (root / "bin").mkdir()
     for program in (real / "bin").iterdir():
         (root / "bin" / program.name).symlink_to(program)
-    for path in root.glob("**/rsf/*.py"):
+    for path in root.glob("**/*.py"):
         if path.name in ("prog.py", "config.py"):
             path.write_text(path.read_text().replace(str(real), str(root)))
     for name in ("RSFROOT", "PYTHONPATH"):
@@ -110,16 +110,18 @@ from rsf.proj import *
 for name in "dm":
     Flow(name + "2", name, "scale dscale=1")
 for name, split in (("plain", []), ("omp", [3, "omp"]), ("jobs", [3, 4])):
-  if name != "omp" or not ARGUMENTS:  # CHECKPAR checks a split flow's keys against sfomp's, whatever the program
+  if not (split and ARGUMENTS):  # Madagascar's own splitting steps fail CHECKPAR, whatever the program
     Flow(name, "d2 m2", "wienersub model=${SOURCES[1]} lag=0.008 local=y", split=split)
 End()
 """)
-    output("scons -Q -j2 CHECKPAR=y && scons -Q omp.rsf")
+    output("scons -Q -j2 CHECKPAR=y && scons -Q -j2")
     Path("script.py").write_text("""
 import m8r, numpy, demultiple
 data = m8r.File("d2.rsf")
-numpy.save("a", demultiple.read(m8r.wienersub(model="m2.rsf", lag=0.008)[data].tag).data)
-numpy.save("b", demultiple.read(m8r.Filter("wienersub")(model="m2.rsf", lag=0.008).apply(data).tag).data)
+a = m8r.wienersub(model="m2.rsf", lag=0.008)[data]
+b = m8r.Filter("wienersub")(model="m2.rsf", lag=0.008).apply(data)
+numpy.save("a", a[:])
+numpy.save("b", b[:])
 numpy.save("c", demultiple.wiener(data, m8r.File("m2.rsf"), lag=0.008).primaries)
 """)
     output("python script.py")

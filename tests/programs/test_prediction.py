@@ -9,7 +9,7 @@ from support import DT, error_line, load_traces, pack, run, save, save_su, small
 def test_srme_is_a_convolution_summed_over_the_surface():
     data, primaries = np.random.default_rng(0).standard_normal((2, 5, 5, 33))
     save("p.rsf", primaries)
-    found = unpack(run("sfsrmepred", "primaries=p.rsf", "taper=0", stdin=pack(1e20 * data)), data.shape) / 1e20
+    found = unpack(run("sfsrmepred", "primaries=p.rsf", "fade=0", stdin=pack(1e20 * data)), data.shape) / 1e20
     plain = np.array(
         [[-sum(np.convolve(data[s, k], primaries[k, r])[:33] for k in range(5)) for r in range(5)] for s in range(5)]
     )

@@ -22,7 +22,7 @@ from demultiple.files.destination import Outputs, write_stdout
 from demultiple.files.header import Header
 from demultiple.files.rsf_output import RsfOutput
 from demultiple.files.segy_input import Source, open_input
-from demultiple.files.segy_layout import Hints
+from demultiple.files.segy_layout import Hints, kind_of
 from demultiple.numerics import threads
 from demultiple.params import Param, param
 
@@ -83,6 +83,8 @@ class Run:
         """Open an RSF output; no path means standard output. Commit standard output last."""
         if path is None and os.isatty(1) and not self.dry:
             raise DemultipleError("standard output is a terminal; add > result.rsf, or a pipe")
+        if kind_of(path) in ("segy", "su"):
+            raise DemultipleError(f"{path} would be RSF, the only format for this output; give an .rsf name")
         binary = (
             (self.values.get("out") or self.values.get("--out")) if path in (None, self.values.get("output")) else None
         )

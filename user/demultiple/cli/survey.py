@@ -100,8 +100,6 @@ def process(
     sinks = {main: _open_traces(run, output, gathers)}
     sinks |= {"multiples": _open_traces(run, multiples, gathers)} if multiples else {}
     for key, block in extras.items():
-        if kind_of(run.values[key]) in ("segy", "su"):
-            raise DemultipleError(f"{key}={run.values[key]} has axes that only RSF can hold; give an .rsf name")
         sinks[key] = run.write(run.values[key], [*block, *(gathers.axes[1:] or [Axis(1)])], gathers.data.header)
 
     # The last piece that was done is worked again, because the next tile is blended with it.
@@ -146,7 +144,7 @@ def _open_traces(run: Run, path: str | None, gathers: Gathers) -> RsfOutput | Se
     kind = kind_of(path) or (data.layout.kind if isinstance(data, SegyInput) else "rsf")
     if path is None or kind == "rsf":
         return run.write(path, gathers.axes, data.header)
-    return SegyOutput(run.outputs, path, kind, data)
+    return SegyOutput(run.outputs, path, kind, gathers.axes, data)
 
 
 @contextlib.contextmanager

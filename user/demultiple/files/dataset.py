@@ -13,6 +13,8 @@ from demultiple.files.destination import Outputs, find_datapath
 from demultiple.files.header import Header
 from demultiple.files.rsf_output import RsfOutput
 from demultiple.files.segy_input import open_input, read_whole
+from demultiple.files.segy_layout import kind_of
+from demultiple.files.segy_output import SegyOutput
 from demultiple.numerics.arrays import Array
 
 
@@ -35,7 +37,7 @@ def read(path: str | os.PathLike[str]) -> Dataset:
 
 
 def write(path: str | os.PathLike[str], data: Any, axes: Sequence[Axis] | Dataset = ()) -> None:
-    """Write an array, or a `Dataset`, as RSF.
+    """Write an array, or a `Dataset`, as RSF or, by the suffix, as SEG-Y or SU with new headers.
 
     `axes` lists the axes, time first, or is a `Dataset` whose axes and history to take. Sizes always come from
     `data`. The binary goes to Madagascar's datapath if one is set, and otherwise beside the header.
@@ -48,6 +50,10 @@ def write(path: str | os.PathLike[str], data: Any, axes: Sequence[Axis] | Datase
     sized = [replace(described[i], n=n) if i < len(described) else Axis(n) for i, n in enumerate(samples.shape[::-1])]
     binary = None if find_datapath(None) else os.path.abspath(path) + "@"
     with Outputs("python") as outputs:
-        output = RsfOutput(outputs, os.fspath(path), sized, header, binary=binary)
-        output.write(samples)
+        name = os.fspath(path)
+        kind = kind_of(name) or "rsf"
+        output = (
+            RsfOutput(outputs, name, sized, header, binary) if kind == "rsf" else SegyOutput(outputs, name, kind, sized)
+        )
+        output.write(samples.reshape(-1, sized[0].n))
         output.commit()

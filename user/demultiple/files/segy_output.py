@@ -1,5 +1,6 @@
 """Writing SEG-Y and SU. Headers are copied as bytes, which keeps the fields that no standard names."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,12 +16,14 @@ from demultiple.numerics.arrays import Array
 
 
 class SegyOutput:
-    """A file of the given `kind` that holds traces like those of `like`, and takes its name on `commit`."""
+    """A file of the given `kind` that takes its name on `commit`. It copies the layout of `like`, if that has one."""
 
-    def __init__(self, outputs: Outputs, path: str, kind: str, like: Source) -> None:
-        time = like.axes[0]
+    def __init__(
+        self, outputs: Outputs, path: str, kind: str, axes: Sequence[Axis], like: Source | None = None
+    ) -> None:
+        time = axes[0]
         self._theirs = theirs = like.layout if isinstance(like, SegyInput) else None
-        self._interval = round(time.d * 1e6) if like.timed else 0
+        self._interval = round(time.d * 1e6) if like is None or like.timed else 0
         if theirs is None and not (time.n < 2**16 and 0 < self._interval < 2**16 and abs(time.o) < 32.7):
             raise DemultipleError(
                 f"{path} cannot hold n1={time.n} d1={time.d:g} o1={time.o:g}, taken as seconds; write RSF"
@@ -34,7 +37,7 @@ class SegyOutput:
             head = _file_header(outputs.program, time, self._interval)[:, : self._layout.start]
         if kind == "segy":
             put(head, segy_layout.FORMAT, self._layout.order, self._layout.code)
-        self._axes, self._head = like.axes, head.tobytes()
+        self._axes, self._head = axes, head.tobytes()
         self._staged = outputs.stage(path)
 
     def write(self, samples: Array, headers: Array | None = None) -> None:

@@ -5,7 +5,7 @@ in everything that all methods share: scaling, mutes, masks, an empty model and 
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -19,6 +19,7 @@ from demultiple.numerics.arrays import Array
 from demultiple.params import INSTANT, param
 
 MASK_HELP = "1 where multiples may be removed, 0 where the data are protected and left out of the fit"
+_SWAPPED = "the model starts well before the data, but multiples follow primaries; are data and model swapped?"
 
 
 @dataclass(frozen=True)
@@ -99,14 +100,26 @@ class Method(Generic[S]):
         wanted: frozenset[str] = frozenset(),
     ) -> Result:
         """Subtract from one gather of finite float32 samples. `inputs` may hold `mask`."""
-        if settings.wx == 1 and len(data) > 1:
 
-            def alone(x: int) -> Result:
-                rows = {name: values[x : x + 1] for name, values in inputs.items()}
-                return self.apply(data[x : x + 1], [m[x : x + 1] for m in models], time, settings, rows, wanted)
+        def part(traces: slice) -> Result:
+            rows = {name: values[traces] for name, values in inputs.items()}
+            return self._apply(data[traces], [m[traces] for m in models], time, settings, rows, wanted)
 
-            return join(threads.each(alone, range(len(data))), np.concatenate)
+        if settings.wx == 1:
+            result = join(threads.each(part, [slice(x, x + 1) for x in range(len(data))]), np.concatenate)
+        else:
+            result = part(slice(None))
+        return replace(result, warnings=(_SWAPPED, *result.warnings)) if _comes_first(models[0], data) else result
 
+    def _apply(
+        self,
+        data: Array,
+        models: Sequence[Array],
+        time: Axis,
+        settings: S,
+        inputs: Mapping[str, Array],
+        wanted: frozenset[str],
+    ) -> Result:
         gather = _prepare(data, models, time, settings.tmin, inputs, wanted)
         if not (gather.models.any() and np.any(gather.data * gather.weight)):
             blocks = {name: self.outputs[name].axes(settings, time, len(models)) for name in wanted}
@@ -144,6 +157,13 @@ def require_finite(traces: Array, name: str, gather: int, first_trace: int = 0) 
             f"{'NaN' if np.isnan(rows[x, t]) else 'Inf'} in {name} at gather {gather + 1}, "
             f"trace {first_trace + x + 1}, sample {t + 1} (counting from 1); zero or repair that trace"
         )
+
+
+def _comes_first(model: Array, data: Array) -> bool:
+    """Whether 2 % of the model's energy arrives before the data's first thousandth, and well before it."""
+    early, late = (np.cumsum(np.sum(a[:: 1 + len(a) // 16].astype(float) ** 2, axis=0)) for a in (model, data))
+    start = int(np.argmax(late > 1e-3 * late[-1]))
+    return bool(start > 20 and early[int(0.85 * start)] > 0.02 * early[-1])
 
 
 def _prepare(

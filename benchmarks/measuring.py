@@ -1,0 +1,67 @@
+"""Running a program and reading its cost."""
+
+import os
+import subprocess
+import sys
+import timeit
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+import demultiple
+from demultiple.flows.installed import script_folder
+from demultiple.numerics.arrays import Array
+
+# A child starts with its parent's peak memory on record, so a small process stands between.
+_LAUNCHER = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+_, status, used = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL).pid, 0)
+print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
+sys.exit(bool(status))
+"""
+SFLPF = Path(os.environ.get("RSFROOT", "/"), "bin/sflpf") if "RSFROOT" in os.environ else None
+
+
+class Cost(NamedTuple):
+    wall: float
+    processor: float
+    megabytes: float
+
+
+def run(program: str | Path, *arguments: str, stdin: str = os.devnull) -> Cost:
+    with open(stdin, "rb") as source:
+        command = [sys.executable, "-c", _LAUNCHER, str(Path(script_folder(), program)), *arguments]
+        return Cost(
+            *map(float, subprocess.run(command, stdin=source, stdout=subprocess.PIPE, check=True).stdout.split())
+        )
+
+
+def fft_seconds(samples: int) -> float:
+    """Per sample, for a single-precision real FFT and its inverse on traces of that length."""
+    block = np.random.default_rng(0).standard_normal((16, samples), np.float32)
+    return min(timeit.repeat(lambda: scipy.fft.irfft(scipy.fft.rfft(block)), number=50, repeat=40)) / 50 / block.size
+
+
+def sflpf(data: Array, models: Sequence[Array]) -> tuple[Array, Cost]:
+    """Madagascar's nonstationary regression on 11 shifts of each model, at one fixed setting."""
+    assert SFLPF
+    padded = [np.pad(model * data.std() / model.std(), ((0, 0), (5, 5))) for model in models]
+    demultiple.write("shifts.rsf", [model[:, k : k + data.shape[1]] for model in padded for k in range(11)])
+    demultiple.write("match.rsf", data)
+    cost = run(SFLPF, "match=match.rsf", "pred=pred.rsf", "rect1=70", "rect2=30", "niter=100", stdin="shifts.rsf")
+    return data - demultiple.read("pred.rsf").data.reshape(data.shape), cost
+
+
+def snr(truth: Array, estimate: Array) -> float:
+    return float(10 * np.log10(np.sum(truth.astype(float) ** 2) / np.sum((truth - estimate).astype(float) ** 2)))
+
+
+def table(title: str, head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print Markdown, each row as soon as it is measured."""
+    print(f"\n{title}\n\n| {' | '.join(head)} |\n{'|---' * len(head)}|")
+    for row in rows:
+        print(f"| {' | '.join(f'{x:.1f}' if isinstance(x, float) else str(x) for x in row)} |", flush=True)

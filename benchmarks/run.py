@@ -1,0 +1,125 @@
+"""Measure quality, speed and memory: python benchmarks/run.py [quality] [speed] [scale] [solvers]
+
+With no argument it runs all four. Madagascar's sflpf joins in where RSFROOT is set. Scratch files go to TMPDIR,
+and `scale` needs 12 GB there.
+"""
+
+import contextlib
+import os
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from cases import TUNING, UNSEEN, panel
+from measuring import SFLPF, fft_seconds, run, sflpf, snr, table
+
+import demultiple
+from demultiple.numerics import threads
+from demultiple.numerics.arrays import Array
+from demultiple.synth.kinds import Settings, make
+
+METHODS = {
+    "sfwienersub": demultiple.wiener,
+    "sfcwtunary": demultiple.cwtunary,
+    "sfpdsubtract": demultiple.pdsubtract,
+    "sfcurvsep": demultiple.curvsep,
+    "sfcurvscale": demultiple.curvscale,
+    "sfdemultiple": demultiple.subtract,
+}
+Rows = Iterator[Sequence[object]]
+
+
+def quality() -> None:
+    def rows(cases: dict[str, str]) -> Rows:
+        scores = []
+        for name, recipe in cases.items():
+            p = panel(recipe)
+            results = [p.data, *(method(p.data, p.models, dt=p.dt).primaries for method in METHODS.values())]
+            scores.append([snr(p.truth, x) for x in results + ([sflpf(p.data, p.models)[0]] if SFLPF else [])])
+            yield [name, *scores[-1]]
+        yield ["**mean**", *np.mean(scores, axis=0)]
+
+    for title, cases in (("Tuning set", TUNING), ("Unseen set", UNSEEN)):
+        table(f"{title}: SNR in dB", ["Case", "Input", *METHODS, *["sflpf"] * bool(SFLPF)], rows(cases))
+
+
+def _repeated(name: str, gather: Array, count: int) -> None:
+    with open(f"{name}.rsf", "wb") as file:
+        file.write(f"n1={gather.shape[1]} d1=0.004 n2={len(gather)} n3={count} ".encode())
+        file.write(b'data_format=native_float in="stdin"\n\f\f\x04')
+        for _ in range(count):
+            file.write(gather.tobytes())
+
+
+def speed() -> None:
+    p = panel("kind=shot n1=3000 n2=480 d2=12.5 depth=600 strength=1.3 noise=0.0005")
+    _repeated("d", p.data, 1)
+    _repeated("m", p.models[0], 1)
+    unit, cores = fft_seconds(3000) * p.data.size, threads.available()
+
+    def seconds(name: str, nthreads: int) -> float:
+        start = time.perf_counter()
+        METHODS[name](p.data, p.models, dt=p.dt, nthreads=nthreads)
+        return time.perf_counter() - start
+
+    def rows() -> Rows:
+        for name in METHODS:
+            one, every = (min(seconds(name, nthreads) for _ in range(3)) for nthreads in (1, cores))
+            whole = run(name, "model=m.rsf", stdin="d.rsf")
+            yield [name, f"{one:.2f}", round(one / unit), one / every, f"{whole.wall:.2f}", round(whole.megabytes)]
+        if SFLPF:
+            cost = sflpf(p.data, p.models)[1]
+            yield ["sflpf", cost.processor, round(cost.processor / unit), "", cost.wall, round(cost.megabytes)]
+
+    head = ["Program", "One core (s)", "In FFTs", f"Gain from {cores} cores", "Whole command (s)", "Peak (MB)"]
+    table("One gather of 3,000 samples by 480 traces", head, rows())
+
+
+def scale() -> None:
+    p = panel("kind=shot n1=640 n2=192")
+
+    def rows() -> Rows:
+        for count in (100, 1000, 8000):
+            _repeated("d", p.data, count)
+            _repeated("m", p.models[0], count)
+            cost = run("sfwienersub", "input=d.rsf", "model=m.rsf", "output=p.sgy")
+            yield [count, f"{count * p.data.nbytes / 1e9:.2f}", cost.wall, round(cost.megabytes)]
+
+    table("sfwienersub on gathers of 640 by 192, to SEG-Y", ["Gathers", "Data (GB)", "Seconds", "Peak (MB)"], rows())
+
+
+def solvers() -> None:
+    case, noise = make(Settings("pham", noise=0.01))
+    given = {"match": False, "ntaps": (10, 14), "levels": 4, "yref": case.primaries, "href": case.extras["filters"][0]}
+
+    def solve(solver: str, niter: int) -> tuple[Array, float]:
+        data, start = case.primaries + case.multiples + noise, time.perf_counter()
+        found = demultiple.pdsubtract(
+            data, case.models, dt=0.004, denoise=True, tol=0, solver=solver, niter=niter, **given
+        )
+        return found.primaries, time.perf_counter() - start
+
+    def rows() -> Rows:
+        for solver in ("admm", "mlfbf"):
+            niter = 1
+            for accuracy in (20, 30):
+                while snr(optimum, (trial := solve(solver, niter))[0]) < accuracy:
+                    niter = int(niter * 1.3) + 1
+                yield [solver, f"{accuracy} dB", niter, f"{trial[1]:.3f}"]
+
+    optimum = solve("admm", 10000)[0]
+    table("sfpdsubtract on the paper's trace", ["Solver", "Distance from the optimum", "Iterations", "Seconds"], rows())
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (quality, speed, scale, solvers)}
+    if not set(sys.argv[1:]) <= parts.keys():
+        sys.exit(__doc__)
+    warnings.simplefilter("ignore", demultiple.DemultipleWarning)
+    os.environ["DATAPATH"] = "./"
+    for name in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), threads.using(threads.available()):
+            parts[name]()

@@ -1,0 +1,47 @@
+import ast
+import runpy
+import subprocess
+import sys
+
+from demultiple.flows.installed import entry_points
+from support import ROOT
+
+LAYERS = [
+    {"errors", "numerics"},
+    {"axes", "params"},
+    {"methods", "synth", "prediction", "files"},
+    {"stream", "qc"},
+    {"api", "cli"},
+    {"flows", "proj", "plugin"},
+]
+BESIDE = {("numerics", "errors"), ("params", "axes"), ("proj", "flows"), ("flows", "proj"), ("plugin", "flows")}
+
+
+def test_imports_run_one_way():
+    level = {part: k for k, parts in enumerate(LAYERS) for part in parts}
+    library, edges = ROOT / "user/demultiple", set()
+    for path in set(library.glob("**/*.py")) - {library / "__init__.py"}:
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = [f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".") for alias in node.names]
+                part = path.relative_to(library).parts[0].removesuffix(".py")
+                edges |= {(part, name[1]) for name in names if name[0] == "demultiple" and name[1] != part}
+    assert {(user, used) for user, used in edges if level[used] >= level[user]} == BESIDE
+
+
+def test_a_key_has_one_type_and_unit_in_every_program():
+    seen = {}
+    for point in entry_points().values():
+        for p in point.load().params:
+            assert seen.setdefault(p.name, (p.kind, p.unit_text)) == (p.kind, p.unit_text), (point.name, p.name)
+
+
+def test_self_doc_loads_nothing_heavy():
+    imports = "; ".join(f"import {point.module}" for point in entry_points().values())
+    heavy = {"numba", "matplotlib", "scipy.fft", "segyio", "pywt", "curvelets", "distributed", "tqdm"}
+    code = f"import sys; {imports}; print({heavy} & sys.modules.keys())"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_the_reference_page_is_current():
+    assert (ROOT / "docs/reference.md").read_text() == runpy.run_path(ROOT / "docs/reference.py")["page"]() + "\n"
