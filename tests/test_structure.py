@@ -7,14 +7,17 @@ from demultiple.flows.installed import entry_points
 from support import ROOT
 
 LAYERS = [
-    {"errors", "numerics"},
-    {"axes", "params"},
+    {"errors"},
+    {"numerics"},
+    {"axes"},
+    {"params"},
     {"methods", "synth", "prediction", "files"},
     {"stream", "qc"},
     {"api", "cli"},
-    {"flows", "proj", "plugin"},
+    {"flows"},
+    {"proj", "plugin"},
+    {"recipes"},
 ]
-BESIDE = {("numerics", "errors"), ("params", "axes"), ("proj", "flows"), ("flows", "proj"), ("plugin", "flows")}
 
 
 def test_imports_run_one_way():
@@ -26,7 +29,8 @@ def test_imports_run_one_way():
                 names = [f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".") for alias in node.names]
                 part = path.relative_to(library).parts[0].removesuffix(".py")
                 edges |= {(part, name[1]) for name in names if name[0] == "demultiple" and name[1] != part}
-    assert {(user, used) for user, used in edges if level[used] >= level[user]} == BESIDE
+    assert ("methods", "numerics") in edges
+    assert not {(user, used) for user, used in edges if level[used] >= level[user]}
 
 
 def test_a_key_has_one_type_and_unit_in_every_program():

@@ -7,8 +7,10 @@ from demultiple.numerics.windows import grid, smooth, taper, window_sums
 
 
 @pytest.mark.parametrize("tapered", [True, False])
-@pytest.mark.parametrize("axis, length", [(0, 3), (1, 7), (-1, 11), (1, 101)])
+@pytest.mark.parametrize("axis, length", [(0, 3), (1, 7), (-1, 11), (1, 101), (0, 4.4), (1, 2)])
 def test_sums_match_convolution(axis, length, tapered):
+    if not tapered and length % 2 != 1:
+        length = 2 * int(length // 2) + 1
     values = np.random.default_rng(0).standard_normal((5, 13, 151, 2)).view(complex)[..., 0]
     weights = taper(length) if tapered else np.ones(length)
     plain = np.apply_along_axis(lambda v: np.convolve(v, weights)[len(weights) // 2 :][: len(v)], axis, values)

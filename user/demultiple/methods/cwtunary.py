@@ -18,7 +18,7 @@ from demultiple.errors import DemultipleError
 from demultiple.methods.contract import Fit, Method, Output
 from demultiple.methods.gather import Gather
 from demultiple.methods.global_match import Matched, matched_models
-from demultiple.numerics import unary
+from demultiple.numerics import threads, unary
 from demultiple.numerics.arrays import Array
 from demultiple.numerics.morlet import Morlet, Octave, morlet
 from demultiple.numerics.robust import DAMP, DAMP_AUTO, DAMP_HELP, stiffness
@@ -80,14 +80,15 @@ def fit(gather: Gather, settings: Settings) -> Fit:
     reach = gather.samples(settings.lag)
     first, count = _octaves(gather, settings)
     frame = morlet(gather.time.n, settings.w0, first, count, settings.voices, settings.b0, reach)
-    data = frame.spectra(gather.data)
     matched = matched_models(gather, settings) * (gather.weight > 0)
-    models = [frame.spectra(model) for model in matched]
-    octaves = [_first_pass(gather, settings, frame, octave, data, models, reach) for octave in frame.octaves]
+    data, *models = threads.each(frame.spectra, [gather.data, *matched])
+    octaves = threads.each(
+        lambda octave: _first_pass(gather, settings, frame, octave, data, models, reach), frame.octaves
+    )
     if settings.steady:
         _steady_phases(gather, settings, octaves)
     damp = _damping(settings, octaves)
-    change = frame.synthesise([_correct(gather, settings, bands, damp) for bands in octaves])
+    change = frame.synthesise(threads.each(lambda bands: _correct(gather, settings, bands, damp), octaves))
     return Fit(
         matched.sum(axis=0) + change if settings.match else change,
         outputs=_outputs(gather, settings, frame, first, octaves),

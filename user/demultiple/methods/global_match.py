@@ -72,7 +72,7 @@ def global_match(
 
     filters = fit_filters(matcher.cell_products(data, live), eps, sparse)
     for _ in range(0 if misfit == "l2" else reweightings):
-        weight = misfit_weights(misfit, data - matcher.apply(filters).sum(axis=0), live, band.period, stride)
+        weight = misfit_weights(misfit, data - matcher.summed(filters), live, band.period, stride)
         filters = fit_filters(matcher.cell_products(data, weight), eps, sparse)
     return GlobalMatch(taps, filters, Matcher.of(gather.models, taps, width).apply(filters))
 

@@ -71,40 +71,40 @@ def fit(gather: Gather, s: Settings) -> Fit:
     frame = wavelets.wavelets(s.wavelet, nt, s.levels or min(round(np.log2(gather.band.period)) + 1, 12), s.frame)
     true_y, true_h = _reference(gather, "yref", nt), _reference(gather, "href", len(taps) * nt)
     all_given = (s.beta or true_y is not None) and (true_h is not None or (s.change and s.bound is not None))
-    filters = np.zeros((nx, nt, len(taps)), np.float32) if all_given else _first_pass(gather, s, templates, taps)
+    filters = np.zeros((nx, len(taps), nt), np.float32) if all_given else _first_pass(gather, s, templates, taps)
     norm = NORMS.index(s.norm)
     multiples, primaries = np.zeros((2, nx, nt), np.float32)
     histories = np.zeros((nx, 2, s.niter if "history" in gather.wanted else 0), np.float32)
 
     def solve(x: int) -> bool:
-        data, rows, h = gather.data[x].astype(float), _rows(templates[:, x], taps), filters[x].astype(float)
+        data, rows, h = gather.data[x].astype(float), _rows(templates[:, x], taps), filters[x].T.astype(float, "C")
         live = gather.weight[x].astype(float)
         if not (live * data).any():
             return True
-        y = live * (data - np.sum(rows * h, axis=1)) * (not all_given)
-        measured = h if true_h is None else true_h[x].reshape(-1, nt).T.astype(float)
+        y = live * (data - np.einsum("tp,tp->t", rows, h)) * (not all_given)
+        measured = (filters[x] if true_h is None else true_h[x].reshape(-1, nt)).astype(float)
         if s.beta:
             radii = np.array(_each(s.beta, len(frame.edges) - 1, "beta", "subbands")) / gather.scale
         elif true_y is not None:
             radii = wavelets.subband_norms(frame, true_y[x].astype(float)) / gather.scale
         else:
             radii = _SPARSER * wavelets.subband_norms(frame, wavelets.denoised(frame, y) if s.denoise else y)
-        steps = np.abs(np.diff(measured, axis=0)).max(axis=0, initial=0)
+        steps = np.abs(np.diff(measured)).max(axis=1, initial=0)
         change = np.array(
             _each(s.change, len(templates), "change") if s.change else np.maximum.reduceat(steps, groups[:-1])
         )
-        bound = concentration(measured, groups, norm) if s.bound is None else s.bound
+        bound = concentration(measured.T, groups, norm) if s.bound is None else s.bound
         problem = Problem(data, live, rows, groups, radii, change[taps[:, 0]], norm, bound)
         history = np.empty((s.niter, 2))
         done = _SOLVERS[s.solver](problem, frame, y, h, s.tol, history)
-        primaries[x], multiples[x], filters[x] = y, np.sum(rows * h, axis=1), h
+        primaries[x], multiples[x], filters[x] = y, np.einsum("tp,tp->t", rows, h), h.T
         if histories.size:
             histories[x, :, :done] = (history[:done] / [data @ data, 1]).T
         return bool(history[done - 1, 1] <= s.tol)
 
     failed = threads.each(solve, range(nx)).count(False)
     warning = f"{failed} of {nx} traces did not reach tol={s.tol:g} in niter={s.niter} iterations; raise niter="
-    outputs = {"filters": filters.transpose(0, 2, 1), "history": histories}
+    outputs = {"filters": filters, "history": histories}
     return Fit(multiples, primaries if s.denoise else None, outputs, warnings=(warning,) * bool(failed))
 
 
@@ -133,7 +133,7 @@ def _rows(templates: Array, taps: Array) -> Array:
     reach = np.abs(taps[:, 2]).max()
     padded = np.zeros((len(templates), templates.shape[1] + 2 * reach))
     padded[:, reach : padded.shape[1] - reach] = templates
-    return padded[taps[:, 0], np.arange(templates.shape[1])[:, None] + (reach - taps[:, 2])]
+    return np.stack([padded[j, reach - lag :][: templates.shape[1]] for j, _, lag in taps], axis=1)
 
 
 def _reference(gather: Gather, name: str, size: int) -> Array | None:
@@ -146,13 +146,16 @@ def _reference(gather: Gather, name: str, size: int) -> Array | None:
 
 
 def _first_pass(gather: Gather, s: Settings, templates: Array, taps: Array) -> Array:
-    """Local Wiener filters on the same taps, as (trace, time, tap)."""
+    """Local Wiener filters on the same taps, as (trace, tap, time)."""
     settings = wiener.Settings(wx=s.wx, match=s.match, eps=1e-5 if s.match else 1e-2)
     _, corrections = wiener.local_step(gather, settings, templates if s.match else gather.models, taps)
-    filters = sum(m.across.blend(m.along.blend(f.astype(np.float32), 1), 0) for m, f in corrections)
-    if s.match:
-        return filters + (taps[:, 2] == 0)
-    return filters * (gather.scale / np.array(gather.model_scales))[taps[:, 0]]
+    filters = np.zeros((len(gather.data), len(taps), gather.time.n), np.float32)
+    filters[:, taps[:, 2] == 0] = s.match
+    for matcher, found in corrections:
+        matcher.add_blended(
+            found if s.match else found * (gather.scale / np.array(gather.model_scales))[taps[:, 0]], filters
+        )
+    return filters
 
 
 METHOD = Method(

@@ -18,6 +18,7 @@ from demultiple.errors import DemultipleError
 from demultiple.methods.contract import Fit, Method, Output
 from demultiple.methods.gather import Gather
 from demultiple.methods.global_match import LONGEST_REACH, GlobalMatch, Matched, fit_filters, global_match
+from demultiple.numerics import threads
 from demultiple.numerics.arrays import Array
 from demultiple.numerics.matching import Matcher, require_few_taps, tap_table
 from demultiple.numerics.robust import DAMP, DAMP_AUTO, DAMP_HELP, MISFITS, misfit_weights, stiffness, weighted_ratio
@@ -72,9 +73,9 @@ def fit(gather: Gather, settings: Settings) -> Fit:
     """Subtract predicted multiples with global and local Wiener matching filters."""
     first = _global_step(gather, settings) if settings.match else None
     templates = first.parts if first else gather.models
-    multiples, corrections = templates.sum(axis=0), list[tuple[Matcher, Array]]()
-    if settings.goes_local:
-        multiples, corrections = local_step(gather, settings, templates)
+    multiples, corrections = (
+        local_step(gather, settings, templates) if settings.goes_local else (templates.sum(axis=0), [])
+    )
     outputs = {"filters": _total_filters(gather, settings, first, corrections)} if gather.wanted else {}
     return Fit(multiples, outputs=outputs)
 
@@ -86,21 +87,23 @@ def local_step(
     multiples = templates.sum(axis=0) if settings.match else np.zeros_like(gather.data)
     multiples = multiples if start is None else start.copy()
     corrections: list[tuple[Matcher, Array]] = []
+    residual = gather.data - multiples
     later = DAMP if settings.damp is None else settings.damp
     for matcher in _cascade(gather, settings, templates, taps):
         # With no estimate to stay near, the first filters are fitted freely.
         damp = later if settings.match or corrections else 0.0
         damping = damp * gather.band.period + damp * _LAG_DAMPING * np.abs(matcher.taps[:, 2])
-        target = residual = gather.data - multiples
+        target = residual
         for _ in range(1 if settings.misfit == "l2" else settings.reweightings):
             weight = misfit_weights(settings.misfit, residual, gather.weight, gather.band.period)
             products = matcher.window_products(matcher.cell_products(target, weight))
             filters = fit_filters(products, settings.eps, settings.sparse, damping)
-            change = matcher.apply(filters).sum(axis=0)
-            residual = target - change
+            change = matcher.summed(filters)
+            residual = np.empty_like(target)
+            threads.in_chunks(np.subtract, target, change, residual)
         if settings.damp is None and settings.match and not corrections:
             later *= stiffness(weighted_ratio(change, multiples, weight))
-        multiples += change
+        threads.in_chunks(np.add, multiples, change, multiples)
         corrections.append((matcher, filters))
     return multiples, corrections
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from demultiple.numerics import threads
 from demultiple.numerics.arrays import Array
 from demultiple.numerics.jit import kernel
 
@@ -10,14 +11,14 @@ _NEGLIGIBLE = 1e-12  # of the RMS; products of smaller samples are subnormal, wh
 
 def energy(samples: Array) -> float:
     """The sum of squares, in double precision."""
-    return float(_energy(np.ascontiguousarray(samples).reshape(-1)))
+    return float(sum(threads.in_chunks(_energy, np.ascontiguousarray(samples))))
 
 
 def normalise(samples: Array, out: Array | None = None) -> tuple[Array, float]:
     """Float32 samples of unit RMS, and the scale that restores them (1 if all are zero)."""
     scale = float(np.sqrt(energy(samples) / samples.size)) or 1.0
     out = np.empty(samples.shape, np.float32) if out is None else out
-    _divide(np.ascontiguousarray(samples).reshape(-1), scale, out.reshape(-1))
+    threads.in_chunks(lambda part, to: _divide(part, scale, to), np.ascontiguousarray(samples), out)
     return out, scale
 
 
@@ -39,6 +40,7 @@ def _energy(samples: Array) -> float:
 
 @kernel
 def _divide(samples: Array, scale: float, out: Array) -> None:
+    inverse = 1 / scale
     for i in range(len(samples)):
-        value = samples[i] / scale
+        value = samples[i] * inverse
         out[i] = value if abs(value) > _NEGLIGIBLE else 0.0

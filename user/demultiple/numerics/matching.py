@@ -49,7 +49,8 @@ class Matcher:
         size = len(self.taps) + 1
         # One wide cell is cut into strips, for threads to share.
         edges = self.across.edges if self.across.count > 1 else grid(len(target), 80).edges
-        sums = np.zeros((len(edges) - 1, self.along.count, size, size))
+        # Many small cells are many bytes, and sum too few samples to need double precision.
+        sums = np.zeros((len(edges) - 1, self.along.count, size, size), "f4" if self.along.count > 1 else "f8")
         threads.over_range(
             _products, len(sums), self.templates, self.taps, target, weight, edges, self.along.edges, sums
         )
@@ -59,14 +60,34 @@ class Matcher:
         """Cell products gathered into tapered windows: [[A'WA, A'Wd], [d'WA, d'Wd]] for each."""
         return window_sums(window_sums(cells, self.along.span, 1), self.across.span, 0)
 
+    def summed(self, filters: Array) -> Array:
+        """The sum of the filtered templates."""
+        parts = self.apply(filters)
+        return sum(parts[1:], parts[0])
+
     def apply(self, filters: Array) -> Array:
         """The filtered templates, one panel each, with filters blended from window to window."""
         out = np.empty_like(self.templates)
-        by_tap = np.ascontiguousarray(self.along.blend(filters.astype(np.float32).transpose(0, 2, 1), 2))
+        by_tap = self._by_tap(filters)
         threads.over_range(
             _filter, out.shape[1], self.templates, self.taps, by_tap, self.across.left, self.across.share, out
         )
         return out
+
+    def add_blended(self, filters: Array, total: Array) -> None:
+        """Add the filters that `apply` uses at each sample to `total` (trace, tap, time)."""
+        by_tap, across = self._by_tap(filters), self.across
+
+        def add(x: int) -> None:
+            here, there = by_tap[across.left[x]], by_tap[min(across.left[x] + 1, across.count - 1)]
+            total[x] += here + across.share[x] * (there - here)
+
+        threads.each(add, range(len(total)))
+
+    def _by_tap(self, filters: Array) -> Array:
+        by_tap = np.empty((len(filters), filters.shape[2], self.templates.shape[2]), np.float32)
+        threads.over_range(_spread, len(filters), filters.astype(np.float32), self.along.left, self.along.share, by_tap)
+        return by_tap
 
 
 def solve(products: Array, damping: Array) -> Array:
@@ -154,6 +175,16 @@ def _add_products(rows: Array, n: int, sums: Array) -> None:
             for e, total in enumerate((s0, s1, s2, s3)):
                 if q + e <= p:
                     sums[p, q + e] += total
+
+
+@kernel
+def _spread(start: int, stop: int, filters: Array, left: Array, share: Array, by_tap: Array) -> None:
+    """`Grid.blend` along time, with the taps moved to the middle axis."""
+    for a in range(start, stop):
+        for t in range(len(left)):
+            here, there = filters[a, left[t]], filters[a, min(left[t] + 1, filters.shape[1] - 1)]
+            for k in range(len(here)):
+                by_tap[a, k, t] = here[k] + share[t] * (there[k] - here[k])
 
 
 @kernel

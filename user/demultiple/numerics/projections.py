@@ -16,7 +16,7 @@ def concentration(filters: Array, groups: Array, norm: int) -> float:
     """Equations 19 to 21, summed over the templates. The l2 measure is the squared norm."""
     if norm in (_L1, _L2):
         return float(np.sum(np.abs(filters) ** (norm + 1)))
-    return float(np.sqrt(np.add.reduceat(filters**2, groups[:-1], axis=1)).sum())
+    return float(sum(np.sqrt(np.sum(own**2, axis=1)).sum() for own in np.split(filters, groups[1:-1], axis=1)))
 
 
 @kernel

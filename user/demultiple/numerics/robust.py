@@ -5,7 +5,9 @@ Each is an inverse variance, so that damping has the same meaning under every mi
 
 import numpy as np
 
+from demultiple.numerics import threads
 from demultiple.numerics.arrays import Array
+from demultiple.numerics.jit import kernel
 from demultiple.numerics.windows import smooth
 
 MISFITS = ("robust", "l1", "l2")
@@ -25,21 +27,25 @@ def misfit_weights(misfit: str, residual: Array, live: Array, period: float, str
     measured over many traces (the panel holds every `stride`-th), or else over a longer time: a narrow
     measure would reward a filter for each hole that it cuts in a primary.
     """
-    power = residual * residual * live
-    mean = float(power.mean()) / max(float(live.mean()), _TINY) + _TINY
+    power = np.empty(residual.shape, np.float32)
+    total, count = np.sum(threads.in_chunks(_weighted_squares, residual, live, power), axis=0)
+    mean = total / max(count, _TINY) + _TINY
     if misfit == "l2":
         return live / np.float32(mean)
     if misfit == "l1":
         return live / np.sqrt((power + np.float32(1e-6 * mean)) * np.float32(mean))
     traces = min(_TRACES / stride, len(residual))
     power = smooth(power, traces, period * max(0.6, 6 / traces))
-    power += np.float32(_FLOOR * mean)
-    return np.divide(live, power, out=power)
+    floor = np.float32(_FLOOR * mean)
+    threads.in_chunks(lambda w, p: np.divide(w, p + floor, out=p), live, power)
+    return power
 
 
 def weighted_ratio(above: Array, below: Array, weight: Array) -> float:
     """The ratio of two weighted energies."""
-    return float(np.sum(weight * above * above, dtype=float) / (np.sum(weight * below * below, dtype=float) + 1e-30))
+    spare = np.empty(weight.shape, np.float32)
+    top, bottom = (np.sum(threads.in_chunks(_weighted_squares, a, weight, spare), axis=0)[0] for a in (above, below))
+    return float(top / (bottom + 1e-30))
 
 
 def stiffness(error: float) -> float:
@@ -48,3 +54,14 @@ def stiffness(error: float) -> float:
     Errors that are small at a large scale are small at a fine one too, and then a free fit only eats primaries.
     """
     return 1 + (_SMALL_ERROR / max(error, 1e-5)) ** 3
+
+
+@kernel
+def _weighted_squares(values: Array, weight: Array, out: Array) -> tuple[float, float]:
+    """Fill `out`, and return its sum and the weights'."""
+    total = count = 0.0
+    for i in range(len(out)):
+        out[i] = weight[i] * values[i] * values[i]
+        total += out[i]
+        count += weight[i]
+    return total, count

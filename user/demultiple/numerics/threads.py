@@ -4,13 +4,17 @@ import contextlib
 import functools
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
+
+from demultiple.numerics.arrays import Array
 
 T = TypeVar("T")
 R = TypeVar("R")
 
+_CHUNK = 2**17
 _state = threading.local()
 
 
@@ -41,13 +45,37 @@ def each(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     """`[work(item) for item in items]`, on the allowed threads."""
     if count() == 1 or len(items) < 2:
         return [work(item) for item in items]
-    return list(_pool(count(), os.getpid()).map(work, items))
+    results: list[Any] = [None] * len(items)
+    waiting = iter(range(len(items)))  # each index goes to one thread, the caller among them
+
+    def drain() -> None:
+        try:
+            with using(1):
+                for k in waiting:
+                    results[k] = work(items[k])
+        finally:
+            deque(waiting, maxlen=0)  # after a failure, the others stop too
+
+    helpers = [_pool(count(), os.getpid()).submit(drain) for _ in range(min(count(), len(items)) - 1)]
+    drain()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return results
 
 
 def over_range(work: Callable[..., object], n: int, *args: object) -> None:
     """Call `work(start, stop, *args)` on ranges that together cover `range(n)`."""
     parts = max(1, min(count(), n))
     each(lambda k: work(k * n // parts, (k + 1) * n // parts, *args), range(parts))
+
+
+def in_chunks(work: Callable[..., R], *arrays: Array) -> list[R]:
+    """`work` on matching flat views of contiguous arrays. Chunks are of one size, which fits the cache."""
+    flat = [array.reshape(-1) for array in arrays]
+    return each(
+        lambda first: work(*(array[first : first + _CHUNK] for array in flat)), range(0, arrays[0].size, _CHUNK)
+    )
 
 
 @functools.cache

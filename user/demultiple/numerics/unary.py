@@ -1,11 +1,13 @@
 """One-tap complex Wiener filters in sliding windows, on arrays (band, time, trace)."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from demultiple.numerics import threads
 from demultiple.numerics.arrays import Array
 from demultiple.numerics.jit import kernel
 from demultiple.numerics.windows import window_sums
@@ -36,13 +38,13 @@ EVERYTHING = Window(math.inf, math.inf)
 def products(target: Array, template: Array, weight: Array) -> tuple[Array, Array]:
     """weight target conj(template) and weight |template|^2."""
     cross, power = np.empty(weight.shape, np.complex64), np.empty(weight.shape, np.float32)
-    _products(target.ravel(), template.ravel(), weight.ravel(), cross.ravel(), power.ravel())
+    threads.in_chunks(_products, target, template, weight, cross, power)
     return cross, power
 
 
 def squared(values: Array) -> Array:
     out = np.empty(values.shape, np.float32)
-    _squared(values.ravel(), out.ravel())
+    threads.in_chunks(_squared, values, out)
     return out
 
 
@@ -110,7 +112,7 @@ def align(
             cross, power = judge.products(target, template, weight)
         judged = cross * (1 / (power + white_noise(power, eps))) if judge == EVERYTHING else gain
         arrays = (judged, cross, power, template, gain, scores, best.delay, best.template, best.gain)
-        _keep_better(delay, least_error, *(array.ravel() for array in arrays))
+        threads.in_chunks(functools.partial(_keep_better, delay, least_error), *arrays)
     return best
 
 

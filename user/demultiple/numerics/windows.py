@@ -11,6 +11,7 @@ from demultiple.numerics.arrays import Array
 from demultiple.numerics.jit import kernel
 
 _CELLS_PER_WINDOW = 3
+_LONG_LINE = 96  # values across the summed axis, from which it pays to sum line by line
 _BLOCK = 2048  # sums that stay in the fastest cache
 
 
@@ -36,7 +37,10 @@ def window_sums(values: Array, length: float, axis: int, tapered: bool = True) -
     flat = values.view(values.real.dtype).reshape(outer, -1)
     out = np.empty_like(flat)
     step = flat.shape[1] // n
-    if tapered:
+    if tapered and step >= _LONG_LINE:
+        lines = (array.reshape(outer, n, step) for array in (flat, out))
+        threads.over_range(_tapered_lines, outer * n, *lines, _kernel_weights(length, n, flat.dtype))
+    elif tapered:
         threads.over_range(_tapered_sums, outer, flat, _kernel_weights(length, n, flat.dtype), step, out)
     else:
         threads.over_range(_running_sums, outer, flat, int(length) // 2, step, out)
@@ -53,12 +57,15 @@ def _kernel_weights(length: float, n: int, dtype: np.dtype) -> Array:
 
 
 def smooth(panel: Array, traces: float, samples: float) -> Array:
-    """Tapered local means over the last two axes, (trace, time)."""
+    """Tapered local means of a panel (trace, time)."""
     total = window_sums(window_sums(panel, samples, -1), traces, -2)
-    return total * _inverse_coverage(panel.shape[-2:], traces, samples)
+    coverage = _inverse_coverage(panel.shape, traces, samples)
+    out = np.empty(panel.shape, panel.dtype) if total is panel else total
+    threads.in_chunks(np.multiply, total, coverage, out)
+    return out
 
 
-@functools.lru_cache(maxsize=128)
+@functools.lru_cache(maxsize=8)
 def _inverse_coverage(shape: tuple[int, int], traces: float, samples: float) -> Array:
     across, along = (window_sums(np.ones(n, np.float32), w, 0) for n, w in zip(shape, (traces, samples), strict=True))
     return 1 / np.outer(across, along)
@@ -119,6 +126,28 @@ def _tapered_sums(start: int, stop: int, flat: Array, weights: Array, step: int,
                 q, r, s = p + gap, p + gap + gap, p + gap + gap + gap
                 for i in range(low, high):
                     target[i] += a * padded[i + p] + b * padded[i + q] + c * padded[i + r] + d * padded[i + s]
+
+
+@kernel
+def _tapered_lines(start: int, stop: int, values: Array, out: Array, weights: Array) -> None:
+    """Convolve along the middle axis, four lines at a time."""
+    _, n, width = values.shape
+    reach, nothing = len(weights) // 2, values.dtype.type(0)
+    block = max(256, 4 * _BLOCK // len(weights) // 64 * 64)  # all of a window's lines stay in that cache
+    for first in range(0, width, block):
+        low, high = np.uint64(first), np.uint64(min(first + block, width))
+        for item in range(start, stop):
+            lines, at = values[item // n], item % n
+            target, last = out[item // n, at], min(n - 1, at + reach)
+            for i in range(low, high):
+                target[i] = weights[last - at + reach] * lines[last, i]
+            for k in range(max(0, at - reach), last, 4):
+                w = weights[k - at + reach :]
+                a, b = w[0], w[1] if k + 1 < last else nothing
+                c, d = w[2] if k + 2 < last else nothing, w[3] if k + 3 < last else nothing
+                p, q, r, s = lines[k], lines[k + 1], lines[min(k + 2, last)], lines[min(k + 3, last)]
+                for i in range(low, high):
+                    target[i] += a * p[i] + b * q[i] + c * r[i] + d * s[i]
 
 
 @kernel
