@@ -6,7 +6,7 @@ import pytest
 import demultiple
 from demultiple.numerics.patches import map_spectra
 from demultiple.synth.kinds import Settings, make
-from support import DT, SHARED, needs_shared, snr
+from support import DT, SHARED, needs_shared, small_gather, snr
 
 pytestmark = pytest.mark.filterwarnings("ignore::demultiple.DemultipleWarning")
 
@@ -56,6 +56,11 @@ def test_raw_srme_is_recognised_and_its_orders_fitted_apart():
     assert "shot at trace 97" in result.notes[0]
     assert snr(truth, result.primaries) > snr(truth, demultiple.wiener(data, model, dt=DT).primaries) + 3
     assert "SRME" not in demultiple.subtract(*gather("cmp", 1)[:2], dt=DT).notes[0]
+
+
+def test_one_event_that_fits_does_not_hide_the_errors_of_the_rest():
+    data, model, truth = small_gather()
+    assert snr(truth, demultiple.subtract(data, model * np.linspace(0.3, 2, 257), dt=DT).primaries) > 25
 
 
 def test_protect_trades_primaries_against_multiples():

@@ -36,7 +36,7 @@ def noise(*shape):
 def test_the_frame_is_tight_and_backward_is_its_adjoint(shape, scales, angles):
     frame, x = curvelets(shape, scales, angles), noise(*shape)
     c, y = frame.forward(x), noise(frame.size, 2).view("c8")[:, 0]
-    assert snr(x, frame.backward(c)) > 100
+    assert snr(x, frame.backward(c)) > 120
     assert np.linalg.norm(c) == pytest.approx(np.linalg.norm(x), rel=1e-5)
     assert np.vdot(y, c).real == pytest.approx(np.vdot(frame.backward(y), x), abs=2e-5 * x.size**0.5)
 

@@ -18,7 +18,7 @@ from demultiple.params import param
 
 @dataclass(frozen=True)
 class Settings(Separating):
-    gamma: float = param(2.2, "smoothness of the weights across space and angle; too little overfits", low=0)
+    gamma: float = param(2.0, "smoothness of the weights across space and angle; too little overfits", low=0)
     rotate: bool = param(
         True, "let the weights turn the phase too, which mends small time errors; n keeps them positive"
     )

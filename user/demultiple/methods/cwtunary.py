@@ -21,7 +21,6 @@ from demultiple.methods.global_match import Matched, matched_models
 from demultiple.numerics import threads, unary
 from demultiple.numerics.arrays import Array
 from demultiple.numerics.morlet import Morlet, Octave, morlet
-from demultiple.numerics.robust import DAMP, DAMP_AUTO, DAMP_HELP, stiffness
 from demultiple.numerics.unary import EVERYTHING, Alignment, Window, squared
 from demultiple.params import LAG, WINDOW, param, spell
 
@@ -55,7 +54,7 @@ class Settings(Matched):
         "robust", "robust weights by the inverse of the residual's local power", choices=("robust", "l2")
     )
     eps: float = param(1e-5, "white noise, as a fraction of the model's mean power in the band", low=0)
-    damp: float | None = param(None, DAMP_HELP, low=0, auto=DAMP_AUTO)
+    damp: float = param(15.0, "resistance to local corrections; more protects primaries, 0 is a plain fit", low=0)
 
     def __post_init__(self) -> None:
         if self.octaves is not None and not (len(self.octaves) == 2 and self.octaves[0] <= self.octaves[1]):
@@ -87,8 +86,7 @@ def fit(gather: Gather, settings: Settings) -> Fit:
     )
     if settings.steady:
         _steady_phases(gather, settings, octaves)
-    damp = _damping(settings, octaves)
-    change = frame.synthesise(threads.each(lambda bands: _correct(gather, settings, bands, damp), octaves))
+    change = frame.synthesise(threads.each(lambda bands: _correct(gather, settings, bands), octaves))
     return Fit(
         matched.sum(axis=0) + change if settings.match else change,
         outputs=_outputs(gather, settings, frame, first, octaves),
@@ -172,19 +170,7 @@ def _steady_phases(gather: Gather, s: Settings, octaves: list[_Bands]) -> None:
             gain[...] = pulled * (np.abs(gain) / (np.abs(pulled) + unary.TINY))
 
 
-def _damping(s: Settings, octaves: list[_Bands]) -> float:
-    if s.damp is not None or not s.match:
-        return DAMP if s.damp is None else s.damp
-    size = change = 1e-30
-    for bands in octaves:
-        for found in bands.found:
-            power = bands.weight * squared(found.template)
-            size += float(power.sum())
-            change += float(np.sum(power * squared(found.gain - 1)))
-    return DAMP * stiffness(change / size)
-
-
-def _correct(gather: Gather, s: Settings, bands: _Bands, damp: float) -> Array:
+def _correct(gather: Gather, s: Settings, bands: _Bands) -> Array:
     """Refine the gains in ever smaller windows; return what the multiples' coefficients gain over the global step."""
     # A raw model's bands may have any size, so corrections to them are relative.
     units = [np.float32(1) if s.match else found.gain.copy() for found in bands.found]
@@ -194,7 +180,7 @@ def _correct(gather: Gather, s: Settings, bands: _Bands, damp: float) -> Array:
         residual -= found.gain * found.template
     for larger in reversed(range(s.passes - 1)):
         window = _window(gather, s, bands.octave, larger, s.wt)
-        for j, change in enumerate(unary.gains(residual, templates, _weights(s, residual), window, 0, 4 * damp)):
+        for j, change in enumerate(unary.gains(residual, templates, _weights(s, residual), window, 0, 4 * s.damp)):
             if gather.wanted:
                 bands.found[j].gain[...] += change * units[j]
             change *= templates[j]

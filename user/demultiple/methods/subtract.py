@@ -17,12 +17,13 @@ from demultiple.methods import orders, spectral, wiener
 from demultiple.methods.contract import Common, Fit, Method
 from demultiple.methods.gather import Gather
 from demultiple.methods.global_match import global_match
-from demultiple.numerics import robust
 from demultiple.numerics.arrays import Array
-from demultiple.numerics.robust import misfit_weights
+from demultiple.numerics.matching import Matcher, solve, tap_table
+from demultiple.numerics.robust import misfit_weights, weighted_ratio
 from demultiple.params import param
 
-_NO_ERROR = 0.002  # of the prediction's energy; below this, more templates could only fit primaries
+_SMALL_ERROR = 0.016  # of the prediction's energy; below this, damping rises steeply
+_NO_ERROR = 0.005  # below this, more templates could only fit primaries
 _PATCHES = ((4, 32), (7, 48), (12, 80))  # periods by traces
 
 
@@ -46,7 +47,7 @@ def fit(gather: Gather, settings: Settings) -> Fit:
         templates = global_match(gather.with_models([*gather.models, *extra]), reweightings=2).parts
         error = _error(gather, templates)
         notes.append(f"raw SRME, so its orders are fitted apart ({convolution})")
-    stiffness = settings.protect * robust.stiffness(error)
+    stiffness = settings.protect * (1 + (_SMALL_ERROR / error) ** 5)
     notes.append(f"prediction error {10 * math.log10(error):.0f} dB, so damping x{stiffness:.3g}")
 
     coarse = _local(gather, templates, 3, 6, 29, 20 * stiffness)
@@ -75,15 +76,23 @@ def _local(
 
 
 def _error(gather: Gather, templates: Array) -> float:
-    """The energy of a correction in large windows, against that of the prediction."""
-    matched, corrected = templates.sum(axis=0), _local(gather, templates, 1, 12, 50, 30)
-    return max(_weighted_ratio(gather, corrected - matched, matched, gather.data - corrected), 1e-5)
+    """The energy of a correction in large windows, against that of the prediction.
+
+    Part of the prediction counts as noise here. Otherwise the one event that already fits would decide alone.
+    """
+    matched, period, (nx, nt) = templates.sum(axis=0), gather.band.period, gather.data.shape
+    residual, spacing = gather.data - matched, wiener.tap_spacing(gather)
+    weight = misfit_weights("robust", np.sqrt(residual**2 + np.float32(0.1) * matched**2), gather.weight, period)
+    taps = tap_table(len(templates), (-spacing, 0, spacing))
+    matcher = Matcher.of(templates, taps, min(50, nx / 2), min(12 * period, nt / 2))
+    filters = solve(matcher.window_products(matcher.cell_products(residual, weight)), wiener.damping(gather, taps, 5))
+    return max(weighted_ratio(matcher.summed(filters), matched, weight), 1e-4)
 
 
 def _trust(gather: Gather, matched: Array) -> float:
     """1 if the prediction dominates the data here and there, or holds on times that it was not fitted to; down to 0."""
     residual = gather.data - matched
-    if _weighted_ratio(gather, matched, residual, residual) > 1:
+    if weighted_ratio(matched, residual, misfit_weights("robust", residual, gather.weight, gather.band.period)) > 1:
         return 1.0
     block = np.arange(gather.time.n) // round(3 * gather.band.period)
     unseen = np.zeros_like(matched)
@@ -93,12 +102,6 @@ def _trust(gather: Gather, matched: Array) -> float:
     agreement = np.bincount(block, np.sum(weight * gather.data * unseen, axis=0))
     score = agreement.sum() / (np.linalg.norm(agreement) + 1e-30)  # about a standard normal, for an unrelated model
     return float(np.clip((score - 1.9) / 0.6, 0, 1))
-
-
-def _weighted_ratio(gather: Gather, above: Array, below: Array, residual: Array) -> float:
-    """A ratio of energies, each measured against the residual's local power."""
-    weight = misfit_weights("robust", residual, gather.weight, gather.band.period)
-    return robust.weighted_ratio(above, below, weight)
 
 
 METHOD = Method(Settings, fit)

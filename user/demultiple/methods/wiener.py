@@ -21,7 +21,7 @@ from demultiple.methods.global_match import LONGEST_REACH, GlobalMatch, Matched,
 from demultiple.numerics import threads
 from demultiple.numerics.arrays import Array
 from demultiple.numerics.matching import Matcher, require_few_taps, tap_table
-from demultiple.numerics.robust import DAMP, DAMP_AUTO, DAMP_HELP, MISFITS, misfit_weights, stiffness, weighted_ratio
+from demultiple.numerics.robust import MISFITS, misfit_weights
 from demultiple.params import INSTANT, LAG, WINDOW, param, spell
 
 _FILTER_STEP = 16  # samples between the filters that are written out
@@ -51,7 +51,7 @@ class Settings(Matched):
     misfit: str = param("robust", "robust weights by the inverse of the residual's local power", choices=MISFITS)
     niter: int | None = param(None, "reweightings of each filter", low=1, high=1000, auto="10 for l1, else 1")
     eps: float = param(1e-5, "white noise, as a fraction of the autocorrelation's zero lag", low=0)
-    damp: float | None = param(None, DAMP_HELP, low=0, auto=DAMP_AUTO)
+    damp: float = param(15.0, "resistance to local corrections; more protects primaries, 0 is a plain fit", low=0)
     sparse: float = param(0.0, "L1 penalty on the filters; 1 makes them zero", low=0, high=1)
 
     def __post_init__(self) -> None:
@@ -88,24 +88,24 @@ def local_step(
     multiples = multiples if start is None else start.copy()
     corrections: list[tuple[Matcher, Array]] = []
     residual = gather.data - multiples
-    later = DAMP if settings.damp is None else settings.damp
     for matcher in _cascade(gather, settings, templates, taps):
-        # With no estimate to stay near, the first filters are fitted freely.
-        damp = later if settings.match or corrections else 0.0
-        damping = damp * gather.band.period + damp * _LAG_DAMPING * np.abs(matcher.taps[:, 2])
         target = residual
+        # With no estimate to stay near, the first filters are fitted freely.
+        damped = damping(gather, matcher.taps, settings.damp if settings.match or corrections else 0)
         for _ in range(1 if settings.misfit == "l2" else settings.reweightings):
             weight = misfit_weights(settings.misfit, residual, gather.weight, gather.band.period)
             products = matcher.window_products(matcher.cell_products(target, weight))
-            filters = fit_filters(products, settings.eps, settings.sparse, damping)
-            change = matcher.summed(filters)
-            residual = np.empty_like(target)
+            filters = fit_filters(products, settings.eps, settings.sparse, damped)
+            change, residual = matcher.summed(filters), np.empty_like(target)
             threads.in_chunks(np.subtract, target, change, residual)
-        if settings.damp is None and settings.match and not corrections:
-            later *= stiffness(weighted_ratio(change, multiples, weight))
         threads.in_chunks(np.add, multiples, change, multiples)
         corrections.append((matcher, filters))
     return multiples, corrections
+
+
+def damping(gather: Gather, taps: Array, damp: float) -> Array:
+    """What is added to each tap's diagonal, when samples are weighted by their inverse variance."""
+    return damp * (gather.band.period + _LAG_DAMPING * np.abs(taps[:, 2]))
 
 
 def tap_spacing(gather: Gather) -> int:

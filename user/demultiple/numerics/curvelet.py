@@ -161,7 +161,11 @@ def _wedges(nx: int, nt: int, scales: int, angles: int) -> _Wedges:
     """For each block: its scale, its grid, and each wedge's wavenumbers, frequencies and window values."""
     from curvelets.numpy import UDCT
 
-    transform = UDCT((nx, nt), num_scales=scales, wedges_per_direction=angles, window_threshold=1e-7)
+    # The default overlap is too wide for two scales, and aliases. This is its value for three or more, at 3 wedges.
+    overlap = 0.037 if scales == 2 else None
+    transform = UDCT(
+        (nx, nt), num_scales=scales, wedges_per_direction=angles, window_overlap=overlap, window_threshold=1e-7
+    )
     for scale, directions in enumerate(transform.windows):
         for direction in reversed(range(len(directions))):
             wedges = []

@@ -11,13 +11,9 @@ from demultiple.numerics.jit import kernel
 from demultiple.numerics.windows import smooth
 
 MISFITS = ("robust", "l1", "l2")
-DAMP = 15.0
-DAMP_HELP = "resistance to local corrections; more protects primaries, 0 is a plain fit"
-DAMP_AUTO = f"{DAMP:g}, or more if the first pass changes little"
 _FLOOR = 2e-3  # of the mean residual power: caps the weight where a fit is perfect
 _TINY = 1e-12
 _TRACES = 31
-_SMALL_ERROR = 0.007
 
 
 def misfit_weights(misfit: str, residual: Array, live: Array, period: float, stride: int = 1) -> Array:
@@ -46,14 +42,6 @@ def weighted_ratio(above: Array, below: Array, weight: Array) -> float:
     spare = np.empty(weight.shape, np.float32)
     top, bottom = (np.sum(threads.in_chunks(_weighted_squares, a, weight, spare), axis=0)[0] for a in (above, below))
     return float(top / (bottom + 1e-30))
-
-
-def stiffness(error: float) -> float:
-    """The factor on the damping of fine corrections, given a coarse one's energy as a fraction of the prediction's.
-
-    Errors that are small at a large scale are small at a fine one too, and then a free fit only eats primaries.
-    """
-    return 1 + (_SMALL_ERROR / max(error, 1e-5)) ** 3
 
 
 @kernel
