@@ -77,7 +77,9 @@ class Curvelets:
         flat = np.zeros(self.size, np.complex64)
         _gather(half.ravel(), self.windows.source, self.windows.target, self.windows.value, flat)
         for block in self.blocks:
-            block.of(flat)[...] = scipy.fft.ifft2(block.of(flat), overwrite_x=True, **fft)
+            done = scipy.fft.ifft2(block.of(flat), overwrite_x=True, **fft)
+            if not np.may_share_memory(done, flat):  # SciPy works in place, but does not promise to
+                block.of(flat)[...] = done
         return flat
 
     def backward(self, flat: Array) -> Array:

@@ -71,8 +71,11 @@ def _direction(gradient: Array, scaling: Array, pairs: deque[tuple[Array, Array,
 def _dot(a: Array, b: Array) -> float:
     """Unlike BLAS, this adds in one order whatever the thread count."""
     total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
+    for first in range(0, len(a), 4096):  # short sums stay in the vectors' own precision, which is faster
+        part = a.dtype.type(0)
+        for i in range(np.uint64(first), np.uint64(min(first + 4096, len(a)))):
+            part += a[i] * b[i]
+        total += part
     return total
 
 

@@ -84,10 +84,22 @@ def exponential(z: Array) -> Array:
     """exp(z), by NumPy's vectorised real functions."""
     if z.dtype.kind != "c":
         return np.exp(z)
-    size, angle, w = np.exp(z.real.copy()), z.imag.copy(), np.empty_like(z)
-    np.multiply(size, np.cos(angle), out=w.real)
-    np.multiply(size, np.sin(angle), out=w.imag)
+    exponent, angle, w = np.empty(z.size, np.float32), np.empty(z.size, np.float32), np.empty_like(z)
+    _parts(z.ravel(), exponent, angle)
+    _polar(np.exp(exponent, out=exponent), np.cos(angle), np.sin(angle), w.ravel())
     return w
+
+
+@kernel
+def _parts(z: Array, real: Array, imaginary: Array) -> None:
+    for i in range(len(z)):
+        real[i], imaginary[i] = z[i].real, z[i].imag
+
+
+@kernel
+def _polar(size: Array, cosine: Array, sine: Array, out: Array) -> None:
+    for i in range(len(out)):
+        out[i] = complex(size[i] * cosine[i], size[i] * sine[i])
 
 
 @kernel
