@@ -3,6 +3,8 @@
 import os
 import pty
 import subprocess
+import termios
+import time
 from pathlib import Path
 
 import numpy as np
@@ -94,6 +96,20 @@ def test_a_truncated_pipe_leaves_no_result():
     save("m.rsf", three)
     assert "truncated" in error_line(subtract("mult=x.rsf", stdin=pack(three)[:-100], stdout="p.rsf"))
     assert sorted(os.listdir()) == ["d.rsf", "m.rsf", "p.rsf"] and not os.path.getsize("p.rsf")
+
+
+def test_a_long_run_shows_progress_on_a_terminal():
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    many = pack([small_gather()[0]] * 12)
+    Path("m.rsf").write_bytes(many)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": terminal}
+    with subprocess.Popen([BIN / "sfwienersub", "model=m.rsf"], **pipes) as child:
+        child.stdin.write(many[:-10])
+        time.sleep(1.5)  # the bar waits a second
+        child.communicate(many[-10:])
+    os.write(terminal, b"\n")
+    assert b"/12 [" in os.read(screen, 4096)
 
 
 def test_a_terminal_gets_no_samples():

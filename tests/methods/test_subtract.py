@@ -6,7 +6,7 @@ import pytest
 import demultiple
 from demultiple.numerics.patches import map_spectra
 from demultiple.synth.kinds import Settings, make
-from support import DT, SHARED, needs_shared, small_gather, snr
+from support import DT, SHARED, needs_shared, pack, run, save, small_gather, snr
 
 pytestmark = pytest.mark.filterwarnings("ignore::demultiple.DemultipleWarning")
 
@@ -61,6 +61,13 @@ def test_raw_srme_is_recognised_and_its_orders_fitted_apart():
 def test_one_event_that_fits_does_not_hide_the_errors_of_the_rest():
     data, model, truth = small_gather()
     assert snr(truth, demultiple.subtract(data, model * np.linspace(0.3, 2, 257), dt=DT).primaries) > 25
+
+
+def test_reports_do_not_crowd_out_a_late_warning():
+    data, model, _ = small_gather()
+    save("m.rsf", [model] * 12 + [np.random.default_rng(0).standard_normal(model.shape)])
+    said = run("sfdemultiple", "model=m.rsf", stdin=pack([data] * 13)).stderr.decode()
+    assert "gather 13: warning: the model explains" in said and said.count("prediction error") == 10
 
 
 def test_protect_trades_primaries_against_multiples():

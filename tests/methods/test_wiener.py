@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 
 import demultiple
-from demultiple.numerics.matching import Matcher, solve, tap_table
+from demultiple.numerics.matching import Matcher, tap_table
+from demultiple.numerics.normal_equations import solve
 from demultiple.numerics.windows import taper
 from support import DT, ricker, shifted, small_gather, snr
 

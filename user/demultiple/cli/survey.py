@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -22,7 +23,7 @@ from demultiple.stream.gathers import Gathers, Piece
 from demultiple.stream.ordered import ordered_map
 from demultiple.stream.sections import Stitcher
 
-_MOST_MESSAGES = 10
+_MOST_MESSAGES = 10  # of warnings, and of notes
 _NO_EFFECT = ("nthreads", "scheduler", "resume")  # on the result, so they may change when a run is resumed
 
 
@@ -103,7 +104,7 @@ def process(
         sinks[key] = run.write(run.values[key], [*block, *(gathers.axes[1:] or [Axis(1)])], gathers.data.header)
 
     # The last piece that was done is worked again, because the next tile is blended with it.
-    start, stitcher, said = max(0, done - 1), Stitcher(), 0
+    start, stitcher, said = max(0, done - 1), Stitcher(), Counter[str]()
     pieces, places = itertools.islice(gathers, start, None), itertools.islice(gathers.places(), start, None)
     try:
         with (
@@ -115,9 +116,11 @@ def process(
                 advance()
                 if index < done:
                     continue
-                for message in (*(f"warning: {text}" for text in result.warnings), *result.notes):
-                    if (said := said + 1) <= _MOST_MESSAGES:
-                        run.say(f"gather {place.gather + 1}: {message}")
+                for kind, texts in (("warning: ", result.warnings), ("", result.notes)):
+                    for text in texts:
+                        said[kind] += 1
+                        if said[kind] <= _MOST_MESSAGES:
+                            run.say(f"gather {place.gather + 1}: {kind}{text}")
                 for name, sink in sinks.items():
                     if isinstance(sink, SegyOutput):
                         sink.write(rows[name], gathers.headers(place))
@@ -129,8 +132,9 @@ def process(
         if journal and not isinstance(error, ClusterError):  # the input must change, so this run cannot go on
             journal.close()
         raise
-    if said > _MOST_MESSAGES:
-        run.say(f"and {said - _MOST_MESSAGES} more such messages")
+    for kind, count in said.items():
+        if count > _MOST_MESSAGES:
+            run.say(f"{kind}and {count - _MOST_MESSAGES} more such messages")
     run.outputs.flush()
     for sink in reversed(sinks.values()):
         sink.commit()

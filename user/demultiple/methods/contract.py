@@ -103,7 +103,8 @@ class Method(Generic[S]):
 
         def part(traces: slice) -> Result:
             rows = {name: values[traces] for name, values in inputs.items()}
-            return self._apply(data[traces], [m[traces] for m in models], time, settings, rows, wanted)
+            gather = _prepare(data[traces], [m[traces] for m in models], time, settings.tmin, rows, wanted)
+            return self._subtract(data[traces], gather, settings)
 
         if settings.wx == 1:
             result = join(threads.each(part, [slice(x, x + 1) for x in range(len(data))]), np.concatenate)
@@ -111,18 +112,10 @@ class Method(Generic[S]):
             result = part(slice(None))
         return replace(result, warnings=(_SWAPPED, *result.warnings)) if _comes_first(models[0], data) else result
 
-    def _apply(
-        self,
-        data: Array,
-        models: Sequence[Array],
-        time: Axis,
-        settings: S,
-        inputs: Mapping[str, Array],
-        wanted: frozenset[str],
-    ) -> Result:
-        gather = _prepare(data, models, time, settings.tmin, inputs, wanted)
+    def _subtract(self, data: Array, gather: Gather, settings: S) -> Result:
+        wanted = gather.wanted
         if not (gather.models.any() and np.any(gather.data * gather.weight)):
-            blocks = {name: self.outputs[name].axes(settings, time, len(models)) for name in wanted}
+            blocks = {name: self.outputs[name].axes(settings, gather.time, len(gather.models)) for name in wanted}
             empty = {name: np.zeros((len(data), *(a.n for a in axes[::-1])), "f4") for name, axes in blocks.items()}
             return Result(data.copy(), np.zeros_like(data), empty)
 

@@ -24,7 +24,6 @@ from demultiple.numerics.morlet import Morlet, Octave, morlet
 from demultiple.numerics.unary import EVERYTHING, Alignment, Window, squared
 from demultiple.params import LAG, WINDOW, param, spell
 
-_WIDENING = 1.7  # from one pass's window width to the previous pass's; lengths double
 _WEIGHT_TRACES = 61  # a narrow measure of the residual would reward each hole cut in a primary
 _WEIGHT_FLOOR = np.float32(2e-3)
 
@@ -42,7 +41,7 @@ class Settings(Matched):
     )
     shrink: bool = param(True, "windows shrink with scale, and have length wt at the dominant frequency")
     taper: bool = param(True, "triangular windows; n makes them rectangular")
-    passes: int = param(4, "passes; each has windows half as long as the one before", low=1, high=10)
+    passes: int = param(4, "fitting passes; each has windows half as long as the one before", low=1, high=10)
     lag: float = param(0.0, "the largest delay searched, each way; phase alone mends half a period", unit=LAG, low=0)
     search: str = param("local", "a delay for each window, or one for each band", choices=("local", "global"))
     criterion: str = param("coherence", "greatest coherence or least error picks it", choices=("coherence", "error"))
@@ -104,10 +103,10 @@ def _octaves(gather: Gather, s: Settings) -> tuple[float, int]:
 
 def _window(gather: Gather, s: Settings, octave: Octave, larger: int, wt: float | None) -> Window:
     """The window of the pass that has `larger` more passes after it."""
-    traces, samples = gather.window(wt, s.wx, periods=2, traces=20)
+    traces, samples = gather.window(wt, s.wx, periods=2, traces=20, later=larger)
     if s.shrink:
         samples *= 2 * math.pi * gather.band.centre / octave.centres.mean()
-    return Window(samples * 2**larger / octave.step, traces * _WIDENING**larger, s.taper)
+    return Window(samples / octave.step, traces, s.taper)
 
 
 def _weights(s: Settings, residual: Array) -> Array:

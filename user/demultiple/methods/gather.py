@@ -11,6 +11,8 @@ from demultiple.numerics.amplitude import normalise
 from demultiple.numerics.arrays import Array
 from demultiple.numerics.spectrum import Band, measure_band
 
+_WIDENING = 1.7  # from one pass's window width to the previous pass's; lengths double
+
 
 @dataclass(frozen=True)
 class Gather:
@@ -45,7 +47,10 @@ class Gather:
         """A length in the units of d1, in whole samples."""
         return int(np.rint(length / self.time.d))
 
-    def window(self, wt: float | None, wx: int | None, periods: float, traces: int) -> tuple[float, float]:
-        """Typed window sizes as (traces, samples). None takes the given default and 0 is endless."""
+    def window(self, wt: float | None, wx: int | None, periods: float, traces: int, later: int) -> tuple[float, float]:
+        """The (traces, samples) of a pass that has `later` more after it.
+
+        `wt` and `wx` are those of the last pass: None takes the given default and 0 is endless.
+        """
         length = periods * self.band.period if wt is None else wt / self.time.d
-        return (traces if wx is None else wx) or np.inf, length or np.inf
+        return (traces if wx is None else wx) * _WIDENING**later or np.inf, length * 2**later or np.inf

@@ -7,7 +7,8 @@ import numpy as np
 from demultiple.methods.contract import Common
 from demultiple.methods.gather import Gather
 from demultiple.numerics.arrays import Array
-from demultiple.numerics.matching import MOST_TAPS, Matcher, require_few_taps, solve, solve_sparse, tap_table
+from demultiple.numerics.matching import MOST_TAPS, Matcher, require_few_taps, tap_table
+from demultiple.numerics.normal_equations import solve, solve_sparse
 from demultiple.numerics.robust import misfit_weights
 from demultiple.params import LAG, param
 

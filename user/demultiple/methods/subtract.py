@@ -18,7 +18,8 @@ from demultiple.methods.contract import Common, Fit, Method
 from demultiple.methods.gather import Gather
 from demultiple.methods.global_match import global_match
 from demultiple.numerics.arrays import Array
-from demultiple.numerics.matching import Matcher, solve, tap_table
+from demultiple.numerics.matching import Matcher, tap_table
+from demultiple.numerics.normal_equations import solve
 from demultiple.numerics.robust import misfit_weights, weighted_ratio
 from demultiple.params import param
 
@@ -38,7 +39,10 @@ def fit(gather: Gather, settings: Settings) -> Fit:
     """Subtract predicted multiples with settings chosen from the gather."""
     templates = global_match(gather, reweightings=2).parts
     if not (trust := _trust(gather, templates.sum(axis=0))):
-        doubt = "the model explains the data no better than chance, so nothing is removed; check that it is theirs"
+        doubt = (
+            "the model explains the data no better than chance, so nothing is removed; "
+            "check that it is theirs, and timed to within a period"
+        )
         return Fit(np.zeros_like(gather.data), warnings=(doubt,))
     notes, error = [], _error(gather, templates)
     if error > _NO_ERROR and (convolution := orders.recognise(gather)):

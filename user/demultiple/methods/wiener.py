@@ -25,7 +25,6 @@ from demultiple.numerics.robust import MISFITS, misfit_weights
 from demultiple.params import INSTANT, LAG, WINDOW, param, spell
 
 _FILTER_STEP = 16  # samples between the filters that are written out
-_WIDENING = 1.7  # from one pass's window width to the previous pass's; lengths double
 _LAG_DAMPING = 12.0  # a tap one period from the centre is damped this much more: small errors are the likelier
 
 
@@ -136,7 +135,6 @@ def _global_step(gather: Gather, s: Settings) -> GlobalMatch:
 
 def _cascade(gather: Gather, settings: Settings, templates: Array, given: Array | None) -> Iterator[Matcher]:
     """The local windows and their taps, largest first."""
-    traces, samples = gather.window(settings.wt, settings.wx, periods=1.5, traces=10)
     spacing = tap_spacing(gather)
     for larger in reversed(range(settings.passes)):
         if settings.lag is None:
@@ -146,7 +144,9 @@ def _cascade(gather: Gather, settings: Settings, templates: Array, given: Array 
             lags = range(-gather.samples(settings.lag), gather.samples(settings.lag) + 1)
         taps = tap_table(len(templates), lags) if given is None else given
         require_few_taps(taps, "lag")
-        yield Matcher.of(templates, taps, traces * _WIDENING**larger, samples * 2**larger)
+        yield Matcher.of(
+            templates, taps, *gather.window(settings.wt, settings.wx, periods=1.5, traces=10, later=larger)
+        )
 
 
 def _filter_axes(settings: Settings, time: Axis, models: int) -> list[Axis]:
