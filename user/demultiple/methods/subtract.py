@@ -23,7 +23,7 @@ from demultiple.numerics.normal_equations import solve
 from demultiple.numerics.robust import misfit_weights, weighted_ratio
 from demultiple.params import param
 
-_SMALL_ERROR = 0.016  # of the prediction's energy; below this, damping rises steeply
+_SMALL_ERROR = 0.011  # of the prediction's energy; below this, damping rises steeply
 _NO_ERROR = 0.005  # below this, more templates could only fit primaries
 _PATCHES = ((4, 32), (7, 48), (12, 80))  # periods by traces
 
