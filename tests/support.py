@@ -65,7 +65,7 @@ def error_line(done):
 
 def snr(truth, estimate):
     truth = np.asarray(truth, float)
-    return 10 * np.log10(np.sum(truth**2) / (np.sum((truth - estimate) ** 2) + 1e-300))
+    return 10 * np.log10(np.sum(truth**2) / (np.sum((truth - estimate) ** 2) + 1e-200))
 
 
 def ricker(t, frequency=25.0):
