@@ -1,7 +1,6 @@
 """Limited-memory BFGS (Nocedal and Wright 1999, chapter 9) in the precision of its input.
 
-SciPy's works in double precision, takes no preconditioner, and on curvelet weights costs more per step than
-the transforms do.
+SciPy's works only in double precision and takes no preconditioner.
 """
 
 from collections import deque
