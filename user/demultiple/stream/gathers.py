@@ -1,5 +1,6 @@
 """Reading data and the files that go with them, gather by gather."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -115,7 +116,7 @@ class Gathers:
             yield from (Place(gather, first, tiles, tile) for tile in range(tiles.count))
             first += width
 
-    @property
+    @functools.cached_property
     def pieces(self) -> int:
         """How many there are."""
         if self._widths:
