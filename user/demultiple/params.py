@@ -150,10 +150,14 @@ def build(cls: type[T], values: Mapping[str, Any]) -> T:
     return cls(**convert_all(declared(cls), values))
 
 
+def nearest(key: str, known: Iterable[str]) -> str:
+    """The one of `known` that is spelt most like `key`."""
+    return difflib.get_close_matches(key.lower(), list(known), n=1, cutoff=0)[0]
+
+
 def unknown_key(key: str, known: Iterable[str]) -> str:
     """A message that names the known key nearest to `key`."""
-    nearest = difflib.get_close_matches(key.lower(), list(known), n=1, cutoff=0)
-    return f"unknown key {key}=" + "".join(f" (nearest known key: {name}=)" for name in nearest)
+    return f"unknown key {key}= (nearest known key: {nearest(key, known)}=)"
 
 
 def spell(value: Any) -> str:

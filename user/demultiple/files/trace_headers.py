@@ -8,7 +8,7 @@ import numpy as np
 
 from demultiple.errors import DemultipleError
 from demultiple.numerics.arrays import Array
-from demultiple.params import unknown_key
+from demultiple.params import nearest
 
 SIZE = 240
 TRACL, FLDR, TRACF, OFFSET = (1, 4), (9, 4), (13, 4), (37, 4)
@@ -36,16 +36,16 @@ def field(key: str) -> Field:
     names = {name: at for name, at in names.items() if isinstance(at, int) and at in _standard()}
     position = int(key) if key.isdecimal() else names.get(key.lower())
     if position is None:
-        nearest = unknown_key(key, names).rpartition(" ")[2].rstrip("=)")
-        raise DemultipleError(f"bad value key={key}; give a header's name (the nearest is {nearest}) or byte position")
+        likely = nearest(key, names)
+        raise DemultipleError(f"bad value key={key}; give a header's name (the nearest is {likely}) or byte position")
     if position not in _standard():
         raise DemultipleError(f"no header starts at byte key={key}; count from 1, so that fldr is 9")
     return _standard()[position]
 
 
-def get(headers: Array, where: tuple[int, int], order: str, kind: str = "i") -> Array:
+def get(headers: Array, where: tuple[int, int], order: str) -> Array:
     position, width = where
-    return headers[:, position - 1 :][:, :width].copy().view(f"{order}{kind}{width}")[:, 0].astype(np.int64)
+    return headers[:, position - 1 :][:, :width].copy().view(f"{order}i{width}")[:, 0].astype(np.int64)
 
 
 def put(headers: Array, where: tuple[int, int], order: str, values: Array | int) -> None:

@@ -83,8 +83,10 @@ def local_step(
     gather: Gather, settings: Settings, templates: Array, taps: Array | None = None, start: Array | None = None
 ) -> tuple[Array, list[tuple[Matcher, Array]]]:
     """The multiples, and each pass's filters. With `match`, they correct `start`, or the sum of the templates."""
-    multiples = templates.sum(axis=0) if settings.match else np.zeros_like(gather.data)
-    multiples = multiples if start is None else start.copy()
+    if start is not None:
+        multiples = start.copy()
+    else:
+        multiples = templates.sum(axis=0) if settings.match else np.zeros_like(gather.data)
     corrections: list[tuple[Matcher, Array]] = []
     residual = gather.data - multiples
     for matcher in _cascade(gather, settings, templates, taps):
