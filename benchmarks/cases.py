@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from demultiple.numerics.arrays import Array
 from demultiple.params import build
+from demultiple.runtime.arrays import Array
 from demultiple.synth.case import Case
 from demultiple.synth.kinds import Settings, make
 

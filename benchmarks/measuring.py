@@ -12,8 +12,8 @@ import numpy as np
 import scipy
 
 import demultiple
-from demultiple.flows.installed import script_folder
-from demultiple.numerics.arrays import Array
+from demultiple.madagascar.installed import script_folder
+from demultiple.runtime.arrays import Array
 
 # A child starts with its parent's peak memory on record, so a small process stands between.
 _LAUNCHER = """

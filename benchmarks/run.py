@@ -17,8 +17,8 @@ from cases import TUNING, UNSEEN, panel
 from measuring import SFLPF, fft_seconds, run, sflpf, snr, table
 
 import demultiple
-from demultiple.numerics import threads
-from demultiple.numerics.arrays import Array
+from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
 from demultiple.synth.kinds import Settings, make
 
 METHODS = {

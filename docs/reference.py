@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from demultiple.cli import subtraction, survey
 from demultiple.cli.program import options
-from demultiple.flows.installed import entry_points
+from demultiple.madagascar.installed import entry_points
 from demultiple.params import Param
 
 

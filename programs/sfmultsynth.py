@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 from demultiple.cli.program import Program, Run, Threads, options
 from demultiple.errors import DemultipleError
-from demultiple.numerics import threads
 from demultiple.params import FILE, param
+from demultiple.runtime import threads
 from demultiple.synth.kinds import Settings, make
 
 

@@ -9,7 +9,7 @@ import functools
 from demultiple.axes import Axis
 from demultiple.cli import survey
 from demultiple.cli.program import Program, Run, options
-from demultiple.methods.contract import Result
+from demultiple.matching.contract import Result
 from demultiple.prediction import moveout
 from demultiple.stream.gathers import Piece
 

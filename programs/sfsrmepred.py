@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 from demultiple.cli.program import Program, Run, Threads, options
 from demultiple.files.rsf_input import require_memory
-from demultiple.numerics import threads
 from demultiple.params import FILE, param
 from demultiple.prediction import surface
+from demultiple.runtime import threads
 from demultiple.stream.gathers import Gathers
 
 

@@ -3,18 +3,26 @@ import runpy
 import subprocess
 import sys
 
-from demultiple.flows.installed import entry_points
+from demultiple.madagascar.installed import entry_points
 from support import ROOT
 
 LAYERS = [
-    {"errors"},
-    {"numerics"},
+    {"errors", "runtime"},
     {"axes"},
     {"params"},
-    {"methods", "synth", "prediction", "files"},
-    {"stream", "qc"},
-    {"api", "cli"},
-    {"flows"},
+    {"transforms"},
+    {"solvers"},
+    {"matching"},
+    {"methods"},
+    {"files"},
+    {"survey"},
+    {"prediction"},
+    {"synth"},
+    {"stream"},
+    {"qc"},
+    {"cli"},
+    {"api"},
+    {"madagascar"},
     {"proj", "plugin"},
     {"recipes"},
 ]
@@ -29,7 +37,7 @@ def test_imports_run_one_way():
                 names = [f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".") for alias in node.names]
                 part = path.relative_to(library).parts[0].removesuffix(".py")
                 edges |= {(part, name[1]) for name in names if name[0] == "demultiple" and name[1] != part}
-    assert ("methods", "numerics") in edges
+    assert ("methods", "matching") in edges
     assert not {(user, used) for user, used in edges if level[used] >= level[user]}
 
 

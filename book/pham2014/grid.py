@@ -8,8 +8,8 @@ import sys
 import numpy as np
 
 import demultiple
-from demultiple.numerics.arrays import Array
 from demultiple.qc import drawing, tables
+from demultiple.runtime.arrays import Array
 
 what, *names = sys.argv[1:]
 noises, levels, families, norms, _ = (

@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 
 import demultiple
-from demultiple.numerics.wavelets import analyse, wavelets
 from demultiple.qc import drawing
+from demultiple.transforms.wavelets import analyse, wavelets
 
 POWERS = {"1": 1, "4/3": 4 / 3, "3/2": 3 / 2, "2": 2, "3": 3, "4": 4}
 

@@ -4,8 +4,8 @@ import sys
 
 import numpy as np
 
-from demultiple.numerics.projections import onto_slabs
 from demultiple.qc import drawing
+from demultiple.solvers.projections import onto_slabs
 
 points = np.array([[0.3, -0.7, 1.0], [0.5, 0.8, -0.4]])
 projected, change, edge = points.copy(), 0.4, np.array([-1.2, 1.2])

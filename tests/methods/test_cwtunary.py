@@ -3,7 +3,7 @@ import pytest
 import scipy
 
 import demultiple
-from demultiple.numerics import unary
+from demultiple.methods.cwtunary import unary
 from support import DT, ricker, shifted, snr
 
 PAPER = {"w0": 6.4, "octaves": (1, 4), "voices": 4, "b0": 1, "wt": 0.636, "lag": 0.012, "wx": 1, "dt": DT}

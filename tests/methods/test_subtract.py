@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import demultiple
-from demultiple.numerics.patches import map_spectra
 from demultiple.synth.kinds import Settings, make
+from demultiple.transforms.patches import map_spectra
 from support import DT, SHARED, needs_shared, pack, run, save, small_gather, snr
 
 pytestmark = pytest.mark.filterwarnings("ignore::demultiple.DemultipleWarning")

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 import demultiple
-from demultiple.numerics.matching import Matcher, tap_table
-from demultiple.numerics.normal_equations import solve
-from demultiple.numerics.windows import taper
+from demultiple.matching.filters import Matcher, tap_table
+from demultiple.solvers.normal_equations import solve
+from demultiple.transforms.windows import taper
 from support import DT, ricker, shifted, small_gather, snr
 
 PLAIN = {"dt": DT, "local": False, "misfit": "l2", "eps": 0, "glag": 3 * DT}

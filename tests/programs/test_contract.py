@@ -11,7 +11,7 @@ import pytest
 
 import demultiple
 from demultiple.cli.subtraction import Subtraction
-from demultiple.flows.installed import entry_points
+from demultiple.madagascar.installed import entry_points
 from support import BIN, DT, error_line, pack, run, save, small_gather, snr, unpack
 
 pytestmark = pytest.mark.filterwarnings("ignore::demultiple.DemultipleWarning")

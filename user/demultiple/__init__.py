@@ -28,14 +28,14 @@ _HOMES = {
     "Dataset": "files.dataset",
     "DemultipleError": "errors",
     "DemultipleWarning": "errors",
-    "Result": "methods.contract",
+    "Result": "matching.contract",
     "read": "files.dataset",
     "write": "files.dataset",
 }
 
 
 def __getattr__(name: str) -> Any:
-    """A class or function from `_HOMES`, or the function for the `METHOD` of `methods/<name>.py`."""
+    """A class or function from `_HOMES`, or the function for the `METHOD` of `methods.<name>`."""
     if name not in __all__:
         raise AttributeError(f"module 'demultiple' has no attribute {name!r}")
     if name in _HOMES:

@@ -13,10 +13,10 @@ from demultiple import params
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError, DemultipleWarning
 from demultiple.files.dataset import Dataset, read
-from demultiple.methods.contract import MASK_HELP, Method, Result, join, require_finite
-from demultiple.numerics import threads
-from demultiple.numerics.arrays import Array
+from demultiple.matching.contract import MASK_HELP, Method, Result, join, require_finite
 from demultiple.params import Param
+from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
 from demultiple.stream.ordered import ordered_map
 from demultiple.stream.sections import Stitcher, tiles_of
 

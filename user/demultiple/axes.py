@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from demultiple.numerics.arrays import Array
+from demultiple.runtime.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from demultiple.cli.program import Program
 from demultiple.errors import DemultipleError
-from demultiple.flows import installed
+from demultiple.madagascar import installed
 
 _MODULE = "sfdemultiple_docs"
 _IMPORT = f"\ntry:  # madagascar-demultiple\n    import rsf.{_MODULE}\nexcept ImportError:\n    pass\n"

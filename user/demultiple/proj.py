@@ -8,14 +8,14 @@ import importlib
 import re
 from typing import Any
 
-from demultiple.flows import installed
+from demultiple.madagascar import installed
 
 try:
     _base = importlib.import_module("rsf.proj")
 except ModuleNotFoundError as error:
     if error.name not in ("rsf", "rsf.proj"):
         raise
-    _base = importlib.import_module("demultiple.flows.standalone")
+    _base = importlib.import_module("demultiple.madagascar.standalone")
 
 globals().update({name: value for name, value in vars(_base).items() if not name.startswith("_")})
 _base.project.PrependENVPath("PATH", installed.script_folder())

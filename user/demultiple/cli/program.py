@@ -23,8 +23,8 @@ from demultiple.files.header import Header
 from demultiple.files.rsf_output import RsfOutput
 from demultiple.files.segy_input import Source, open_input
 from demultiple.files.segy_layout import Hints, kind_of
-from demultiple.numerics import threads
 from demultiple.params import Param, param
+from demultiple.runtime import threads
 
 T = TypeVar("T")
 

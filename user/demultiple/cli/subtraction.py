@@ -7,7 +7,7 @@ from typing import Any
 from demultiple.axes import Axis
 from demultiple.cli import survey
 from demultiple.cli.program import Program, Run, options
-from demultiple.methods.contract import MASK_HELP, Method, Result
+from demultiple.matching.contract import MASK_HELP, Method, Result
 from demultiple.params import FILE, REQUIRED, Param, param
 from demultiple.stream.gathers import Piece
 

@@ -16,7 +16,7 @@ from demultiple.files.rsf_output import RsfOutput
 from demultiple.files.segy_input import SegyInput
 from demultiple.files.segy_layout import Hints, kind_of
 from demultiple.files.segy_output import SegyOutput
-from demultiple.methods.contract import Result
+from demultiple.matching.contract import Result
 from demultiple.params import FILE, param
 from demultiple.stream.cluster import ClusterError, cluster_map, connect
 from demultiple.stream.gathers import Gathers, Piece

@@ -15,7 +15,7 @@ from demultiple.files.rsf_output import RsfOutput
 from demultiple.files.segy_input import open_input, read_whole
 from demultiple.files.segy_layout import kind_of
 from demultiple.files.segy_output import SegyOutput
-from demultiple.numerics.arrays import Array
+from demultiple.runtime.arrays import Array
 
 
 @dataclass(frozen=True)

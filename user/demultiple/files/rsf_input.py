@@ -11,7 +11,7 @@ import numpy as np
 
 from demultiple.errors import DemultipleError
 from demultiple.files import header
-from demultiple.numerics.arrays import Array
+from demultiple.runtime.arrays import Array
 
 _TYPES = {"float": "f4", "double": "f8", "int": "i4", "short": "i2", "long": "i8", "char": "i1"}
 _TYPES |= {"uchar": "u1", "byte": "u1"}

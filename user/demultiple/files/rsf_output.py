@@ -9,7 +9,7 @@ from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
 from demultiple.files import header
 from demultiple.files.destination import Outputs, write_stdout
-from demultiple.numerics.arrays import Array
+from demultiple.runtime.arrays import Array
 
 
 class RsfOutput:

@@ -14,7 +14,7 @@ from demultiple.files import segy_layout, trace_headers
 from demultiple.files.header import Header
 from demultiple.files.rsf_input import RsfInput, describe, require_memory
 from demultiple.files.segy_layout import Hints, Layout, word
-from demultiple.numerics.arrays import Array
+from demultiple.runtime.arrays import Array
 
 
 class SegyInput:

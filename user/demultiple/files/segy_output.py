@@ -12,7 +12,7 @@ from demultiple.files.destination import Outputs
 from demultiple.files.segy_input import SegyInput, Source
 from demultiple.files.segy_layout import FILE_HEADER, IBM, IEEE, Layout
 from demultiple.files.trace_headers import put
-from demultiple.numerics.arrays import Array
+from demultiple.runtime.arrays import Array
 
 
 class SegyOutput:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from demultiple.errors import DemultipleError
-from demultiple.numerics.arrays import Array
 from demultiple.params import nearest
+from demultiple.runtime.arrays import Array
 
 SIZE = 240
 TRACL, FLDR, TRACF, OFFSET = (1, 4), (9, 4), (13, 4), (37, 4)

@@ -15,14 +15,14 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
-from demultiple.methods.contract import Fit, Method, Output
-from demultiple.methods.gather import Gather
-from demultiple.methods.global_match import LONGEST_REACH, GlobalMatch, Matched, fit_filters, global_match
-from demultiple.numerics import threads
-from demultiple.numerics.arrays import Array
-from demultiple.numerics.matching import Matcher, require_few_taps, tap_table
-from demultiple.numerics.robust import MISFITS, misfit_weights
+from demultiple.matching.contract import Fit, Method, Output
+from demultiple.matching.filters import Matcher, require_few_taps, tap_table
+from demultiple.matching.gather import Gather
+from demultiple.matching.global_match import LONGEST_REACH, GlobalMatch, Matched, fit_filters, global_match
 from demultiple.params import INSTANT, LAG, WINDOW, param, spell
+from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
+from demultiple.solvers.robust import MISFITS, misfit_weights
 
 _FILTER_STEP = 16  # samples between the filters that are written out
 _LAG_DAMPING = 12.0  # a tap one period from the centre is damped this much more: small errors are the likelier

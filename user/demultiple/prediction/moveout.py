@@ -6,11 +6,11 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
-from demultiple.numerics import radon
-from demultiple.numerics.amplitude import live_samples, normalise
-from demultiple.numerics.arrays import Array
-from demultiple.numerics.spectrum import measure_band
 from demultiple.params import INSTANT, LAG, param
+from demultiple.runtime.arrays import Array
+from demultiple.transforms import radon
+from demultiple.transforms.amplitude import live_samples, normalise
+from demultiple.transforms.spectrum import measure_band
 
 _MOST_MOVEOUTS = 2000
 

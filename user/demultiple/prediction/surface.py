@@ -7,9 +7,9 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
-from demultiple.numerics import srme
-from demultiple.numerics.amplitude import normalise
-from demultiple.numerics.arrays import Array
+from demultiple.prediction import fixed_spread
+from demultiple.runtime.arrays import Array
+from demultiple.transforms.amplitude import normalise
 
 
 def require_fixed_spread(axes: Sequence[Axis], name: str) -> None:
@@ -36,4 +36,4 @@ def predict(data: Array, primaries: Array | None, time: Axis, taper: int) -> Arr
     """The prediction, scaled to the data's RMS: only a matching filter can find its true scale."""
     unit, scale = normalise(data)
     other = unit if primaries is None else normalise(primaries)[0]
-    return normalise(srme.predict(unit, other, taper, round(time.o / time.d)))[0] * np.float32(scale)
+    return normalise(fixed_spread.predict(unit, other, taper, round(time.o / time.d)))[0] * np.float32(scale)

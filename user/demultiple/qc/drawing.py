@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from demultiple.axes import Axis
-from demultiple.numerics.arrays import Array
+from demultiple.runtime.arrays import Array
 
 FORMATS = ("png", "pdf")
 

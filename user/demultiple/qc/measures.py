@@ -8,10 +8,10 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.methods import wiener
-from demultiple.numerics.amplitude import energy, normalise
-from demultiple.numerics.arrays import Array
-from demultiple.numerics.spectrum import measure_band
-from demultiple.numerics.windows import smooth
+from demultiple.runtime.arrays import Array
+from demultiple.transforms.amplitude import energy, normalise
+from demultiple.transforms.spectrum import measure_band
+from demultiple.transforms.windows import smooth
 
 MEANINGS = {
     "removed": "energy of data - result, as a fraction of the data's",

@@ -10,10 +10,10 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
-from demultiple.numerics.arrays import Array
-from demultiple.numerics.windows import smooth
 from demultiple.params import INSTANT, WINDOW, param
 from demultiple.qc import drawing
+from demultiple.runtime.arrays import Array
+from demultiple.transforms.windows import smooth
 
 _COLOURS = ("black", "tab:red", "tab:blue", "tab:green", "tab:orange", "tab:purple")
 _MOST_WIGGLES = 48

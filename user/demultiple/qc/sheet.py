@@ -7,12 +7,12 @@ import numpy as np
 import scipy
 
 from demultiple.axes import Axis
-from demultiple.numerics.amplitude import normalise
-from demultiple.numerics.arrays import Array
-from demultiple.numerics.spectrum import power_spectrum
-from demultiple.numerics.windows import window_sums
 from demultiple.qc import drawing
 from demultiple.qc.measures import similarity_map
+from demultiple.runtime.arrays import Array
+from demultiple.transforms.amplitude import normalise
+from demultiple.transforms.spectrum import power_spectrum
+from demultiple.transforms.windows import window_sums
 
 
 def draw(data: Array, model: Array, result: Array, time: Axis, across: Axis, headline: Sequence[str]) -> Any:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from demultiple.numerics.arrays import Array
 from demultiple.qc import drawing
+from demultiple.runtime.arrays import Array
 
 
 def draw(title: str, rows: Sequence[str], columns: Sequence[str], values: Array) -> Any:

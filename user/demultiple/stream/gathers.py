@@ -13,10 +13,11 @@ from demultiple.errors import DemultipleError
 from demultiple.files import trace_headers
 from demultiple.files.rsf_input import require_memory
 from demultiple.files.segy_input import SegyInput, Source
-from demultiple.methods.contract import require_finite
-from demultiple.numerics.arrays import Array
-from demultiple.numerics.tiles import Tiles
-from demultiple.stream import grouping, sections
+from demultiple.matching.contract import require_finite
+from demultiple.runtime.arrays import Array
+from demultiple.stream import sections
+from demultiple.survey import grouping
+from demultiple.transforms.tiles import Tiles
 
 _WORKING_COPIES = 8  # no method gets by with less
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from demultiple.numerics import threads
+from demultiple.runtime import threads
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from demultiple.numerics.arrays import Array
-from demultiple.numerics.tiles import Tiles
+from demultiple.runtime.arrays import Array
+from demultiple.transforms.tiles import Tiles
 
 WIDEST = 1024  # traces
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from demultiple.axes import Axis
-from demultiple.numerics.arrays import Array
+from demultiple.runtime.arrays import Array
 
 WATER_VELOCITY = 1500.0
 WATER_DENSITY = 1000.0

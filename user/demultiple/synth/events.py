@@ -3,7 +3,7 @@
 import numpy as np
 
 from demultiple.axes import Axis
-from demultiple.numerics.arrays import Array
+from demultiple.runtime.arrays import Array
 from demultiple.synth.case import Case, Survey, distort, ricker
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
-from demultiple.numerics.arrays import Array
 from demultiple.params import param
+from demultiple.runtime.arrays import Array
 from demultiple.synth import events, layered, line
 from demultiple.synth.case import WATER_VELOCITY, Case, Survey, distort
 

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from demultiple.axes import Axis
-from demultiple.numerics.arrays import Array
+from demultiple.runtime.arrays import Array
 from demultiple.synth.case import WATER_DENSITY, WATER_VELOCITY, Case, Survey
 
 _WRAPPED = 1e-3  # how much of an event survives one trip round the periodic time axis

@@ -6,10 +6,10 @@ import numpy as np
 import scipy
 
 from demultiple.axes import Axis
-from demultiple.numerics import threads
-from demultiple.numerics.acoustic import COURANT, propagate
-from demultiple.numerics.arrays import Array
-from demultiple.numerics.srme import predict
+from demultiple.prediction.fixed_spread import predict
+from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
+from demultiple.synth.acoustic import COURANT, propagate
 from demultiple.synth.case import WATER_DENSITY, WATER_VELOCITY, Case, Survey, ricker
 
 _SALT_VELOCITY = 4200.0

@@ -1,0 +1,180 @@
+"""What a method declares, and the promises that are kept on its behalf.
+
+A method is a function from a normalised `Gather` and its settings to a `Fit`. `Method.apply` wraps it
+in everything that all methods share: scaling, mutes, masks, an empty model and `wx=1`.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from demultiple.axes import Axis
+from demultiple.errors import DemultipleError
+from demultiple.matching.gather import Gather
+from demultiple.params import INSTANT, param
+from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
+from demultiple.transforms.amplitude import live_samples, normalise
+
+MASK_HELP = "1 where multiples may be removed, 0 where the data are protected and left out of the fit"
+_SWAPPED = "the model starts well before the data, but multiples follow primaries; are data and model swapped?"
+
+
+@dataclass(frozen=True)
+class Common:
+    """The settings that every method has."""
+
+    tmin: float | None = param(None, "start time: earlier samples are protected and left out of the fit", unit=INSTANT)
+    wx: int | None = param(
+        None,
+        "window width; 0 is the whole gather and 1 treats traces independently",
+        unit="traces",
+        low=0,
+        auto="chosen by the method",
+    )
+
+
+S = TypeVar("S", bound=Common)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What a method found: `multiples`, and `primaries` only if noise is removed too, both at the gather's unit RMS.
+
+    `outputs` are in the user's amplitudes. `notes` report choices; `warnings` report doubts.
+    """
+
+    multiples: Array
+    primaries: Array | None = None
+    outputs: Mapping[str, Array] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Result:
+    """A subtraction. `primaries + multiples` is the data, unless noise removal was asked for."""
+
+    primaries: Array
+    multiples: Array
+    outputs: Mapping[str, Array] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def arrays(self) -> dict[str, Array]:
+        """The primaries, the multiples and the optional outputs, by name."""
+        return {"primaries": self.primaries, "multiples": self.multiples, **self.outputs}
+
+
+@dataclass(frozen=True)
+class Output(Generic[S]):
+    """An optional output: one block per trace.
+
+    `axes(settings, time, number of models)` describes a block, fastest axis first. It cannot depend on the
+    samples, so that all gathers fit in one file.
+    """
+
+    help: str
+    axes: Callable[[S, Axis, int], Sequence[Axis]]
+
+
+@dataclass(frozen=True)
+class Method(Generic[S]):
+    """A subtraction method. `inputs` gives the help text of each optional input other than the mask."""
+
+    settings: type[S]
+    fit: Callable[[Gather, S], Fit]
+    outputs: Mapping[str, Output[S]] = field(default_factory=dict)
+    inputs: Mapping[str, str] = field(default_factory=dict)
+
+    def apply(
+        self,
+        data: Array,
+        models: Sequence[Array],
+        time: Axis,
+        settings: S,
+        inputs: Mapping[str, Array],
+        wanted: frozenset[str] = frozenset(),
+    ) -> Result:
+        """Subtract from one gather of finite float32 samples. `inputs` may hold `mask`."""
+
+        def part(traces: slice) -> Result:
+            rows = {name: values[traces] for name, values in inputs.items()}
+            gather = _prepare(data[traces], [m[traces] for m in models], time, settings.tmin, rows, wanted)
+            return self._subtract(data[traces], gather, settings)
+
+        if settings.wx == 1:
+            result = join(threads.each(part, [slice(x, x + 1) for x in range(len(data))]), np.concatenate)
+        else:
+            result = part(slice(None))
+        return replace(result, warnings=(_SWAPPED, *result.warnings)) if _comes_first(models[0], data) else result
+
+    def _subtract(self, data: Array, gather: Gather, settings: S) -> Result:
+        wanted = gather.wanted
+        if not (gather.models.any() and np.any(gather.data * gather.weight)):
+            blocks = {name: self.outputs[name].axes(settings, gather.time, len(gather.models)) for name in wanted}
+            empty = {name: np.zeros((len(data), *(a.n for a in axes[::-1])), "f4") for name, axes in blocks.items()}
+            return Result(data.copy(), np.zeros_like(data), empty)
+
+        fit = self.fit(gather, settings)
+        gain = gather.weight * np.float32(gather.scale)
+        multiples = (fit.multiples * gain).astype(np.float32, copy=False)
+        removed = multiples if fit.primaries is None else ((gather.data - fit.primaries) * gain).astype(np.float32)
+        primaries = data - removed
+        if not np.isfinite(primaries).all():
+            raise DemultipleError("the result overflows single precision; scale the data down or damp the fit more")
+        outputs = {name: np.asarray(fit.outputs[name], np.float32) for name in wanted}
+        return Result(primaries, multiples, outputs, fit.notes, fit.warnings)
+
+
+def join(results: Sequence[Result], combine: Callable[[list[Array]], Any]) -> Result:
+    """One result from many, their arrays put together by `combine`."""
+    return Result(
+        combine([r.primaries for r in results]),
+        combine([r.multiples for r in results]),
+        {name: combine([r.outputs[name] for r in results]) for name in results[0].outputs},
+        tuple(dict.fromkeys(note for r in results for note in r.notes)),
+        tuple(dict.fromkeys(warning for r in results for warning in r.warnings)),
+    )
+
+
+def require_finite(traces: Array, name: str, gather: int, first_trace: int = 0) -> None:
+    """Refuse NaN and Inf. `gather` and `first_trace` count from 0; the message counts from 1."""
+    if not np.isfinite(traces).all():
+        rows = traces.reshape(len(traces), -1)
+        x, t = np.argwhere(~np.isfinite(rows))[0]
+        raise DemultipleError(
+            f"{'NaN' if np.isnan(rows[x, t]) else 'Inf'} in {name} at gather {gather + 1}, "
+            f"trace {first_trace + x + 1}, sample {t + 1} (counting from 1); zero or repair that trace"
+        )
+
+
+def _comes_first(model: Array, data: Array) -> bool:
+    """Whether 2 % of the model's energy arrives before the data's first thousandth, and well before it."""
+    early, late = (np.cumsum(np.sum(a[:: 1 + len(a) // 16].astype(float) ** 2, axis=0)) for a in (model, data))
+    start = int(np.argmax(late > 1e-3 * late[-1]))
+    return bool(start > 20 and early[int(0.85 * start)] > 0.02 * early[-1])
+
+
+def _prepare(
+    data: Array,
+    models: Sequence[Array],
+    time: Axis,
+    tmin: float | None,
+    inputs: Mapping[str, Array],
+    wanted: frozenset[str],
+) -> Gather:
+    weight = live_samples(data)
+    if (mask := inputs.get("mask")) is not None:
+        if mask.min() < 0 or mask.max() > 1:
+            raise DemultipleError(f"mask runs from {mask.min():g} to {mask.max():g}; give values from 0 to 1")
+        weight *= mask.reshape(data.shape)
+    weight[:, : time.before(tmin)] = 0
+    # Protected samples are blanked, so that they cannot sway the scale or leak through a transform.
+    unit_data, scale = normalise(data if mask is None and tmin is None else data * (weight > 0))
+    unit_models = np.empty((len(models), *data.shape), np.float32)
+    model_scales = tuple(normalise(model, out)[1] for model, out in zip(models, unit_models, strict=True))
+    return Gather(unit_data, unit_models, weight, time, scale, model_scales, inputs, wanted)

@@ -1,0 +1,184 @@
+"""Matching filters that vary from window to window.
+
+A tap (j, dx, dt) stands for template j, moved `dx` traces and delayed `dt` samples, with zeros beyond the
+panel's edges. Filters are arrays (window across, window along time, tap). Normal equations use the true
+covariance inside each window, not the Toeplitz form, which assumes zeros outside it.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from demultiple.errors import DemultipleError
+from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
+from demultiple.runtime.jit import kernel
+from demultiple.transforms.windows import Grid, grid, window_sums
+
+MOST_TAPS = 512
+_BATCH = 512  # samples multiplied at once in single precision; batches are added in double
+
+
+def tap_table(templates: int, lags: Iterable[int], shifts: Iterable[int] = (0,)) -> Array:
+    """Every (template, shift across traces, lag), the lag running fastest."""
+    return np.array([(j, dx, dt) for j in range(templates) for dx in shifts for dt in lags], np.int64)
+
+
+def require_few_taps(taps: Array, key: str) -> None:
+    if len(taps) > MOST_TAPS:
+        raise DemultipleError(f"the filter would have {len(taps)} taps and the limit is {MOST_TAPS}; shorten {key}=")
+
+
+@dataclass(frozen=True)
+class Matcher:
+    """Templates (template, trace, time) with their taps and windows."""
+
+    templates: Array
+    taps: Array
+    across: Grid
+    along: Grid
+
+    @classmethod
+    def of(cls, templates: Array, taps: Array, traces: float = np.inf, samples: float = np.inf) -> "Matcher":
+        """Windows of `traces` by `samples`; by default one window holds everything."""
+        return cls(templates, taps, grid(templates.shape[1], traces), grid(templates.shape[2], samples))
+
+    def cell_products(self, target: Array, weight: Array) -> Array:
+        """For each cell, the weighted products of the tapped templates and, last, the target with one another."""
+        size = len(self.taps) + 1
+        # One wide cell is cut into strips, for threads to share.
+        edges = self.across.edges if self.across.count > 1 else grid(len(target), 80).edges
+        # Many small cells are many bytes, and sum too few samples to need double precision.
+        sums = np.zeros((len(edges) - 1, self.along.count, size, size), "f4" if self.along.count > 1 else "f8")
+        threads.over_range(
+            _products, len(sums), self.templates, self.taps, target, weight, edges, self.along.edges, sums
+        )
+        return sums if self.across.count > 1 else sums.sum(axis=0, keepdims=True)
+
+    def window_products(self, cells: Array) -> Array:
+        """Cell products gathered into tapered windows: [[A'WA, A'Wd], [d'WA, d'Wd]] for each."""
+        return window_sums(window_sums(cells, self.along.span, 1), self.across.span, 0)
+
+    def summed(self, filters: Array) -> Array:
+        """The sum of the filtered templates."""
+        parts = self.apply(filters)
+        return sum(parts[1:], parts[0])
+
+    def apply(self, filters: Array) -> Array:
+        """The filtered templates, one panel each, with filters blended from window to window."""
+        out = np.empty_like(self.templates)
+        by_tap = self._by_tap(filters)
+        threads.over_range(
+            _filter, out.shape[1], self.templates, self.taps, by_tap, self.across.left, self.across.share, out
+        )
+        return out
+
+    def add_blended(self, filters: Array, total: Array) -> None:
+        """Add the filters that `apply` uses at each sample to `total` (trace, tap, time)."""
+        by_tap, across = self._by_tap(filters), self.across
+
+        def add(x: int) -> None:
+            here, there = by_tap[across.left[x]], by_tap[min(across.left[x] + 1, across.count - 1)]
+            total[x] += here + across.share[x] * (there - here)
+
+        threads.each(add, range(len(total)))
+
+    def _by_tap(self, filters: Array) -> Array:
+        by_tap = np.empty((len(filters), filters.shape[2], self.templates.shape[2]), np.float32)
+        threads.over_range(_spread, len(filters), filters.astype(np.float32), self.along.left, self.along.share, by_tap)
+        return by_tap
+
+
+@kernel
+def _products(
+    start: int,
+    stop: int,
+    templates: Array,
+    taps: Array,
+    target: Array,
+    weight: Array,
+    xs: Array,
+    ts: Array,
+    sums: Array,
+) -> None:
+    nx, nt = target.shape
+    count = len(taps)
+    rows = np.zeros((count + 4, _BATCH), np.float32)  # three spare rows let the products go four at a time
+    root = np.empty(_BATCH, np.float32)
+    for a in range(start, stop):
+        for b in range(len(ts) - 1):
+            filled = 0
+            for x in range(xs[a], xs[a + 1]):
+                for t in range(ts[b], ts[b + 1], _BATCH):
+                    n = min(_BATCH, ts[b + 1] - t)
+                    if filled + n > _BATCH:
+                        _add_products(rows, filled, sums[a, b])
+                        filled = 0
+                    # Unsigned indices spare the check for negative ones, which would stop the loops vectorising.
+                    at, to = np.uint64(t), np.uint64(filled)
+                    for i in range(np.uint64(n)):
+                        root[i] = np.sqrt(weight[x, at + i])
+                        rows[count, to + i] = root[i] * target[x, at + i]
+                    for k in range(count):
+                        j, y, s = taps[k, 0], x - taps[k, 1], t - taps[k, 2]
+                        if 0 <= y < nx and s >= 0 and s + n <= nt:
+                            at = np.uint64(s)
+                            for i in range(np.uint64(n)):
+                                rows[k, to + i] = root[i] * templates[j, y, at + i]
+                        else:
+                            for e in range(n):
+                                inside = 0 <= y < nx and 0 <= s + e < nt
+                                rows[k, filled + e] = root[e] * templates[j, y, s + e] if inside else 0
+                    filled += n
+            _add_products(rows, filled, sums[a, b])
+            for p in range(count + 1):
+                for q in range(p):
+                    sums[a, b, q, p] = sums[a, b, p, q]
+
+
+@kernel
+def _add_products(rows: Array, n: int, sums: Array) -> None:
+    """Add the lower triangle of rows @ rows.T, over the first `n` columns."""
+    padded = min(_BATCH, (n + 63) // 64 * 64)
+    rows[:, n:padded] = 0
+    for p in range(len(sums)):
+        for q in range(0, p + 1, 4):
+            s0 = s1 = s2 = s3 = np.float32(0)
+            for i in range(padded):
+                value = rows[p, i]
+                s0 += value * rows[q, i]
+                s1 += value * rows[q + 1, i]
+                s2 += value * rows[q + 2, i]
+                s3 += value * rows[q + 3, i]
+            for e, total in enumerate((s0, s1, s2, s3)):
+                if q + e <= p:
+                    sums[p, q + e] += total
+
+
+@kernel
+def _spread(start: int, stop: int, filters: Array, left: Array, share: Array, by_tap: Array) -> None:
+    """`Grid.blend` along time, with the taps moved to the middle axis."""
+    for a in range(start, stop):
+        for t in range(len(left)):
+            here, there = filters[a, left[t]], filters[a, min(left[t] + 1, filters.shape[1] - 1)]
+            for k in range(len(here)):
+                by_tap[a, k, t] = here[k] + share[t] * (there[k] - here[k])
+
+
+@kernel
+def _filter(
+    start: int, stop: int, templates: Array, taps: Array, by_tap: Array, left: Array, share: Array, out: Array
+) -> None:
+    _, nx, nt = templates.shape
+    for x in range(start, stop):
+        out[:, x] = 0
+        a, b, u = left[x], min(left[x] + 1, len(by_tap) - 1), share[x]
+        for k in range(len(taps)):
+            j, y, lag = taps[k, 0], x - taps[k, 1], taps[k, 2]
+            low, high = max(0, lag), min(nt, nt + lag)
+            if 0 <= y < nx and low < high:
+                source, target = templates[j, y, low - lag : high - lag], out[j, x, low:high]
+                here, there = by_tap[a, k, low:high], by_tap[b, k, low:high]
+                for i in range(high - low):
+                    target[i] += (here[i] + u * (there[i] - here[i])) * source[i]

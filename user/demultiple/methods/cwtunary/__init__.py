@@ -1,0 +1,228 @@
+"""Complex wavelet unary Wiener filters (Ventosa et al. 2012, Geophysics 77, V183).
+
+In each Morlet band the model x is delayed by a whole number of samples and multiplied by one complex gain,
+
+    a = <d, x_l> / |x_l|^2    (equation 10)
+
+with sums over a sliding window. Further passes, in smaller windows, make damped corrections to that gain.
+The data are never synthesised: outside the frame's band, the multiples are those of the global step, or none.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from demultiple.axes import Axis
+from demultiple.errors import DemultipleError
+from demultiple.matching.contract import Fit, Method, Output
+from demultiple.matching.gather import Gather
+from demultiple.matching.global_match import Matched, matched_models
+from demultiple.methods.cwtunary import unary
+from demultiple.methods.cwtunary.unary import EVERYTHING, Alignment, Window, squared
+from demultiple.params import LAG, WINDOW, param, spell
+from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
+from demultiple.transforms.morlet import Morlet, Octave, morlet
+
+_WEIGHT_TRACES = 61  # a narrow measure of the residual would reward each hole cut in a primary
+_WEIGHT_FLOOR = np.float32(2e-3)
+
+
+@dataclass(frozen=True)
+class Settings(Matched):
+    w0: float = param(4.0, "the Morlet wavelet's central frequency; more makes bands narrower", low=2, high=30)
+    octaves: tuple[float, ...] | None = param(
+        None, "first and last octave; octave j has a scale of 2^j samples", low=0, high=16, auto="the data's band"
+    )
+    voices: int = param(2, "bands an octave", low=1, high=32)
+    b0: float = param(1.7, "sampling step: octave j keeps a coefficient every b0 2^j samples", low=0.01, high=2)
+    wt: float | None = param(
+        None, "length of the last window; 0 is the whole trace", unit=WINDOW, low=0, auto="2 dominant periods"
+    )
+    shrink: bool = param(True, "windows shrink with scale, and have length wt at the dominant frequency")
+    taper: bool = param(True, "triangular windows; n makes them rectangular")
+    passes: int = param(4, "fitting passes; each has windows half as long as the one before", low=1, high=10)
+    lag: float = param(0.0, "the largest delay searched, each way; phase alone mends half a period", unit=LAG, low=0)
+    search: str = param("local", "a delay for each window, or one for each band", choices=("local", "global"))
+    criterion: str = param("coherence", "greatest coherence or least error picks it", choices=("coherence", "error"))
+    wc: float | None = param(
+        None, "length of the window that judges a delay", unit=WINDOW, low=0, auto="that of the first pass"
+    )
+    steady: float = param(1.0, "how strongly a noisy band takes its phase from its neighbours; 0 is off", low=0)
+    misfit: str = param(
+        "robust", "robust weights by the inverse of the residual's local power", choices=("robust", "l2")
+    )
+    eps: float = param(1e-5, "white noise, as a fraction of the model's mean power in the band", low=0)
+    damp: float = param(15.0, "resistance to local corrections; more protects primaries, 0 is a plain fit", low=0)
+
+    def __post_init__(self) -> None:
+        if self.octaves is not None and not (len(self.octaves) == 2 and self.octaves[0] <= self.octaves[1]):
+            raise DemultipleError(f"bad value octaves={spell(self.octaves)}; give two numbers, the smaller first")
+        if self.octaves and self.w0 / 2 ** self.octaves[0] > 1.5 * math.pi:
+            raise DemultipleError(f"octaves={spell(self.octaves)} starts far above Nyquist; start later or lower w0=")
+
+
+@dataclass
+class _Bands:
+    """One octave's data, what the global step left of them, and for each model a delayed template and its gain."""
+
+    octave: Octave
+    data: Array
+    left: Array
+    weight: Array
+    found: list[Alignment]
+
+
+def fit(gather: Gather, settings: Settings) -> Fit:
+    """Subtract predicted multiples with one-tap complex filters in a Morlet wavelet frame."""
+    reach = gather.samples(settings.lag)
+    first, count = _octaves(gather, settings)
+    frame = morlet(gather.time.n, settings.w0, first, count, settings.voices, settings.b0, reach)
+    matched = matched_models(gather, settings) * (gather.weight > 0)
+    data, *models = threads.each(frame.spectra, [gather.data, *matched])
+    octaves = threads.each(
+        lambda octave: _first_pass(gather, settings, frame, octave, data, models, reach), frame.octaves
+    )
+    if settings.steady:
+        _steady_phases(gather, settings, octaves)
+    change = frame.synthesise(threads.each(lambda bands: _correct(gather, settings, bands), octaves))
+    return Fit(
+        matched.sum(axis=0) + change if settings.match else change,
+        outputs=_outputs(gather, settings, frame, first, octaves),
+    )
+
+
+def _octaves(gather: Gather, s: Settings) -> tuple[float, int]:
+    """The first octave, which is a whole number of voices, and how many there are."""
+    if s.octaves:
+        return s.octaves[0], int(s.octaves[1] - s.octaves[0]) + 1
+    high, low = gather.band.high, max(gather.band.low, gather.band.centre / 4, 2 / gather.time.n)
+    first = max(0, round(s.voices * math.log2(s.w0 / (2 * math.pi * high)))) / s.voices
+    return first, max(1, math.ceil(math.log2(s.w0 / (2 * math.pi * low)) - first))
+
+
+def _window(gather: Gather, s: Settings, octave: Octave, larger: int, wt: float | None) -> Window:
+    """The window of the pass that has `larger` more passes after it."""
+    traces, samples = gather.window(wt, s.wx, periods=2, traces=20, later=larger)
+    if s.shrink:
+        samples *= 2 * math.pi * gather.band.centre / octave.centres.mean()
+    return Window(samples / octave.step, traces, s.taper)
+
+
+def _weights(s: Settings, residual: Array) -> Array:
+    """Inverse variances: one for each band, or of the local power."""
+    power = squared(residual)
+    mean = power.mean(axis=(1, 2), keepdims=True) + np.float32(1e-12)
+    if s.misfit == "l2":
+        return np.ones_like(power) / mean
+    width = min(_WEIGHT_TRACES, power.shape[2])
+    window = Window(max(1, 15 / width), width)
+    return window.sums(np.ones((1, *power.shape[1:]), np.float32)) / window.sums(power + _WEIGHT_FLOOR * mean)
+
+
+def _first_pass(
+    gather: Gather, s: Settings, frame: Morlet, octave: Octave, data: Array, models: list[Array], reach: int
+) -> _Bands:
+    """The paper's method: the best delay and its gain, in every window."""
+    target = frame.analyse(data, octave)
+    plain = [frame.analyse(model, octave) for model in models]
+    left = target - sum(plain[1:], plain[0]) if s.match else target
+    weight = _weights(s, left)
+    design = _window(gather, s, octave, s.passes - 1, s.wt)
+    judge = design if s.wc is None else Window(_window(gather, s, octave, 0, s.wc).length, design.width, s.taper)
+    windows = (design, EVERYTHING if s.search == "global" else judge)
+
+    def align(j: int) -> Alignment:
+        def delayed(delay: int) -> Array:
+            return frame.analyse(models[j], octave, delay) if delay else plain[j]
+
+        return unary.align(target, delayed, reach, weight, windows, s.eps, s.criterion == "error")
+
+    found = [align(j) for j in range(len(models))]
+    if len(found) > 1:
+        for one, gain in zip(
+            found, unary.gains(target, [f.template for f in found], weight, design, s.eps), strict=True
+        ):
+            one.gain[...] = gain
+    return _Bands(octave, target, left, weight, found)
+
+
+def _steady_phases(gather: Gather, s: Settings, octaves: list[_Bands]) -> None:
+    """Turn each gain toward the phase of the bands on either side, the more so the less coherent its own band is."""
+    windows = [_window(gather, s, bands.octave, s.passes - 1, s.wt) for bands in octaves]
+    energies = [w.sums(b.weight * squared(b.data)) + unary.TINY for w, b in zip(windows, octaves, strict=True)]
+    for j in range(len(gather.models)):
+        coherences = [
+            b.found[j].gain * np.sqrt(w.sums(b.weight * squared(b.found[j].template)) / energy)
+            for w, b, energy in zip(windows, octaves, energies, strict=True)
+        ]
+        for k, (bands, own) in enumerate(zip(octaves, coherences, strict=True)):
+            beside = np.zeros_like(own)
+            beside[1:] += own[:-1]
+            beside[:-1] += own[1:]
+            for other, voice in ((k - 1, 0), (k + 1, -1)):
+                if 0 <= other < len(octaves):
+                    edge = coherences[other][-1 - voice]
+                    beside[voice] += edge[np.arange(own.shape[1]) * len(edge) // own.shape[1]]
+            pulled = own + beside * (np.float32(s.steady) * np.maximum(1 - squared(own), 0) ** 2)
+            gain = bands.found[j].gain
+            gain[...] = pulled * (np.abs(gain) / (np.abs(pulled) + unary.TINY))
+
+
+def _correct(gather: Gather, s: Settings, bands: _Bands) -> Array:
+    """Refine the gains in ever smaller windows; return what the multiples' coefficients gain over the global step."""
+    # A raw model's bands may have any size, so corrections to them are relative.
+    units = [np.float32(1) if s.match else found.gain.copy() for found in bands.found]
+    templates = [f.template if s.match else f.template * f.gain for f in bands.found]
+    residual = bands.data.copy()
+    for found in bands.found:
+        residual -= found.gain * found.template
+    for larger in reversed(range(s.passes - 1)):
+        window = _window(gather, s, bands.octave, larger, s.wt)
+        for j, change in enumerate(unary.gains(residual, templates, _weights(s, residual), window, 0, 4 * s.damp)):
+            if gather.wanted:
+                bands.found[j].gain[...] += change * units[j]
+            change *= templates[j]
+            residual -= change
+    return bands.left - residual
+
+
+def _scale_axes(s: Settings, time: Axis, models: int) -> list[Axis]:
+    first, count = (s.octaves[0], int(s.octaves[1] - s.octaves[0]) + 1) if s.octaves else (0, time.n.bit_length())
+    return [time, Axis(count * s.voices, 1 / s.voices, first, "Octave"), *[Axis(models, label="Model")] * (models > 1)]
+
+
+def _outputs(gather: Gather, s: Settings, frame: Morlet, first: float, octaves: list[_Bands]) -> dict[str, Array]:
+    def values(name: str, bands: _Bands, j: int) -> Array:
+        found = bands.found[j]
+        if name == "scalogram":
+            return 2 * gather.scale * np.abs(bands.data)
+        if name == "phase":  # of the gain on the model delayed whole, carrier and all
+            return np.angle(found.gain * np.exp(1j * bands.octave.centres[:, None, None] * found.delay), deg=True)
+        return np.abs(found.gain) if name == "gain" else found.delay * gather.time.d
+
+    outputs = {}
+    for name in gather.wanted:
+        models = 1 if name == "scalogram" else len(gather.models)
+        scales = _scale_axes(s, gather.time, models)[1]
+        out = np.zeros((len(gather.data), models, scales.n, gather.time.n), np.float32)
+        for k, j in np.ndindex(len(octaves), models):
+            rows = out[:, j, round((first + k - scales.o) * s.voices) :][:, : s.voices]
+            rows[...] = values(name, octaves[k], j)[: rows.shape[1], frame.nearest(octaves[k].octave)].transpose(
+                2, 0, 1
+            )
+        outputs[name] = out if models > 1 else out[:, 0]
+    return outputs
+
+
+METHOD = Method(
+    Settings,
+    fit,
+    {
+        "scalogram": Output("the data's amplitude by time, octave and trace", lambda s, t, _: _scale_axes(s, t, 1)),
+        "gain": Output("the gain applied after the global step, on the same axes", _scale_axes),
+        "phase": Output("the phase applied, in degrees", _scale_axes),
+        "delay": Output("the delay applied, in the units of d1", _scale_axes),
+    },
+)

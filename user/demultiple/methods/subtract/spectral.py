@@ -1,0 +1,63 @@
+"""Corrections to an estimate of the multiples, made on local frequency-wavenumber spectra.
+
+There a primary and a multiple of different dips fall on different coefficients, so each coefficient can be weighted
+by the primaries that it really holds. Smoothing lengths are in coefficients.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from demultiple.matching.gather import Gather
+from demultiple.methods.cwtunary.unary import TINY, products, squared
+from demultiple.runtime.arrays import Array
+from demultiple.transforms.amplitude import energy
+from demultiple.transforms.patches import map_spectra
+from demultiple.transforms.windows import window_sums
+
+_NEAR = 2.1  # powers are measured over a coefficient and its neighbours
+_WAVENUMBERS, _FREQUENCIES = 15, 40  # gains are fitted over these
+_UNEXPLAINED = np.float32(0.3)  # of a multiple's power counts as noise, so that no one coefficient rules a fit
+_FLOOR = 1e-3  # of the residual's mean power
+
+
+def with_gains(gather: Gather, multiples: Array, periods: float, traces: int, damping: float) -> Array:
+    """The multiples under damped complex gains for each patch: first one set for all dips, then one by dip."""
+    floor = np.float32(
+        _FLOOR * energy((gather.data - multiples) * gather.weight) / multiples.size / (2 * gather.band.high) + 1e-12
+    )
+
+    def change(residual: Array, template: Array) -> Array:
+        left, noise = residual.copy(), _UNEXPLAINED * squared(template) + floor
+        coverage = _pooled(np.ones((*left.shape[:2], 1), np.float32))
+        for by_dip in (False, True):
+            sums = products(left, template, coverage / _pooled(squared(left) + noise))
+            cross, power = (
+                _pooled(a if by_dip else a.sum(axis=0, keepdims=True), _WAVENUMBERS, _FREQUENCIES) for a in sums
+            )
+            left -= template * (cross * (1 / (power + np.float32(damping))))
+        return residual - left
+
+    return _corrected(gather, multiples, periods, traces, change)
+
+
+def with_leftovers(gather: Gather, multiples: Array, share: float) -> Array:
+    """The multiples, and the residual where its power is under `share` of theirs: that is likelier theirs too."""
+
+    def change(residual: Array, template: Array) -> Array:
+        left, there = _pooled(squared(residual)), np.float32(share) * _pooled(squared(template))
+        ratio = left / np.maximum(there + TINY, np.float32(1e-6) * left)
+        return residual * (1 / (1 + ratio * np.sqrt(ratio)))
+
+    return _corrected(gather, multiples, 6, 48, change)
+
+
+def _pooled(values: Array, wavenumbers: float = _NEAR, frequencies: float = _NEAR) -> Array:
+    return window_sums(window_sums(values, wavenumbers, 0), frequencies, 1)
+
+
+def _corrected(
+    gather: Gather, multiples: Array, periods: float, traces: int, change: Callable[[Array, Array], Array]
+) -> Array:
+    panels = [(gather.data - multiples) * gather.weight, multiples * gather.weight]
+    return multiples + map_spectra(change, panels, traces, periods * gather.band.period, 1.1 * gather.band.high)

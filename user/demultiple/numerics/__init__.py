@@ -1,1 +1,0 @@
-"""Transforms and solvers. Arrays in, arrays out; time is the last axis."""

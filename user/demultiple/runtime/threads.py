@@ -1,0 +1,84 @@
+"""Threads inside one gather. Work is cut into independent items, so results never depend on the count."""
+
+import contextlib
+import functools
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from demultiple.runtime.arrays import Array
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_CHUNK = 2**17
+_state = threading.local()
+
+
+def available() -> int:
+    """`OMP_NUM_THREADS`, or else the number of cores that this process may use."""
+    wanted = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+    if wanted.isdecimal() and int(wanted) > 0:
+        return int(wanted)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def count() -> int:
+    """How many threads the calling thread may use."""
+    return getattr(_state, "count", 1)
+
+
+@contextlib.contextmanager
+def using(threads: int) -> Iterator[None]:
+    """Let the calling thread spread its work over `threads` threads."""
+    before, _state.count = count(), threads
+    try:
+        yield
+    finally:
+        _state.count = before
+
+
+def each(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    """`[work(item) for item in items]`, on the allowed threads."""
+    if count() == 1 or len(items) < 2:
+        return [work(item) for item in items]
+    results: list[Any] = [None] * len(items)
+    waiting = iter(range(len(items)))  # each index goes to one thread, the caller among them
+
+    def drain() -> None:
+        try:
+            with using(1):
+                for k in waiting:
+                    results[k] = work(items[k])
+        finally:
+            deque(waiting, maxlen=0)  # after a failure, the others stop too
+
+    helpers = [_pool(count(), os.getpid()).submit(drain) for _ in range(min(count(), len(items)) - 1)]
+    drain()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return results
+
+
+def over_range(work: Callable[..., object], n: int, *args: object) -> None:
+    """Call `work(start, stop, *args)` on ranges that together cover `range(n)`."""
+    parts = max(1, min(count(), n))
+    each(lambda k: work(k * n // parts, (k + 1) * n // parts, *args), range(parts))
+
+
+def in_chunks(work: Callable[..., R], *arrays: Array) -> list[R]:
+    """`work` on matching flat views of contiguous arrays. Chunks are of one size, which fits the cache."""
+    flat = [array.reshape(-1) for array in arrays]
+    return each(
+        lambda first: work(*(array[first : first + _CHUNK] for array in flat)), range(0, arrays[0].size, _CHUNK)
+    )
+
+
+@functools.cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """One pool per size; a forked child has none of its parent's threads and gets its own."""
+    return ThreadPoolExecutor(threads)

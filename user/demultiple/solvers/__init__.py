@@ -1,0 +1,1 @@
+"""Normal equations, projections, weights and L-BFGS, on arrays alone: they know nothing of multiples."""

@@ -1,0 +1,1 @@
+"""What traces mean: their kinds, their geometry, their gathers and their partners in a model."""

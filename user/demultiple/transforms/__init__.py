@@ -1,0 +1,1 @@
+"""Frames, windows and spectra, on arrays alone: they know nothing of multiples."""

@@ -1,0 +1,46 @@
+"""Normalising amplitudes and finding mutes."""
+
+import numpy as np
+
+from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
+from demultiple.runtime.jit import kernel
+
+_NEGLIGIBLE = 1e-12  # of the RMS; products of smaller samples are subnormal, which is slow
+
+
+def energy(samples: Array) -> float:
+    """The sum of squares, in double precision."""
+    return float(sum(threads.in_chunks(_energy, np.ascontiguousarray(samples))))
+
+
+def normalise(samples: Array, out: Array | None = None) -> tuple[Array, float]:
+    """Float32 samples of unit RMS, and the scale that restores them (1 if all are zero)."""
+    scale = float(np.sqrt(energy(samples) / samples.size)) or 1.0
+    out = np.empty(samples.shape, np.float32) if out is None else out
+    threads.in_chunks(lambda part, to: _divide(part, scale, to), np.ascontiguousarray(samples), out)
+    return out, scale
+
+
+def live_samples(traces: Array) -> Array:
+    """1 on recorded samples and 0 on mutes: runs of two or more exact zeros, or a zero at either end."""
+    zero = traces == 0
+    beside = np.ones_like(zero)
+    beside[..., 1:-1] = zero[..., :-2] | zero[..., 2:]
+    return (~(zero & beside)).astype(np.float32)
+
+
+@kernel
+def _energy(samples: Array) -> float:
+    total = 0.0
+    for i in range(len(samples)):
+        total += np.float64(samples[i]) * np.float64(samples[i])
+    return total
+
+
+@kernel
+def _divide(samples: Array, scale: float, out: Array) -> None:
+    inverse = 1 / scale
+    for i in range(len(samples)):
+        value = samples[i] * inverse
+        out[i] = value if abs(value) > _NEGLIGIBLE else 0.0

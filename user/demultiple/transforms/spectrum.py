@@ -1,0 +1,45 @@
+"""Where a gather's energy lies in frequency."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from demultiple.runtime.arrays import Array
+
+_MOST_TRACES = 48
+_TAIL = 1e-3
+
+
+@dataclass(frozen=True)
+class Band:
+    """Frequencies in cycles per sample: 0.1 % of the energy lies below `low` and as much above `high`."""
+
+    low: float
+    centre: float
+    high: float
+
+    @property
+    def period(self) -> float:
+        """The dominant period in samples."""
+        return 1 / self.centre
+
+
+def power_spectrum(traces: Array, size: int | None = None) -> Array:
+    """Power at each `rfft` frequency, summed over all traces."""
+    spectra = scipy.fft.rfft(traces.reshape(-1, traces.shape[-1]), size)
+    return (spectra.real**2 + spectra.imag**2).sum(axis=0, dtype=np.float64)
+
+
+def measure_band(data: Array, models: Array) -> Band:
+    """The band of the geometric mean of both power spectra, so that noise in either counts for little."""
+    live = np.flatnonzero(data.any(axis=-1) & models.any(axis=(0, -1)))
+    chosen = live[:: -(-len(live) // _MOST_TRACES) or 1]
+    size = scipy.fft.next_fast_len(max(data.shape[-1], 16), real=True)
+    power = np.sqrt(power_spectrum(data[chosen], size) * power_spectrum(models[:, chosen], size))[1:]
+    if not power.any():
+        power = np.ones_like(power)
+    frequency = np.arange(1, len(power) + 1) / size
+    share = np.cumsum(power) / power.sum()
+    low, high = np.interp([_TAIL, 1 - _TAIL], share, frequency)
+    return Band(float(low), float(np.average(frequency, weights=power)), float(high))

@@ -1,0 +1,170 @@
+"""Sliding windows: tapered sums, and grids of overlapping windows that cover every sample."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
+from demultiple.runtime.jit import kernel
+
+_CELLS_PER_WINDOW = 3
+_LONG_LINE = 96  # values across the summed axis, from which it pays to sum line by line
+_BLOCK = 2048  # sums that stay in the fastest cache
+
+
+def taper(length: float) -> Array:
+    """Weights of a centred triangular window of about `length` samples, with peak 1."""
+    radius = (max(length, 1.0) + 1) / 2
+    reach = math.ceil(radius - 1e-6) - 1
+    return 1 - np.abs(np.arange(-reach, reach + 1)) / radius
+
+
+def window_sums(values: Array, length: float, axis: int, tapered: bool = True) -> Array:
+    """The sum over a window of `length` samples round each sample, with zeros beyond the ends.
+
+    The window is `taper(length)`, or a rectangle of odd length. An endless one sums the whole axis.
+    """
+    n = values.shape[axis]
+    if math.isinf(length):
+        return np.repeat(values.sum(axis, keepdims=True), n, axis)
+    if length <= 1 or n == 1:
+        return values
+    values = np.ascontiguousarray(values)
+    outer = math.prod(values.shape[:axis])
+    flat = values.view(values.real.dtype).reshape(outer, -1)
+    out = np.empty_like(flat)
+    step = flat.shape[1] // n
+    if tapered and step >= _LONG_LINE:
+        lines = (array.reshape(outer, n, step) for array in (flat, out))
+        threads.over_range(_tapered_lines, outer * n, *lines, _kernel_weights(length, n, flat.dtype))
+    elif tapered:
+        threads.over_range(_tapered_sums, outer, flat, _kernel_weights(length, n, flat.dtype), step, out)
+    else:
+        threads.over_range(_running_sums, outer, flat, int(length) // 2, step, out)
+    return out.view(values.dtype).reshape(values.shape)
+
+
+@functools.lru_cache(maxsize=256)
+def _kernel_weights(length: float, n: int, dtype: np.dtype) -> Array:
+    """The part of a taper that can touch `n` samples, padded as the kernel needs."""
+    weights = taper(length)
+    spare = max(0, len(weights) // 2 - n)
+    weights = weights[spare : len(weights) - spare]
+    return np.pad(weights, len(weights) // 2 % 2).astype(dtype)
+
+
+def smooth(panel: Array, traces: float, samples: float) -> Array:
+    """Tapered local means of a panel (trace, time)."""
+    total = window_sums(window_sums(panel, samples, -1), traces, -2)
+    coverage = _inverse_coverage(panel.shape, traces, samples)
+    out = np.empty(panel.shape, panel.dtype) if total is panel else total
+    threads.in_chunks(np.multiply, total, coverage, out)
+    return out
+
+
+@functools.lru_cache(maxsize=8)
+def _inverse_coverage(shape: tuple[int, int], traces: float, samples: float) -> Array:
+    across, along = (window_sums(np.ones(n, np.float32), w, 0) for n, w in zip(shape, (traces, samples), strict=True))
+    return 1 / np.outer(across, along)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Overlapping windows along one axis.
+
+    The axis is cut into cells at `edges`. One tapered window, `span` cells long, is centred on each cell, so
+    a window's sum is a weighted sum of cell sums. Sample i takes `1 - share[i]` of the value of window
+    `left[i]` and `share[i]` of the next: weights that sum to one at every sample.
+    """
+
+    edges: Array
+    span: float
+    left: Array
+    share: Array
+
+    @property
+    def count(self) -> int:
+        return len(self.edges) - 1
+
+    def blend(self, values: Array, axis: int) -> Array:
+        """Per-sample values from per-window ones."""
+        share = self.share.reshape([-1] + [1] * (values.ndim - 1 - axis % values.ndim))
+        right = np.minimum(self.left + 1, self.count - 1)
+        return (1 - share) * values.take(self.left, axis) + share * values.take(right, axis)
+
+
+@functools.lru_cache(maxsize=256)
+def grid(n: int, length: float) -> Grid:
+    """Windows of `length` samples on an axis of `n`. An endless length gives one window."""
+    count = min(n, max(1, math.ceil(n * _CELLS_PER_WINDOW / length)))
+    edges = np.arange(count + 1) * n // count
+    position = np.interp(np.arange(n), (edges[:-1] + edges[1:] - 1) / 2, np.arange(count))
+    left = position.astype(np.int64)
+    return Grid(edges, length * count / n if count > 1 else 1.0, left, (position - left).astype(np.float32))
+
+
+@kernel
+def _tapered_sums(start: int, stop: int, flat: Array, weights: Array, step: int, out: Array) -> None:
+    """Convolve rows with `weights` spaced `step` apart, whose number is a multiple of four plus one."""
+    width, reach = flat.shape[1], len(weights) // 2 * step
+    padded = np.zeros(width + 2 * reach, flat.dtype)
+    inner, gap = padded[reach : reach + width], np.uint64(step)
+    for row in range(start, stop):
+        source, target = flat[row], out[row]
+        for i in range(width):
+            inner[i] = source[i]
+        for first in range(0, width, _BLOCK):
+            low, high = np.uint64(first), np.uint64(min(first + _BLOCK, width))
+            for i in range(low, high):
+                target[i] = weights[0] * padded[i]
+            for k in range(1, len(weights), 4):
+                a, b, c, d = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+                p = np.uint64(k * step)
+                q, r, s = p + gap, p + gap + gap, p + gap + gap + gap
+                for i in range(low, high):
+                    target[i] += a * padded[i + p] + b * padded[i + q] + c * padded[i + r] + d * padded[i + s]
+
+
+@kernel
+def _tapered_lines(start: int, stop: int, values: Array, out: Array, weights: Array) -> None:
+    """Convolve along the middle axis, four lines at a time."""
+    _, n, width = values.shape
+    reach, nothing = len(weights) // 2, values.dtype.type(0)
+    block = max(256, 4 * _BLOCK // len(weights) // 64 * 64)  # all of a window's lines stay in that cache
+    for first in range(0, width, block):
+        low, high = np.uint64(first), np.uint64(min(first + block, width))
+        for item in range(start, stop):
+            lines, at = values[item // n], item % n
+            target, last = out[item // n, at], min(n - 1, at + reach)
+            for i in range(low, high):
+                target[i] = weights[last - at + reach] * lines[last, i]
+            for k in range(max(0, at - reach), last, 4):
+                w = weights[k - at + reach :]
+                a, b = w[0], w[1] if k + 1 < last else nothing
+                c, d = w[2] if k + 2 < last else nothing, w[3] if k + 3 < last else nothing
+                p, q, r, s = lines[k], lines[k + 1], lines[min(k + 2, last)], lines[min(k + 3, last)]
+                for i in range(low, high):
+                    target[i] += a * p[i] + b * q[i] + c * r[i] + d * s[i]
+
+
+@kernel
+def _running_sums(start: int, stop: int, flat: Array, reach: int, step: int, out: Array) -> None:
+    n = flat.shape[1] // step
+    total = np.empty(step, np.float64)
+    for row in range(start, stop):
+        source, target = flat[row].reshape(n, step), out[row].reshape(n, step)
+        total[:] = 0
+        for i in range(-min(reach, n), n):
+            entering = i + min(reach, n)
+            if entering < n:
+                for j in range(step):
+                    total[j] += source[entering, j]
+            if i > reach:
+                for j in range(step):
+                    total[j] -= source[i - reach - 1, j]
+            if i >= 0:
+                for j in range(step):
+                    target[i, j] = total[j]
