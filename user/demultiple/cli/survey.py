@@ -13,7 +13,7 @@ from demultiple.cli.program import Run, Threads
 from demultiple.errors import DemultipleError
 from demultiple.files.journal import Journal
 from demultiple.files.rsf_output import RsfOutput
-from demultiple.files.segy_input import SegyInput
+from demultiple.files.segy_input import SegyInput, Source
 from demultiple.files.segy_layout import Hints, kind_of
 from demultiple.files.segy_output import SegyOutput
 from demultiple.matching.contract import Result
@@ -98,8 +98,8 @@ def process(
             f"resuming after {done} of {gathers.pieces} gathers or tiles" if done else "nothing to resume; starting"
         )
 
-    sinks = {main: _open_traces(run, output, gathers)}
-    sinks |= {"multiples": _open_traces(run, multiples, gathers)} if multiples else {}
+    sinks = {main: open_traces(run, output, gathers.axes, gathers.data)}
+    sinks |= {"multiples": open_traces(run, multiples, gathers.axes, gathers.data)} if multiples else {}
     for key, block in extras.items():
         sinks[key] = run.write(run.values[key], [*block, *(gathers.axes[1:] or [Axis(1)])], gathers.data.header)
 
@@ -142,13 +142,12 @@ def process(
         journal.close()
 
 
-def _open_traces(run: Run, path: str | None, gathers: Gathers) -> RsfOutput | SegyOutput:
-    """An output in the format that its name says, or else in the data's."""
-    data = gathers.data
+def open_traces(run: Run, path: str | None, axes: Sequence[Axis], data: Source) -> RsfOutput | SegyOutput:
+    """An output for the traces of `data`, in their order, in the format that its name says or else in the data's."""
     kind = kind_of(path) or (data.layout.kind if isinstance(data, SegyInput) else "rsf")
     if path is None or kind == "rsf":
-        return run.write(path, gathers.axes, data.header)
-    return SegyOutput(run.outputs, path, kind, gathers.axes, data)
+        return run.write(path, axes, data.header)
+    return SegyOutput(run.outputs, path, kind, axes, data)
 
 
 @contextlib.contextmanager

@@ -48,6 +48,7 @@ class RsfInput:
                 self._stream = self._open(_find(os.fsdecode(binary), path), f"in={os.fsdecode(binary)} of {self.name}")
             elif not packed:
                 raise DemultipleError(f'{self.name} says in="stdin" but no samples follow; the writer probably failed')
+            self._first = self._stream.tell() - len(self._ahead) if self._stream.seekable() else None
             self._check_size()
             self._opened = self._opened.pop_all()
 
@@ -56,6 +57,18 @@ class RsfInput:
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         self._opened.close()
+
+    @property
+    def seekable(self) -> bool:
+        """Whether `rewind` can work: the samples are in a file, not a pipe."""
+        return self._first is not None
+
+    def rewind(self) -> None:
+        """Let `read` begin again."""
+        if self._first is None:
+            raise DemultipleError(f"{self.name} is a pipe, and has to be read twice; give a file")
+        self._stream.seek(self._first)
+        self._ahead, self._words, self._done = b"", [], 0
 
     def read(self, count: int) -> Array:
         """The next `count` samples as float32."""

@@ -24,6 +24,7 @@ class SegyInput:
     """
 
     header = Header()
+    seekable = True
 
     def __init__(self, descriptor: int, name: str, layout: Layout, dt: float | None) -> None:
         self._descriptor, self.name, self.layout = descriptor, name, layout
@@ -40,7 +41,7 @@ class SegyInput:
             raise DemultipleError(f"the binary and trace headers of {name} give intervals of {both} s; set dt=")
         dt = dt or max(intervals, default=0) / 1e6
         self.timed = dt > 0
-        delay = float(trace_headers.get(self.headers(0, 1), trace_headers.DELRT, layout.order)[0]) / 1000
+        delay = float(trace_headers.start_times(self.headers(0, 1), layout.order, layout.kind)[0])
         time = Axis(layout.samples, dt, delay, "Time", "s") if dt else Axis(layout.samples, label="Sample")
         self.axes: tuple[Axis, ...] = (time, Axis(self.traces, 1, 1, "Trace"))
 
@@ -50,6 +51,19 @@ class SegyInput:
         places = range(self.layout.start + start * step, self.layout.start + stop * step, step)
         raw = b"".join([os.pread(self._descriptor, trace_headers.SIZE, at) for at in places])
         return np.frombuffer(raw, np.uint8).reshape(-1, trace_headers.SIZE)
+
+    def rewind(self) -> None:
+        """Let `read` begin again."""
+        self._next = 0
+
+    def take(self, traces: Array) -> Array:
+        """The samples of any traces, counted from 0, as (trace, time). This does not disturb `read`."""
+        place, runs = self._next, []
+        for run in np.split(traces, np.flatnonzero(np.diff(traces) != 1) + 1):
+            self._next = int(run[0]) if len(run) else 0
+            runs.append(self.read(len(run) * self.layout.samples))
+        self._next = place
+        return np.concatenate(runs).reshape(-1, self.layout.samples)
 
     def read(self, count: int) -> Array:
         """The next `count` samples, which are whole traces, as float32."""

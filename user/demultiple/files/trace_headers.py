@@ -12,7 +12,8 @@ from demultiple.runtime.arrays import Array
 
 SIZE = 240
 TRACL, FLDR, TRACF, OFFSET = (1, 4), (9, 4), (13, 4), (37, 4)
-DELRT, NS, DT = (109, 2), (115, 2), (117, 2)
+TRID, SCALCO, DELRT, NS, DT, TIME_SCALAR = (29, 2), (71, 2), (109, 2), (115, 2), (117, 2), (215, 2)
+_COORDINATES = (73, 77, 81, 85)
 
 
 class Field(NamedTuple):
@@ -51,6 +52,29 @@ def get(headers: Array, where: tuple[int, int], order: str) -> Array:
 def put(headers: Array, where: tuple[int, int], order: str, values: Array | int) -> None:
     position, width = where
     headers[:, position - 1 :][:, :width] = np.reshape(values, (-1, 1)).astype(f"{order}i{width}").view(np.uint8)
+
+
+def scaled(values: Array, scalars: Array) -> Array:
+    """SEG-Y's scalars multiply if positive and divide if negative; 0 stands for 1."""
+    return values * np.maximum(scalars, 1) / np.maximum(-scalars, 1)
+
+
+def coordinates(headers: Array, order: str) -> Array:
+    """(trace, 4): source x and y, then receiver x and y, with the coordinate scalar applied."""
+    stored = np.stack([get(headers, (position, 4), order) for position in _COORDINATES], axis=1)
+    return scaled(stored, get(headers, SCALCO, order)[:, None])
+
+
+def time_scalars(headers: Array, order: str) -> Array:
+    """The scalars of SEG-Y's times. Before revision 1 those bytes were free, so only the lawful values count."""
+    scalars = get(headers, TIME_SCALAR, order)
+    return np.where(np.isin(np.abs(scalars), (10, 100, 1000, 10000)), scalars, 1)
+
+
+def start_times(headers: Array, order: str, kind: str) -> Array:
+    """The time of each trace's first sample, in seconds. `kind` is segy or su."""
+    delays = get(headers, DELRT, order)
+    return (scaled(delays, time_scalars(headers, order)) if kind == "segy" else delays) / 1000
 
 
 def swapped_su(headers: Array) -> Array:
