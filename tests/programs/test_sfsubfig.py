@@ -1,7 +1,9 @@
+import matplotlib
 import numpy as np
 import pytest
 
 from demultiple import Axis, DemultipleError
+from demultiple.qc import drawing
 from demultiple.qc.panels import Panel, Style, draw
 from support import error_line, run, save, small_gather
 
@@ -30,3 +32,11 @@ def test_the_program_writes_png_and_pdf_and_takes_any_title():
     assert wiggles.stdout.startswith(b"\x89PNG") and not wiggles.stderr
     assert run("sfsubfig", "format=pdf", r"title=$\bad$", stdin="a.rsf").stdout.startswith(b"%PDF")
     assert "min2=" in error_line(run("sfsubfig", "min2=99", stdin="a.rsf"))
+
+
+def test_latin_1_titles_are_read_and_latex_is_never_run():
+    with matplotlib.rc_context({"text.usetex": True}):
+        figure = draw(PANELS, Style(kind="graph", overlay=2, title="caf\udce9 100% \\bad", titles=("\udce8", "a_b")))
+        assert drawing.render(figure, "pdf").startswith(b"%PDF")
+        assert not any(text.get_usetex() for text in figure.findobj(matplotlib.text.Text))
+    assert figure.get_suptitle() == "café 100% \\bad" and figure.axes[0].get_legend().texts[0].get_text() == "è"

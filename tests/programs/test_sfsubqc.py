@@ -5,6 +5,7 @@ import pytest
 from matplotlib.image import imread
 
 import demultiple
+import towed
 from support import DT, error_line, run, save, small_gather, snr
 
 DATA, MODEL, TRUTH = small_gather()
@@ -42,3 +43,17 @@ def test_pictures_take_any_label_and_one_trace():
     assert done.stderr.decode().startswith("sfsubqc: removed=") and done.stderr.count(b"\n") == 1
     assert judge(TRUTH[5], "format=pdf", data=DATA[5], model=MODEL[5]).stdout.startswith(b"%PDF")
     assert "gather=2" in error_line(judge(TRUTH, "gather=2"))
+
+
+def test_a_segy_line_gives_a_page_or_a_sheet_with_no_model():
+    data, truth = towed.line(14)
+    result = truth.copy()
+    result[8] *= 0.5
+    towed.save("d.sgy", data), towed.save("caf\udce9.sgy", result)
+    done = run("sfsubqc", "input=d.sgy", "result=caf\udce9.sgy", "output=r.HTML", "gather=1", "vnmo=1.5")
+    assert b"warning: 1 of 14 gathers show signs of damaged primaries, the worst first: 109" in done.stderr
+    page = towed.content("r.HTML")
+    assert page["title"] == "d.sgy → café.sgy" and not page["missing"] and "vnmo=1.5" in page["facts"][0][1]
+    assert page["views"][2]["panels"][0]["title"] == "Gather 101" and "as given" in page["views"][1]["caption"]
+    assert run("sfsubqc", "input=d.sgy", "result=caf\udce9.sgy", "output=r.png").returncode == 0
+    assert imread("r.png").shape[:2] == (1430, 1980) and imread("r.png").std() > 0.1

@@ -1,9 +1,11 @@
 """Seismic panels on matplotlib figures, with no display and no global state."""
 
+import functools
 import io
+import re
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, ParamSpec
 
 import numpy as np
 
@@ -12,6 +14,27 @@ from demultiple.runtime.arrays import Array
 
 FORMATS = ("png", "pdf")
 
+P = ParamSpec("P")
+
+
+def legible(text: str) -> str:
+    """Text that any font and encoder takes. Bytes that were not UTF-8 are read as Latin-1; controls become blanks."""
+    text = re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), text)
+    return re.sub("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", " ", text)
+
+
+def plain_text(draw: Callable[P, Any]) -> Callable[P, Any]:
+    """Keep the words of a figure away from LaTeX, whatever the user's matplotlibrc says."""
+
+    @functools.wraps(draw)
+    def wrapped(*args: P.args, **keywords: P.kwargs) -> Any:
+        import matplotlib
+
+        with matplotlib.rc_context({"text.usetex": False}):
+            return draw(*args, **keywords)
+
+    return wrapped
+
 
 def new_figure(width: float, height: float) -> Any:
     from matplotlib.figure import Figure
@@ -19,6 +42,7 @@ def new_figure(width: float, height: float) -> Any:
     return Figure(figsize=(width, height), layout="constrained")
 
 
+@plain_text
 def render(figure: Any, form: str, dpi: int = 110) -> bytes:
     """The figure as a file's bytes, the same on every run."""
     buffer = io.BytesIO()
@@ -40,10 +64,14 @@ def caption(axis: Axis, fallback: str) -> str:
 
 def name(plot: Any, title: str = "", x: str = "", y: str = "") -> None:
     """Title and labels. Users' words are never read as TeX."""
-    plot.set_title(title, fontsize=10, parse_math=False)
-    plot.set_xlabel(x, fontsize=9, parse_math=False)
-    plot.set_ylabel(y, fontsize=9, parse_math=False)
+    plot.set_title(legible(title), fontsize=10, parse_math=False)
+    plot.set_xlabel(legible(x), fontsize=9, parse_math=False)
+    plot.set_ylabel(legible(y), fontsize=9, parse_math=False)
     plot.tick_params(labelsize=8)
+
+
+def headline(figure: Any, text: str) -> None:
+    figure.suptitle(legible(text), fontsize=11, parse_math=False)
 
 
 def limits(axis: Axis, margin: float = 0.5) -> tuple[float, float]:

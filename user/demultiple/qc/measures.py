@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 
 from demultiple.axes import Axis
 from demultiple.methods import wiener
@@ -33,6 +34,12 @@ def local_similarity(a: Array, b: Array, period: float) -> tuple[Array, Array]:
     ab, aa, bb = (smooth(product, traces, samples) for product in (a * b, a * a, b * b))
     strength = np.sqrt(aa) * np.sqrt(bb)
     return ab / (strength + 1e-3 * strength.mean() + 1e-30), strength
+
+
+def autocorrelations(traces: Array, lags: int) -> Array:
+    """The first `lags` of each trace's, from zero lag."""
+    size = scipy.fft.next_fast_len(traces.shape[-1] + lags, real=True)
+    return scipy.fft.irfft(np.abs(scipy.fft.rfft(traces, size)) ** 2, size)[..., :lags]
 
 
 def similarity_map(data: Array, result: Array) -> tuple[Array, Array]:
@@ -79,6 +86,11 @@ def summarise(sums: Counter[str]) -> dict[str, float]:
         )
         figures["loss"] = sums["lost"] / sums["truth"]
     return figures
+
+
+def spell(figures: dict[str, float]) -> list[str]:
+    """The figures as key=value words."""
+    return [f"{key}={value:.{2 if 'snr' in key else 4}f}" for key, value in figures.items()]
 
 
 def over_subtraction(figures: dict[str, float]) -> str | None:

@@ -52,8 +52,9 @@ class Panel:
     across: Axis
 
 
+@drawing.plain_text
 def draw(panels: Sequence[Panel], style: Style) -> Any:
-    titles = [*(style.titles or ()), *[""] * len(panels)]
+    titles = [*map(drawing.legible, style.titles or ()), *[""] * len(panels)]
     if len(titles) > 2 * len(panels) or max(style.balance or [1]) > len(panels):
         raise DemultipleError(
             f"there are {len(panels)} panels, and titles= or balance= names more; a comma starts a title"
@@ -70,7 +71,7 @@ def draw(panels: Sequence[Panel], style: Style) -> Any:
     rows = math.ceil(count / columns)
     width, height = (10 / columns, 1.5) if graphs else (max(3.2, 7 / columns), 5.2 if rows == 1 else 4.4)
     figure = drawing.new_figure(min(60, width * columns), min(60, height * rows + 0.5))
-    figure.suptitle(style.title or "", fontsize=11, parse_math=False)
+    drawing.headline(figure, style.title or "")
     for k in range(count):
         plot, own = figure.add_subplot(rows, columns, k + 1), slice(k * style.overlay, (k + 1) * style.overlay)
         lines = [

@@ -8,25 +8,29 @@ import scipy
 
 from demultiple.axes import Axis
 from demultiple.qc import drawing
-from demultiple.qc.measures import similarity_map
+from demultiple.qc.measures import autocorrelations, similarity_map
 from demultiple.runtime.arrays import Array
 from demultiple.transforms.amplitude import normalise
 from demultiple.transforms.spectrum import power_spectrum
 from demultiple.transforms.windows import window_sums
 
 
-def draw(data: Array, model: Array, result: Array, time: Axis, across: Axis, headline: Sequence[str]) -> Any:
-    """Four panels at one clip; under them spectra, autocorrelations and the local similarity."""
+@drawing.plain_text
+def draw(data: Array, model: Array | None, result: Array, time: Axis, across: Axis, headline: Sequence[str]) -> Any:
+    """The panels at one clip; under them spectra, autocorrelations and the local similarity."""
     data, scale = normalise(data)
     result = result / np.float32(scale)
     removed = data - result
-    prediction = normalise(model)[0] * (normalise(removed)[1] if removed.any() else 1)
-    panels = {"Data": data, "Prediction (scaled)": prediction, "Primaries": result, "Removed": removed}
+    panels = {"Data": data}
+    if model is not None:
+        panels["Prediction (scaled)"] = normalise(model)[0] * (normalise(removed)[1] if removed.any() else 1)
+    panels |= {"Primaries": result, "Removed": removed}
     x_label, t_label = drawing.caption(across, "Trace"), drawing.caption(time, "Time")
 
     figure = drawing.new_figure(15, 10)
-    top, bottom = figure.subplots(2, 4, height_ratios=(2, 1))
-    figure.suptitle("\n".join(headline), fontsize=11, parse_math=False)
+    upper, lower = figure.subfigures(2, height_ratios=(2, 1))
+    top, bottom = upper.subplots(1, len(panels)), lower.subplots(1, 4)
+    drawing.headline(figure, "\n".join(headline))
     clip = drawing.clip_of([data], 98)
     for plot, (title, panel) in zip(top, panels.items(), strict=True):
         if across.n > 1:
@@ -39,9 +43,10 @@ def draw(data: Array, model: Array, result: Array, time: Axis, across: Axis, hea
     _spectra(bottom[0], panels, time)
     lags = Axis(max(1, time.n // 3), time.d, 0.0, "Lag", time.unit)
     for plot, title in zip(bottom[1:3], ("Data", "Primaries"), strict=True):
-        drawing.image(plot, _autocorrelations(panels[title], lags.n), lags, across, -0.4, 0.4)
+        found = autocorrelations(panels[title], lags.n)
+        drawing.image(plot, found / np.maximum(found[:, :1], 1e-30), lags, across, -0.4, 0.4)
         drawing.name(plot, f"Autocorrelation: {title.lower()}", x_label, drawing.caption(lags, ""))
-    figure.colorbar(drawing.image(bottom[3], similarity_map(data, result)[0], time, across, -1, 1, "RdBu_r"))
+    lower.colorbar(drawing.image(bottom[3], similarity_map(data, result)[0], time, across, -1, 1, "RdBu_r"))
     drawing.name(bottom[3], "Local similarity: primaries, removed", x_label, t_label)
     return figure
 
@@ -54,9 +59,3 @@ def _spectra(plot: Any, panels: dict[str, Array], time: Axis) -> None:
     plot.set_ylim(-60, 5)
     plot.legend(fontsize=8)
     drawing.name(plot, "Spectra", "Frequency (Hz)" if time.unit in ("s", "") else f"Frequency (1/{time.unit})", "dB")
-
-
-def _autocorrelations(panel: Array, lags: int) -> Array:
-    size = scipy.fft.next_fast_len(panel.shape[1] + lags, real=True)
-    found = scipy.fft.irfft(np.abs(scipy.fft.rfft(panel, size)) ** 2, size)[:, :lags]
-    return found / np.maximum(found[:, :1], 1e-30)

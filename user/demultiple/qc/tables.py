@@ -9,6 +9,7 @@ from demultiple.qc import drawing
 from demultiple.runtime.arrays import Array
 
 
+@drawing.plain_text
 def draw(title: str, rows: Sequence[str], columns: Sequence[str], values: Array) -> Any:
     """Cells are darker the nearer they come to the greatest of their row, which is bold."""
     width = 0.25 + 0.075 * max(4, *(len(line) for column in columns for line in column.splitlines()))

@@ -1,0 +1,62 @@
+"""Signs of damaged primaries along a line, with no answer to compare with.
+
+Multiples change slowly from one gather to the next. So a gather is cut into cells, and the share of each cell's
+amplitude that was removed, and that was kept, is set against the same cell in its neighbours. What was removed
+beyond that, or is missing from what was kept, is an error at least that large (by the triangle inequality).
+Amplitudes ignore dips and the strength of the shot, which waveforms would not.
+
+Neighbours that are all damaged alike show nothing. But a surface demultiple leaves the first arrivals alone, so a
+gather is also in doubt if every one of its strong cells has lost something.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from demultiple.runtime.arrays import Array
+from demultiple.transforms.windows import window_sums
+
+REACH = 6  # neighbours on each side; a run of this many damaged gathers is still seen
+ALARM = 0.08  # of the primaries' amplitude; lower finds slighter damage, and marks sound gathers too
+_GROUPS = 8  # cells across a gather
+_PERIODS = 3  # a cell's length; shorter cells see smaller damage, but events move through them faster
+_SLACK = 2  # how many of the neighbours' median deviations a cell may stray for free
+_STRONG = 0.1  # of the strongest cell's energy
+_FAINT = 0.3  # of the mean energy: cells above it count alike, so that the sea floor does not decide alone
+_LEAST = 0.02  # of the data's energy counts as primaries, so that an emptied gather does not divide by nothing
+
+
+def cells(before: Array, after: Array, period: float) -> Array:
+    """The energy of the data, the result and their difference, as (3, group of traces, time window)."""
+    length = _PERIODS * period
+    groups = np.arange(_GROUPS) * len(before) // _GROUPS
+    energies = np.add.reduceat(np.square([before, after, before - after], dtype=float), groups, axis=1)
+    return window_sums(energies, length, 2)[..., :: max(1, round(length / 2))].copy()
+
+
+def damage(run: Sequence[Array], index: int) -> float:
+    """The least error of gather `index` in a run of gathers' `cells`, as a fraction of its primaries' amplitude."""
+    energy = run[index][0]
+    if not energy.any():
+        return 0.0
+    everywhere = float(np.sqrt(run[index][2] / (energy + 1e-300))[energy >= _STRONG * energy.max()].min())
+    live = np.array([other / other[0].mean() for other in run if other[0].any()])
+    if len(live) < 3:
+        return everywhere
+    index = sum(other[0].any() for other in run[:index])
+    amplitudes = np.sqrt(live)
+    data = amplitudes[:, :1] + 1e-3
+    # Where a multiple cancels a primary the shares jump; where an event swells, the amplitudes. Damage moves both.
+    error = np.minimum(_excess(amplitudes[:, 1:], index), _excess(amplitudes[:, 1:] / data, index) * data[index, 0])
+    weight = 1 / (live[index, 0] + _FAINT)
+    primaries = np.median(live[:, 1], axis=0) + _LEAST * live[index, 0]
+    return max(everywhere, float(np.sqrt(np.sum(weight * error**2) / np.sum(weight * primaries))))
+
+
+def _excess(values: Array, index: int) -> Array:
+    """How far a gather's cells kept less, or lost more, than is usual in `values` (gather, kept or removed, cells)."""
+    usual = np.median(values, axis=0)
+    trend = np.median(np.diff(values, axis=0), axis=0) * (index - (len(values) - 1) / 2)  # matters at a line's ends
+    slack = _SLACK * np.median(np.abs(values - usual), axis=0) + np.abs(trend)
+    kept, removed = values[index] - usual
+    return np.maximum(np.maximum(-kept - slack[0], removed - slack[1]), 0)

@@ -1,0 +1,73 @@
+"""Feeding a report from the pieces of a stream."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from demultiple.params import param
+from demultiple.qc.report.collector import Collector
+from demultiple.qc.report.views import Views
+from demultiple.runtime.arrays import Array
+from demultiple.stream.gathers import Gathers, Place
+from demultiple.stream.spreads import spread_at
+from demultiple.survey import velocities
+from demultiple.survey.spread import Spread
+
+_TILES = 4  # are joined again at most, so that a section of any width counts as gathers that fit in memory
+
+
+@dataclass(frozen=True)
+class Settings(velocities.Settings):
+    title: str | None = param(None, "the report's title", auto="the names of the files")
+    tpow: float | None = param(None, "the report's gain, as a power of time", low=0, high=10, auto="from the data")
+
+
+class Feed:
+    """A `Collector` for the pieces of `gathers`, which joins the tiles of wide ones. Use it in a `with` block."""
+
+    def __init__(
+        self,
+        gathers: Gathers,
+        given: velocities.Velocities | None = None,
+        tpow: float | None = None,
+        show: int | None = None,
+    ) -> None:
+        count = sum(math.ceil(place.tiles.count / _TILES) for place in gathers.places() if not place.tile)
+        self._gathers, self._collector = gathers, Collector(gathers.time, count, given, tpow, show)
+        self._parts: list[tuple[Array, Array, Spread]] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self._collector.__exit__()
+
+    def add(self, place: Place, before: Array, after: Array) -> None:
+        """The next piece. `after` may stop short of the traces that the next tile holds too."""
+        own = slice(own_traces(place))
+        self._parts.append((before[own], after[own], spread_at(self._gathers, place).take(own)))
+        if len(self._parts) == _TILES or place.tile + 1 == place.tiles.count:
+            befores, afters, spreads = zip(*self._parts, strict=True)
+            self._parts = []
+            self._collector.add(np.concatenate(befores), np.concatenate(afters), _joined(spreads))
+
+    def finish(self) -> Views:
+        return self._collector.finish()
+
+
+def own_traces(place: Place) -> int:
+    """How many of a piece's traces come before the next tile."""
+    last = place.tile + 1 == place.tiles.count
+    return (place.span.stop if last else place.tiles.span(place.tile + 1).start) - place.span.start
+
+
+def _joined(spreads: tuple[Spread, ...]) -> Spread:
+    def join(parts: list[Array | None]) -> Array | None:
+        known = [part for part in parts if part is not None]
+        return np.concatenate(known) if len(known) == len(parts) and len({part.ndim for part in known}) == 1 else None
+
+    return replace(
+        spreads[0], offsets=join([s.offsets for s in spreads]), midpoints=join([s.midpoints for s in spreads])
+    )
