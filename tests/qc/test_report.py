@@ -107,7 +107,7 @@ def test_midpoint_gathers_stack_and_corrected_ones_are_not_corrected_again():
 
 
 def test_what_cannot_be_shown_is_explained():
-    found = collect(DATA[:8, ::-1], GOOD[:8, ::-1], no_geometry)
+    found = collect(DATA[:8, ::-1], GOOD[:8, ::-1], no_geometry, tpow=0)
     assert set(found.missing) == {views.STACK, views.VELOCITY} and "no offsets" in found.missing[views.STACK]
     assert found.panels[views.NEAR][0].layers[0, 0].argmax() < 85  # the near end is told by its early arrivals
     found = collect(DATA[:8], GOOD[:8], lambda shot: Spread(OFFSETS))
