@@ -29,14 +29,16 @@ class _Kernel:
             if self._compiled is None:
                 import numba
 
+                from demultiple.runtime import cache
+
                 self._link()
                 options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
                 # Were callees not inlined, a kernel would round differently when fresh and when loaded from the cache.
                 options["forceinline"] = True
-                try:
-                    self._compiled = numba.njit(cache=True, **options)(self._function)
-                except RuntimeError:  # neither the package's folder nor the user's cache can be written
-                    self._compiled = numba.njit(**options)(self._function)
+                dispatcher = numba.njit(**options)(self._function)
+                if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+                    cache.attach(dispatcher)
+                self._compiled = dispatcher
             return self._compiled
 
     def _link(self) -> None:
