@@ -1,6 +1,7 @@
 """Running work on a Dask cluster."""
 
 import contextlib
+import itertools
 import logging
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -60,10 +61,18 @@ def cluster_map(client: Any, work: Callable[[T], R], items: Iterable[T]) -> Iter
     """
     from distributed import KilledWorker
 
+    mismatch = _version_mismatch(client)  # now: a scheduler drops a client that it cannot understand
+
     def attempt(call: Callable[[], Any]) -> Any:
         try:
             return call()
-        except (KilledWorker, CancelledError, OSError, RuntimeError, ImportError) as error:
+        except DemultipleError:
+            raise
+        except Exception as error:
+            if mismatch:
+                raise ClusterError(f"the cluster failed, and {mismatch}; install the same on every machine") from None
+            if not isinstance(error, KilledWorker | CancelledError | OSError | RuntimeError | ImportError):
+                raise
             raise ClusterError(
                 f"the cluster failed ({type(error).__name__}: {error!s:.80}); check that the scheduler is up, and that "
                 "workers have this package and enough memory"
@@ -77,3 +86,19 @@ def cluster_map(client: Any, work: Callable[[T], R], items: Iterable[T]) -> Iter
             return attempt(self._future.result)
 
     return in_order(Pending, items, lambda: 2 * sum(attempt(client.nthreads).values()) + 2)
+
+
+def _version_mismatch(client: Any) -> str:
+    """How the cluster's Dask or Python differs from ours, if it does. Close versions often work together."""
+    try:
+        versions = client.get_versions()
+    except Exception:  # the first task will say what is wrong
+        return ""
+    ours = versions["client"]["packages"]
+    others = [("the scheduler", versions["scheduler"]), *(("a worker", each) for each in versions["workers"].values())]
+    for (who, theirs), package in itertools.product(others, ("distributed", "dask", "python")):
+        found = (theirs or {}).get("packages", {}).get(package)
+        digits = 2 if package == "python" else None
+        if found and found.split(".")[:digits] != ours[package].split(".")[:digits]:
+            return f"versions differ: {package} is {ours[package]} here but {found} on {who}"
+    return ""
