@@ -6,7 +6,6 @@ farthest offset. A gather of fewer than three offsets gets an empty prediction.
 
 import functools
 
-from demultiple.axes import Axis
 from demultiple.cli import survey
 from demultiple.cli.program import Program, Run, options
 from demultiple.matching.contract import Result
@@ -14,8 +13,8 @@ from demultiple.prediction import moveout
 from demultiple.stream.gathers import Piece
 
 
-def work(time: Axis, settings: moveout.Settings, piece: Piece) -> Result:
-    multiples = moveout.predict(piece.data, piece.offsets, time, settings)
+def work(settings: moveout.Settings, piece: Piece) -> Result:
+    multiples = moveout.predict(piece.data, piece.offsets, piece.time, settings)
     doubt = "every trace has the same offset, so nothing is predicted; set the offset header, or d2="
     return Result(
         piece.data - multiples, multiples, warnings=(doubt,) * bool(piece.offsets.min() == piece.offsets.max())
@@ -25,7 +24,7 @@ def work(time: Axis, settings: moveout.Settings, piece: Piece) -> Result:
 def predict(run: Run) -> None:
     settings = run.settings(moveout.Settings)
     if gathers := survey.open_gathers(run, settings, tiled=False):
-        survey.process(run, gathers, functools.partial(work, gathers.time, settings), "multiples")
+        survey.process(run, gathers, functools.partial(work, settings), "multiples")
 
 
 main = Program(

@@ -29,7 +29,7 @@ def figure(run: Run) -> None:
         if files.gather > gathers.count:
             raise DemultipleError(f"gather={files.gather} but {source.name} holds {gathers.count}; count from 1")
         piece = next(itertools.islice(gathers, files.gather - 1, None))
-        panels.append(Panel(piece.data, gathers.time, gathers.across(piece.place)))
+        panels.append(Panel(piece.data, piece.time, gathers.across(piece.place)))
     params.check_times(style, panels[0].time)
     run.document(None)(drawing.render(draw(panels, style), files.format))
 

@@ -56,6 +56,6 @@ main = Program(
     "sfsubqc",
     "\n".join([__doc__, *(f"{key:13}{text}" for key, text in measures.MEANINGS.items())]),
     "input=shots.sgy result=primaries.sgy [model=predicted.sgy] [truth=answer.sgy] output=report.html",
-    options(Files, judgement.Settings, survey.Ends, Hints, Threads),
+    options(Files, judgement.Settings, survey.Ends, survey.Pairing, Hints, Threads),
     judge,
 )

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import demultiple
 from demultiple import DemultipleError
-from demultiple.files.segy_output import to_ibm
+from demultiple.files.sample_formats import to_ibm
 from support import (
     DT,
     SHARED,
@@ -101,7 +101,7 @@ def test_content_tells_the_format_and_byte_order():
         assert np.array_equal(demultiple.read(save_su("a.sgy", data, endian=endian)), data)
         assert np.array_equal(demultiple.read(save_segy("a.dat", data, endian)), data)
     with pytest.raises(DemultipleError, match="endian="):
-        demultiple.read(save_su("zeros.su", 0 * data))
+        demultiple.read(save_su("zeros.su", np.zeros_like(data)))
 
 
 def test_what_is_ambiguous_or_wrong_is_named():
@@ -114,10 +114,8 @@ def test_what_is_ambiguous_or_wrong_is_named():
     assert "set dt=" in error_line(subtract("wt=0.2"))
     save_segy("d.sgy", DATA, **FIELDS)
     assert "fldr" in error_line(subtract("key=fdlr")) and "key=10" in error_line(subtract("key=10"))
-    save_segy("m.sgy", MODEL, **FIELDS | {"offset": np.where(np.arange(60) < 41, FIELDS["offset"], 5)})
-    assert "trace 42 has offset=1026 in the data but offset=5" in error_line(subtract())
-    save_segy("m.sgy", MODEL[:50], **FIELDS)
-    assert "trace 51" in error_line(subtract())
+    save_segy("m.sgy", MODEL[:20], **FIELDS)
+    assert "40 of the data's 60 live traces have no partner" in error_line(subtract())
     os.truncate("d.sgy", os.path.getsize("d.sgy") - 100)
     assert "trace 60" in error_line(subtract()) and sorted(os.listdir()) == ["d.sgy", "m.sgy"]
 

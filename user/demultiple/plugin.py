@@ -6,39 +6,43 @@ guarded import of that module to rsf/prog.py. Reinstalling Madagascar rewrites p
 
 import importlib.metadata
 import os
+import shutil
 import sys
 from pathlib import Path
 
 from demultiple.cli.program import Program
 from demultiple.errors import DemultipleError
+from demultiple.files import replacing
 from demultiple.madagascar import installed
 
 _MODULE = "sfdemultiple_docs"
-_IMPORT = f"\ntry:  # madagascar-demultiple\n    import rsf.{_MODULE}\nexcept ImportError:\n    pass\n"
+_IMPORT = f"\ntry:  # madagascar-demultiple\n    import rsf.{_MODULE}\nexcept ImportError:\n    pass\n".encode()
 
 
 def install(root: Path) -> str:
     package, links = _package(root), _links(root)
     for link, script in links.items():
-        if os.path.lexists(link) and not (link.is_symlink() or link.samefile(script)):
+        if os.path.lexists(link) and not (_is_ours(link) or (link.exists() and link.samefile(script))):
             raise DemultipleError(f"{link} exists and is not a link of ours; move it away")
+    replacing.require_writable(str(package / "prog.py"))
     for link, script in links.items():
         if link.is_symlink() or not link.exists():
             link.unlink(missing_ok=True)
             link.symlink_to(script)
     entries = [_entry(point.load()) for point in installed.entry_points().values()]
-    _replace(package / f"{_MODULE}.py", "\n".join(["import rsf.doc", *entries, ""]))
-    _replace(package / "prog.py", (package / "prog.py").read_text().replace(_IMPORT, "") + _IMPORT)
+    _replace(package / f"{_MODULE}.py", "\n".join(["import rsf.doc", *entries, ""]).encode())
+    shutil.copymode(package / "prog.py", package / f"{_MODULE}.py")  # whoever imports the one imports the other
+    _replace(package / "prog.py", (package / "prog.py").read_bytes().replace(_IMPORT, b"") + _IMPORT)
     return f"{len(links)} programs are registered in {root}"
 
 
 def uninstall(root: Path) -> str:
     package = _package(root)
-    _replace(package / "prog.py", (package / "prog.py").read_text().replace(_IMPORT, ""))
+    _replace(package / "prog.py", (package / "prog.py").read_bytes().replace(_IMPORT, b""))
     for path in (
         *package.glob(f"{_MODULE}.py"),
         *package.glob(f"__pycache__/{_MODULE}.*"),
-        *filter(Path.is_symlink, _links(root)),
+        *filter(_is_ours, _links(root)),
     ):
         path.unlink()
     return f"the programs are no longer registered in {root}"
@@ -74,11 +78,18 @@ def _entry(program: Program) -> str:
     return "\n".join(lines)
 
 
-def _replace(path: Path, text: str) -> None:
+def _is_ours(link: Path) -> bool:
+    """A link to one of our programs, in any environment, even one that has since been removed."""
+    if not link.is_symlink() or not link.exists():
+        return link.is_symlink() and link.readlink().name == link.name
+    with link.open("rb") as script:
+        return b"demultiple.programs" in script.read(4096)
+
+
+def _replace(path: Path, text: bytes) -> None:
     """All at once: half a prog.py would break Madagascar."""
-    draft = path.with_suffix(".part")
-    draft.write_text(text)
-    draft.replace(path)
+    replacing.require_writable(str(path))
+    replacing.write_whole(os.path.realpath(path), text)
 
 
 def main(arguments: list[str]) -> None:

@@ -50,4 +50,15 @@ def _read_par(path: str, found: Arguments) -> None:
     if loose := re.search(rb"^[ \t]*(\w+)[ \t]+=.*", parsed.text, re.MULTILINE):
         line = header.decode(loose[0].strip())
         raise DemultipleError(f"par={path} has blanks round the = in '{line:.60}'; write {loose[1].decode()}=value")
-    found.values |= {key: header.decode(value) for key, value in parsed.keys.items() if key != "par"}
+    found.values |= {key: _text(value) for key, value in parsed.keys.items() if key != "par"}
+
+
+def _text(raw: bytes) -> str:
+    """The bytes as if they had been typed, except for names in Latin-1 of what exists only under its UTF-8 name."""
+    items = []
+    for item in raw.split(b","):
+        typed, recoded = os.fsdecode(item), header.decode(item)
+        places = ((typed, recoded), (os.path.dirname(typed), os.path.dirname(recoded)))
+        moved = any(os.path.exists(theirs) and not os.path.exists(ours) for ours, theirs in places)
+        items.append(recoded if moved else typed)
+    return ",".join(items)

@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import os
+import re
 import select
 import signal
 import stat
@@ -55,7 +56,10 @@ class Run:
         self.values = given.values
         self.files = files
         self.dry: bool = _DRYRUN.convert(self.values.get("--dryrun", False))
-        self.outputs = files.enter_context(Outputs(name, self.values.get("datapath"), list(given.files)))
+        self._data: Source | None = None
+        self._notes: list[str] | None = []
+        outputs = Outputs(name, self.values.get("datapath"), list(given.files), say=self.warn)
+        self.outputs = files.enter_context(outputs)
 
     def settings(self, cls: type[T]) -> T:
         """The typed values of the parameters that `cls` declares."""
@@ -63,16 +67,39 @@ class Run:
 
     def say(self, message: str) -> None:
         """One line on standard error. A dry run is silent."""
+        self.release_notes()
         if not self.dry:
             _complain(self.name, message)
 
+    def note(self, message: str) -> None:
+        """A line that waits until the work begins, so that a run which is refused says only why."""
+        if self._notes is None:
+            self.say(message)
+        else:
+            self._notes.append(message)
+
+    def warn(self, message: str) -> None:
+        self.note(f"warning: {message}")
+
+    def release_notes(self) -> None:
+        notes, self._notes = self._notes or [], None
+        for message in dict.fromkeys(notes):
+            self.say(message)
+
     def read(self, path: str | None = None, role: str = "") -> Source:
-        """Open an input; `role` is its key. No path means standard input."""
+        """Open an input; `role` is its key. No path means standard input. The first to be opened is the data."""
         if path is None and os.isatty(0):
             raise DemultipleError(f"no data on standard input; run {self.name} < data.rsf ...")
-        source = self.files.enter_context(open_input(path, role, self.settings(Hints)))
+        prefix = self.values.get("tmpdatapath") or os.environ.get("TMPDATAPATH")
+        scratch = prefix if not prefix or os.path.isdir(prefix) else os.path.dirname(prefix) or "."
+        source = self.files.enter_context(open_input(path, role, self.settings(Hints), self.warn, self._data, scratch))
         self.outputs.inputs += source.files
+        self._data = self._data or source
         return source
+
+    def require_no_terminal(self, path: str | None) -> None:
+        if path is None and os.isatty(1) and not self.dry:
+            raise DemultipleError("standard output is a terminal; add > result.rsf, or a pipe")
 
     def write(
         self,
@@ -81,8 +108,7 @@ class Run:
         source: Header | None = None,
     ) -> RsfOutput:
         """Open an RSF output; no path means standard output. Commit standard output last."""
-        if path is None and os.isatty(1) and not self.dry:
-            raise DemultipleError("standard output is a terminal; add > result.rsf, or a pipe")
+        self.require_no_terminal(path)
         if kind_of(path) in ("segy", "su"):
             raise DemultipleError(f"{path} would be RSF, the only format for this output; give an .rsf name")
         binary = (
@@ -108,6 +134,7 @@ class Run:
     @contextlib.contextmanager
     def progress(self, total: int, done: int = 0) -> Iterator[Callable[[], object]]:
         """A function that advances a progress bar. The bar appears after a second, and only on a terminal."""
+        self.release_notes()
         if not sys.stderr.isatty():
             yield lambda: None
             return
@@ -179,6 +206,7 @@ class Program:
                 run.say(f"warning: '{word}' is ignored; arguments are key=value, with no blanks round the =")
             params.convert_all(self.params, given.values)
             self.run(run)
+            run.release_notes()
 
     def _fail(self, message: str) -> NoReturn:
         _complain(self.name, message)
@@ -202,7 +230,8 @@ def _stdin_may_hold_data() -> bool:
 
 
 def _complain(name: str, message: str) -> None:
-    print(f"{name}: " + "".join(c if c.isprintable() else " " for c in message), file=sys.stderr, flush=True)
+    legible = re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), message)  # a Latin-1 name
+    print(f"{name}: " + "".join(c if c.isprintable() else " " for c in legible), file=sys.stderr, flush=True)
 
 
 def _interrupt(number: int, frame: FrameType | None) -> Any:

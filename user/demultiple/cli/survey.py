@@ -4,13 +4,14 @@ import contextlib
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from demultiple import params
 from demultiple.axes import Axis
 from demultiple.cli.program import Run, Threads
 from demultiple.errors import DemultipleError
+from demultiple.files.destination import stdout_path
 from demultiple.files.journal import Journal
 from demultiple.files.rsf_output import RsfOutput
 from demultiple.files.segy_input import SegyInput, Source
@@ -18,10 +19,10 @@ from demultiple.files.segy_layout import Hints, kind_of
 from demultiple.files.segy_output import SegyOutput
 from demultiple.matching.contract import Result
 from demultiple.params import FILE, param
+from demultiple.stream.assembly import Assembler, Sink
 from demultiple.stream.cluster import ClusterError, cluster_map, connect
 from demultiple.stream.gathers import Gathers, Piece
 from demultiple.stream.ordered import ordered_map
-from demultiple.stream.sections import Stitcher
 
 _MOST_MESSAGES = 10  # of warnings, and of notes
 _NO_EFFECT = ("nthreads", "scheduler", "resume")  # on the result, so they may change when a run is resumed
@@ -34,7 +35,27 @@ class Ends:
         None, "where the result goes; the suffix gives its format", unit=FILE, auto="standard output"
     )
     key: str | None = param(
-        None, "the trace header, by name or byte position, that groups SEG-Y or SU traces; or none", auto="guessed"
+        None,
+        "the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; "
+        "also cable and sensor; or none",
+        auto="guessed",
+    )
+
+
+@dataclass(frozen=True)
+class Pairing:
+    pair: str | None = param(
+        None, "the trace headers, with commas, that find a model's trace; or place, for file order", auto="worked out"
+    )
+
+
+@dataclass(frozen=True)
+class Writing:
+    outtype: str | None = param(
+        None,
+        "the format of standard output, or of a file whose name does not show it",
+        choices=("rsf", "segy", "su"),
+        auto="the data's, but RSF on standard output with input=",
     )
 
 
@@ -46,7 +67,7 @@ class Running(Threads):
     resume: bool = param(False, "go on with an interrupted run; needs output=")
 
 
-OPTIONS = (Ends, Hints, Running)
+OPTIONS = (Ends, Hints, Writing, Running)
 
 
 def open_gathers(
@@ -59,19 +80,16 @@ def open_gathers(
         run.write(None, data.axes, data.header).commit_header()
         return None
     others = [run.read(path, key) for key, path in models]
-    gathers = Gathers(
-        data, others, {key: run.read(run.values[key], key) for key in inputs if key in run.values}, ends.key, tiled
-    )
+    given = {key: run.read(run.values[key], key) for key in inputs if key in run.values}
+    gathers = Gathers(data, others, given, ends.key, tiled, run.settings(Pairing).pair, run.note)
     if not data.timed:
         if typed := params.typed_times(settings):
             raise DemultipleError(
                 f"no header of {data.name} gives the sampling interval, which {typed[0]}= needs; set dt="
             )
-        run.say(f"warning: no header of {data.name} gives the sampling interval; set dt= to have it in the output")
-    for warning in params.check_times(settings, gathers.time):
-        run.say(f"warning: {warning}")
-    if gathers.report:
-        run.say(gathers.report)
+        run.warn(f"no header of {data.name} gives the sampling interval; set dt= to have it in the output")
+    for warning in params.check_times(settings, replace(gathers.time, o=float(gathers.starts.max()))):
+        run.warn(warning)
     return gathers
 
 
@@ -92,19 +110,22 @@ def process(
         raise DemultipleError("resume=y needs output=; standard output cannot be continued")
     typed = {key: value for key, value in run.values.items() if key not in _NO_EFFECT} | {"program": run.name}
     journal = Journal(run.outputs, output, typed, running.resume) if output else None
-    done = journal.done if journal else 0
+    sinks = {main: open_traces(run, output, gathers.axes, gathers.data)}
+    sinks |= {"multiples": open_traces(run, multiples, gathers.axes, gathers.data)} if multiples else {}
+    if len(gathers.starts) > 1 and any(isinstance(sink, RsfOutput) for sink in sinks.values()):
+        run.warn(f"the traces start at different times, but RSF has only o1={gathers.time.o:g}; SEG-Y would keep them")
+    for key, block in extras.items():
+        gathers.require_one_start(key)
+        sinks[key] = run.write(run.values[key], [*block, *(gathers.axes[1:] or [Axis(1)])], gathers.data.header)
+    assembler = Assembler(gathers, sinks)
+    done = assembler.resume(journal.done) if journal and journal.done else 0
     if running.resume:
         run.say(
             f"resuming after {done} of {gathers.pieces} gathers or tiles" if done else "nothing to resume; starting"
         )
 
-    sinks = {main: open_traces(run, output, gathers.axes, gathers.data)}
-    sinks |= {"multiples": open_traces(run, multiples, gathers.axes, gathers.data)} if multiples else {}
-    for key, block in extras.items():
-        sinks[key] = run.write(run.values[key], [*block, *(gathers.axes[1:] or [Axis(1)])], gathers.data.header)
-
     # The last piece that was done is worked again, because the next tile is blended with it.
-    start, stitcher, said = max(0, done - 1), Stitcher(), Counter[str]()
+    start, said = max(0, done - 1), Counter[str]()
     pieces, places = itertools.islice(gathers, start, None), itertools.islice(gathers.places(), start, None)
     try:
         with (
@@ -112,7 +133,7 @@ def process(
             run.progress(gathers.pieces, start) as advance,
         ):
             for index, (place, result) in enumerate(zip(places, results, strict=True), start):
-                rows = stitcher.add(place.tiles, place.tile, {name: result.arrays[name] for name in sinks})
+                assembler.add(place, result.arrays)
                 advance()
                 if index < done:
                     continue
@@ -121,12 +142,7 @@ def process(
                         said[kind] += 1
                         if said[kind] <= _MOST_MESSAGES:
                             run.say(f"gather {place.gather + 1}: {kind}{text}")
-                for name, sink in sinks.items():
-                    if isinstance(sink, SegyOutput):
-                        sink.write(rows[name], gathers.headers(place))
-                    else:
-                        sink.write(rows[name])
-                if journal and index + 1 < gathers.pieces:
+                if journal and place.boundary and index + 1 < gathers.pieces:
                     journal.record(index + 1)
     except DemultipleError as error:
         if journal and not isinstance(error, ClusterError):  # the input must change, so this run cannot go on
@@ -142,11 +158,19 @@ def process(
         journal.close()
 
 
-def open_traces(run: Run, path: str | None, axes: Sequence[Axis], data: Source) -> RsfOutput | SegyOutput:
-    """An output for the traces of `data`, in their order, in the format that its name says or else in the data's."""
-    kind = kind_of(path) or (data.layout.kind if isinstance(data, SegyInput) else "rsf")
-    if path is None or kind == "rsf":
+def open_traces(run: Run, path: str | None, axes: Sequence[Axis], data: Source) -> Sink:
+    """An output for the traces of `data`, in their order. No path means standard output.
+
+    Its format is that of its name, else `outtype=`, else the data's. Standard output follows only data that came on
+    standard input, so that `input=` can head a Madagascar pipe.
+    """
+    follows = path is not None or run.settings(Ends).input is None
+    usual = data.layout.kind if isinstance(data, SegyInput) and follows else "rsf"
+    typed = run.settings(Writing).outtype
+    kind = (kind_of(path) or typed if path else typed or kind_of(stdout_path())) or usual
+    if kind == "rsf":
         return run.write(path, axes, data.header)
+    run.require_no_terminal(path)
     return SegyOutput(run.outputs, path, kind, axes, data)
 
 

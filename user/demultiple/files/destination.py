@@ -3,15 +3,17 @@
 import contextlib
 import hashlib
 import os
+import re
 import secrets
 import socket
 import stat
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import BinaryIO, Self
 
-from demultiple.errors import DemultipleError
+from demultiple.errors import DemultipleError, warn
+from demultiple.files import locks, replacing
 
 
 @dataclass
@@ -19,7 +21,7 @@ class Outputs:
     """The output files of one run. Use it in a `with` block, which removes whatever was not committed.
 
     Temporary names follow from `token`. To go on with an earlier run, set its token and the sizes that were
-    `resumed`; to let a later run go on with this one, set `keep`.
+    `resumed`; to let a later run go on with this one, set `keep`. `say` is told what a format cannot hold.
     """
 
     program: str
@@ -28,6 +30,9 @@ class Outputs:
     token: str = field(default_factory=lambda: secrets.token_hex(3))
     resumed: Mapping[str, int] = field(default_factory=dict)
     keep: bool = False
+    say: Callable[[str], None] = warn
+    _locked: set[str] = field(default_factory=set)
+    _locks: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
     _claimed: set[str] = field(default_factory=set)
     _staged: list["Staged"] = field(default_factory=list)
 
@@ -35,19 +40,29 @@ class Outputs:
         return self
 
     def __exit__(self, *failure: object) -> None:
-        for staged in self._staged:
-            staged.abandon(self.keep)
+        with self._locks:
+            for staged in self._staged:
+                staged.abandon(self.keep)
 
     def stage(self, path: str) -> "Staged":
         """Claim `path` and start writing it."""
         self.claim(path)
+        self.lock(path)
         self._staged.append(Staged(path, self.token, self.resumed))
         return self._staged[-1]
 
+    def lock(self, path: str) -> None:
+        """Keep other runs from writing `path` until this one ends."""
+        if not is_stream(path) and (real := os.path.realpath(path)) not in self._locked:
+            with _reporting(path):
+                replacing.require_writable(real)
+                self._locks.enter_context(locks.writing(path))
+            self._locked.add(real)
+
     def flush(self) -> dict[str, int]:
-        """Hand everything written to the system, so that a full disk shows now. Returns the partial files' sizes."""
+        """Put everything written on the disk, so that a full one shows now. Returns the partial files' sizes."""
         for staged in self._staged:
-            staged.file.flush()
+            staged.sync()
         return {staged.partial: staged.file.tell() for staged in self._staged if staged.partial}
 
     def is_input(self, path: str | int) -> bool:
@@ -72,10 +87,7 @@ class Outputs:
             return None
         if self.is_input(1):
             raise DemultipleError("standard output would overwrite an input; choose another name")
-        path = os.path.realpath("/dev/fd/1")
-        if not os.path.lexists(path) or path.startswith("/dev/fd"):  # no /proc: look for it here, as Madagascar does
-            here = (entry.path for entry in os.scandir() if entry.inode() == os.fstat(1).st_ino)
-            path = next(here, "/dev/fd/1")
+        path = stdout_path()
         self.claim(path)
         return path
 
@@ -86,6 +98,44 @@ class Outputs:
         if os.path.realpath(folder) == os.getcwd() and not self.is_input(prefix + name + "@"):
             return prefix + name + "@"
         return os.path.abspath(prefix + self.program + hashlib.sha256(os.fsencode(self.token + header)).hexdigest()[:6])
+
+
+def stdout_path() -> str:
+    """The name of the file that standard output goes to, as far as it can be found."""
+    if not stat.S_ISREG(os.fstat(1).st_mode):
+        return "/dev/fd/1"
+    path = os.path.realpath("/dev/fd/1")
+    if os.path.lexists(path) and not path.startswith("/dev/fd"):
+        return path
+    # With no /proc, look for it here, as Madagascar does.
+    return next((entry.path for entry in os.scandir() if entry.inode() == os.fstat(1).st_ino), "/dev/fd/1")
+
+
+def is_stream(path: str) -> bool:
+    """Whether `path` is written where it is, and never replaced: a device, a named pipe or an open descriptor."""
+    return _descriptor(path) is not None or (os.path.exists(path) and not os.path.isfile(path))
+
+
+def _descriptor(path: str) -> int | None:
+    """The open descriptor behind a name such as /dev/stdout or /dev/fd/3, through any links."""
+    for _ in range(8):
+        folder, name = os.path.split(os.path.abspath(path))
+        if name.isdecimal() and re.fullmatch(rf"/dev/fd|/proc/{os.getpid()}(/task/\d+)?/fd", os.path.realpath(folder)):
+            return int(name)
+        if not os.path.islink(path):
+            break
+        path = os.path.join(folder, os.readlink(path))
+    return None
+
+
+@contextlib.contextmanager
+def _reporting(path: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        protected = error.filename == os.path.realpath(path) and isinstance(error, PermissionError)
+        remedy = "choose another name" if protected else "check the folder (for an RSF binary, DATAPATH)"
+        raise DemultipleError(f"cannot write {path}: {error.strerror}; {remedy}") from None
 
 
 def find_datapath(typed: str | None) -> str | None:
@@ -113,8 +163,7 @@ class Staged:
         self._target = os.path.realpath(path)
         if os.path.isdir(self._target):
             raise DemultipleError(f"cannot write {path}: it is a folder; give a file name")
-        direct = os.path.exists(path) and not os.path.isfile(path)  # a device or a named pipe
-        self.partial = None if direct else f"{self._target}.{token}.part"
+        self.partial = None if is_stream(path) else f"{self._target}.{token}.part"
         size = resumed.get(self.partial or "")
         if (
             resumed
@@ -122,20 +171,33 @@ class Staged:
             and not (size is not None and os.path.isfile(self.partial) and os.path.getsize(self.partial) >= size)
         ):
             raise DemultipleError(f"cannot resume: the partial {path} is gone or cut short; run without resume=y")
-        try:
-            self.file = open(self.partial or path, "wb" if direct else "xb" if size is None else "r+b")  # noqa: SIM115
-            if size is not None:
-                self.file.truncate(self.file.seek(size))
-        except OSError as error:
-            raise DemultipleError(
-                f"cannot write {path}: {error.strerror}; check the folder (for an RSF binary, DATAPATH)"
-            ) from None
+        self._named = False  # whether the partial file's name is on the disk
+        with _reporting(path):
+            self.file = self._open(size)
+
+    def _open(self, size: int | None) -> BinaryIO:
+        if self.partial is None:  # a descriptor is shared, not opened again, so that >> still appends
+            descriptor = _descriptor(self.path)
+            return open(self.path if descriptor is None else os.dup(descriptor), "wb")
+        if size is None:
+            return replacing.create_like(self.partial, self._target)
+        file = open(self.partial, "r+b")  # noqa: SIM115
+        file.truncate(file.seek(size))
+        return file
+
+    def sync(self) -> None:
+        self.file.flush()
+        if self.partial:
+            replacing.sync(self.file.fileno())
+            if not self._named:
+                replacing.sync_name(self.partial)
+                self._named = True
 
     def commit(self) -> None:
-        self.file.close()
         if self.partial:
-            os.replace(self.partial, self._target)
+            replacing.finish(self.file, self.partial, self._target)
             self.partial = None
+        self.file.close()
 
     def abandon(self, keep: bool) -> None:
         """Close the file and, unless it is committed or to be kept, remove it."""

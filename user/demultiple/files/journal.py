@@ -1,7 +1,6 @@
 """The record that lets an interrupted run go on: `OUTPUT.resume`, beside the partial files that it names."""
 
 import json
-import os
 import stat
 import time
 from collections.abc import Mapping
@@ -9,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from demultiple.errors import DemultipleError
-from demultiple.files.destination import Outputs
+from demultiple.files import replacing
+from demultiple.files.destination import Outputs, is_stream
 
 _FORMAT = 1
-_INTERVAL = 0.25  # seconds between records
+_INTERVAL = 0.25  # seconds between records, at least
+_PATIENCE = 20  # times as long as the last record took to sync, so that a slow disk costs little
 
 
 class Journal:
@@ -20,14 +21,15 @@ class Journal:
 
     def __init__(self, outputs: Outputs, output: str, arguments: Mapping[str, str], resume: bool) -> None:
         self._outputs, self._path = outputs, Path(output + ".resume")
-        self._written = -_INTERVAL
+        self._due = 0.0
         self.done = 0
         self._possible = all(stat.S_ISREG(status.st_mode) for status in outputs.inputs)
-        self._possible &= os.path.isfile(output) or not os.path.exists(output)
+        self._possible &= not is_stream(output)
         if resume and not self._possible:
             raise DemultipleError(
                 "resume=y cannot tell whether a pipe has changed; give files, with input= and output="
             )
+        outputs.lock(output)  # before the record is read: its partial files may be a live run's
         outputs.claim(str(self._path))
         self._run: dict[str, Any] = {
             "format": _FORMAT,
@@ -47,15 +49,11 @@ class Journal:
 
     def record(self, done: int) -> None:
         """Note that the outputs hold the first `done` pieces."""
-        if self._possible and time.monotonic() - self._written >= _INTERVAL:
+        if self._possible and (began := time.monotonic()) >= self._due:
             state = {"done": done, "token": self._outputs.token, "sizes": self._outputs.flush()}
-            draft = self._path.with_suffix(".resume.part")
-            try:
-                draft.write_text(json.dumps(self._run | state))
-                draft.replace(self._path)
-            finally:
-                draft.unlink(missing_ok=True)
-            self._outputs.keep, self._written = True, time.monotonic()
+            self._outputs.keep = True
+            replacing.write_whole(str(self._path), json.dumps(self._run | state).encode())
+            self._due = began + max(_INTERVAL, _PATIENCE * (time.monotonic() - began))
 
     def close(self) -> None:
         """The run is over, or can never be finished: keep nothing for later."""
@@ -65,7 +63,11 @@ class Journal:
     def _read(self, needed: bool) -> dict[str, Any] | None:
         try:
             earlier = json.loads(self._path.read_bytes())
-            if earlier["format"] == _FORMAT and earlier.keys() >= {"done", "token", "sizes", *self._run}:
+            if (
+                earlier["format"] == _FORMAT
+                and earlier.keys() >= {"done", "token", "sizes", *self._run}
+                and _is_sound(earlier)
+            ):
                 return earlier
         except FileNotFoundError:
             return None
@@ -83,3 +85,11 @@ class Journal:
             raise DemultipleError(
                 f"cannot resume: {what} changed since the interrupted run; run without resume=y to start again"
             )
+
+
+def _is_sound(record: Mapping[str, Any]) -> bool:
+    kinds = {"done": int, "token": str, "sizes": dict, "arguments": dict}
+    if not all(isinstance(record[key], kind) for key, kind in kinds.items()):
+        return False
+    counts = (record["done"], *record["sizes"].values())
+    return record["token"].isalnum() and all(isinstance(count, int) and count >= 0 for count in counts)

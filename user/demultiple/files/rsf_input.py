@@ -23,18 +23,25 @@ class RsfInput:
     """An open RSF file, or standard input if `path` is None, read from front to back.
 
     `files` holds the status of the header and the binary, so that no output can overwrite them.
+    `begun` is the header's stream, its status and the bytes already read from it, if it is open.
     """
 
     timed = True
 
-    def __init__(self, path: str | None, role: str = "") -> None:
+    def __init__(
+        self, path: str | None, role: str = "", begun: tuple[BinaryIO, os.stat_result, bytes] | None = None
+    ) -> None:
         self.name = describe(path, role)
         self.files: list[os.stat_result] = []
         self._ahead = b""  # read from the stream but not yet used
         self._words: list[bytes] = []
         self._done = 0
         with contextlib.ExitStack() as self._opened:
-            self._stream = self._open(path, self.name)
+            if begun:
+                self._stream, status, self._ahead = begun
+                self.files.append(status)
+            else:
+                self._stream = self._open(path, self.name)
             text, packed = self._read_header()
             self.header = header.parse(text, self.name)
             binary = self.header.keys.get("in")
@@ -65,6 +72,8 @@ class RsfInput:
 
     def rewind(self) -> None:
         """Let `read` begin again."""
+        if not self._done:
+            return
         if self._first is None:
             raise DemultipleError(f"{self.name} is a pipe, and has to be read twice; give a file")
         self._stream.seek(self._first)
@@ -79,15 +88,12 @@ class RsfInput:
             return values.astype(np.float32, copy=False)
 
     def _open(self, path: str | None, name: str) -> BinaryIO:
-        try:
-            stream = open(0 if path is None else path, "rb", buffering=0, closefd=path is not None)  # noqa: SIM115
-        except OSError as error:
-            raise DemultipleError(f"cannot open {name}: {error.strerror}; check the path") from None
+        stream = open_stream(path, name)
         self.files.append(os.fstat(stream.fileno()))
         return self._opened.enter_context(stream)
 
     def _read_header(self) -> tuple[bytes, bool]:
-        text, searched = bytearray(b"\n"), 0
+        text, searched = bytearray(b"\n" + self._ahead), 0
         while (end := text.find(b"\n" + header.END_MARK, searched)) < 0 and len(text) <= header.LARGEST + 4:
             searched = max(0, len(text) - 3)
             if not (block := self._stream.read(_BLOCK)):
@@ -115,8 +121,8 @@ class RsfInput:
         return form == "ascii", np.dtype(_FORMS[form or "native"] + _TYPES[kind])
 
     def _check_size(self) -> None:
-        if stat.S_ISREG(self.files[-1].st_mode):
-            held = self.files[-1].st_size - self._stream.tell() + len(self._ahead)
+        if stat.S_ISREG((status := os.fstat(self._stream.fileno())).st_mode):
+            held = status.st_size - self._stream.tell() + len(self._ahead)
             if self._ascii and held < 2 * self.size - 1:
                 raise DemultipleError(f"{self.name} holds {held} bytes of text, too few for {self.size} samples")
             if not self._ascii and held < self.size * self._dtype.itemsize:
@@ -157,6 +163,14 @@ class RsfInput:
         if len(values) < count:
             raise self._short(self._done + len(values), self.size, "numbers")
         return values
+
+
+def open_stream(path: str | None, name: str) -> BinaryIO:
+    """A file, or standard input if `path` is None, with no buffer."""
+    try:
+        return open(0 if path is None else path, "rb", buffering=0, closefd=path is not None)
+    except OSError as error:
+        raise DemultipleError(f"cannot open {name}: {error.strerror}; check the path") from None
 
 
 def describe(path: str | None, role: str) -> str:

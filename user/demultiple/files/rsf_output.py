@@ -8,7 +8,8 @@ import numpy as np
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
 from demultiple.files import header
-from demultiple.files.destination import Outputs, write_stdout
+from demultiple.files.destination import Outputs, is_stream, write_stdout
+from demultiple.files.segy_layout import is_gzip_name
 from demultiple.runtime.arrays import Array
 
 
@@ -29,11 +30,11 @@ class RsfOutput:
     ) -> None:
         if len(axes) > header.MOST_AXES:
             raise DemultipleError(f"{path or 'the output'} would need {len(axes)} axes; RSF allows 9")
+        if is_gzip_name(path):
+            raise DemultipleError(f"{path} would not be compressed, as RSF never is; drop .gz, or pipe it through gzip")
+        self._trace_bytes = 4 * axes[0].n
         self._file = None if path is None else outputs.stage(path)
-        if path is None:
-            name = outputs.claim_stdout()
-        else:
-            name = path if os.path.isfile(path) or not os.path.exists(path) else None
+        name = outputs.claim_stdout() if path is None else None if is_stream(path) else path
         binary = None if name is None or binary == "stdout" else binary or outputs.binary_for(name)
         if outputs.resumed and not binary:
             raise DemultipleError("resume=y cannot continue a packed file; drop out=stdout")
@@ -41,7 +42,13 @@ class RsfOutput:
         self._held = b"" if binary else self._header + header.END_MARK
         self._binary = outputs.stage(binary) if binary else None
 
+    def resumed_traces(self) -> int | None:
+        """How many whole traces an interrupted run left."""
+        return self._binary.file.tell() // self._trace_bytes if self._binary else None
+
     def write(self, samples: Array) -> None:
+        if not np.size(samples):
+            return
         raw = np.ascontiguousarray(samples, np.float32).data.cast("B")
         if self._binary:
             self._binary.file.write(raw)
@@ -52,10 +59,10 @@ class RsfOutput:
 
     def commit(self) -> None:
         if self._binary:
-            self._binary.file.flush()
+            self._binary.sync()
         if self._file:  # everything that can fill the disk comes before the first rename
             self._send(self._header if self._binary else self._held)
-            self._file.file.flush()
+            self._file.sync()
         if self._binary:
             self._binary.commit()
         if self._file:

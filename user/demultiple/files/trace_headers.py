@@ -13,6 +13,9 @@ from demultiple.runtime.arrays import Array
 SIZE = 240
 TRACL, FLDR, TRACF, OFFSET = (1, 4), (9, 4), (13, 4), (37, 4)
 TRID, SCALCO, DELRT, NS, DT, TIME_SCALAR = (29, 2), (71, 2), (109, 2), (115, 2), (117, 2), (215, 2)
+TIMES = [(position, 2) for position in range(95, 115, 2)]  # the fields under the time scalar
+SHARED = 180  # bytes that mean the same in SEG-Y and SU
+SU_D1, SU_F1 = (181, 4), (185, 4)  # the interval and the start, as floats in seconds
 _COORDINATES = (73, 77, 81, 85)
 
 
@@ -29,8 +32,8 @@ def _standard() -> dict[int, Field]:
     return {start: Field(start, stop - start) for start, stop in itertools.pairwise(starts)}
 
 
-def field(key: str) -> Field:
-    """The field that an SU name, a segyio name or a byte position stands for."""
+def field(key: str, typed: str = "key") -> Field:
+    """The field that an SU name, a segyio name or a byte position stands for. `typed` is the key that gave it."""
     import segyio
 
     names = {name.lower(): at for name, at in (vars(segyio.su.words) | segyio.tracefield.keys).items()}
@@ -38,9 +41,11 @@ def field(key: str) -> Field:
     position = int(key) if key.isdecimal() else names.get(key.lower())
     if position is None:
         likely = nearest(key, names)
-        raise DemultipleError(f"bad value key={key}; give a header's name (the nearest is {likely}) or byte position")
+        raise DemultipleError(
+            f"bad value {typed}={key}; give a header's name (the nearest is {likely}) or byte position"
+        )
     if position not in _standard():
-        raise DemultipleError(f"no header starts at byte key={key}; count from 1, so that fldr is 9")
+        raise DemultipleError(f"no header starts at byte {typed}={key}; count from 1, so that fldr is 9")
     return _standard()[position]
 
 
@@ -51,7 +56,19 @@ def get(headers: Array, where: tuple[int, int], order: str) -> Array:
 
 def put(headers: Array, where: tuple[int, int], order: str, values: Array | int) -> None:
     position, width = where
-    headers[:, position - 1 :][:, :width] = np.reshape(values, (-1, 1)).astype(f"{order}i{width}").view(np.uint8)
+    whole = np.reshape(values, (-1, 1)).astype(np.int64)  # from here, an unsigned value keeps its bits
+    headers[:, position - 1 :][:, :width] = whole.astype(f"{order}i{width}").view(np.uint8)
+
+
+def get_float(headers: Array, where: tuple[int, int], order: str) -> Array:
+    position, width = where
+    with np.errstate(invalid="ignore"):
+        return headers[:, position - 1 :][:, :width].copy().view(f"{order}f{width}")[:, 0].astype(float)
+
+
+def put_float(headers: Array, where: tuple[int, int], order: str, values: Array | float) -> None:
+    position, width = where
+    headers[:, position - 1 :][:, :width] = np.reshape(values, (-1, 1)).astype(f"{order}f{width}").view(np.uint8)
 
 
 def scaled(values: Array, scalars: Array) -> Array:
@@ -74,11 +91,14 @@ def time_scalars(headers: Array, order: str) -> Array:
 def start_times(headers: Array, order: str, kind: str) -> Array:
     """The time of each trace's first sample, in seconds. `kind` is segy or su."""
     delays = get(headers, DELRT, order)
-    return (scaled(delays, time_scalars(headers, order)) if kind == "segy" else delays) / 1000
+    if kind == "segy":
+        return scaled(delays, time_scalars(headers, order)) / 1000
+    exact = get_float(headers, SU_F1, order)  # believed only as a refinement: converters leave other things there
+    refined = (np.abs(exact * 1000 - delays) < 1) & (np.abs(exact) > 1e-7)
+    return np.where(refined, np.round(np.where(refined, exact, 0), 7), delays / 1000)
 
 
-def swapped_su(headers: Array) -> Array:
-    """SU headers in the other byte order. From byte 181 on, SU has seven long fields and then short ones."""
-    fields = [f for f in _standard().values() if f.position < 181]
-    fields += [Field(at, 4) for at in range(181, 209, 4)] + [Field(at, 2) for at in range(209, SIZE, 2)]
-    return headers[:, [f.position - 1 + k for f in fields for k in reversed(range(f.width))]]
+def swapped(headers: Array) -> Array:
+    """Headers with the fields that SEG-Y and SU share in the other byte order."""
+    fields = [f for f in _standard().values() if f.position <= SHARED]
+    return headers[:, [*(f.position - 1 + k for f in fields for k in reversed(range(f.width))), *range(SHARED, SIZE)]]

@@ -3,43 +3,32 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
-from demultiple.files import trace_headers
 from demultiple.files.rsf_input import require_memory
 from demultiple.files.segy_input import SegyInput, Source
-from demultiple.matching.contract import require_finite
 from demultiple.runtime.arrays import Array
 from demultiple.stream import sections
-from demultiple.survey import grouping
+from demultiple.stream.places import Place
+from demultiple.stream.readers import Model, Rows
+from demultiple.survey import grouping, pairing, retiming
+from demultiple.survey.index import Index
 from demultiple.transforms.tiles import Tiles
 
 _WORKING_COPIES = 8  # no method gets by with less
 
 
 @dataclass(frozen=True)
-class Place:
-    """Tile `tile` of gather number `gather`, which starts at trace `first` of the file. All count from 0."""
-
-    gather: int
-    first: int
-    tiles: Tiles
-    tile: int
-
-    @property
-    def span(self) -> slice:
-        """The traces, within the gather."""
-        return self.tiles.span(self.tile)
-
-
-@dataclass(frozen=True)
 class Piece:
-    """One gather, or one tile of a wide one, from every input: trace by sample."""
+    """One gather, or one tile of a wide one, from every input: trace by sample, on the axis `time`.
+
+    Dead traces are zeros. Traces that have no model are protected by `inputs["mask"]`.
+    """
 
     place: Place
     data: Array
@@ -47,12 +36,17 @@ class Piece:
     inputs: dict[str, Array]
     offsets: Array
 
+    @property
+    def time(self) -> Axis:
+        return self.place.time
+
 
 class Gathers:
-    """The gathers of `data`, with `models` of the same size and `inputs` that hold one block per trace.
+    """The gathers of `data`, with `models` brought onto their traces and times, and `inputs` of one block per trace.
 
-    Gathers are those of the RSF axes, or else the runs of the trace header `key`. A mask of one gather serves
-    every gather, if they are all of one size. `report` says how traces were grouped, where that was our choice.
+    Gathers are those of the RSF axes, or else those of the trace headers `key`; `pair` names the headers that find a
+    model's trace. A mask of one gather serves every gather, if they are all of one size. `say` is told what was
+    our choice. `untouched` marks the traces of SEG-Y or SU data that must come out as they are.
     """
 
     def __init__(
@@ -62,80 +56,87 @@ class Gathers:
         inputs: Mapping[str, Source] = {},
         key: str | None = None,
         tiled: bool = True,
+        pair: str | None = None,
+        say: Callable[[str], None] = lambda message: None,
     ) -> None:
-        self.data, self._models, self._inputs, self._tiled = data, models, inputs, tiled
-        self.time, self.axes, self.report = data.axes[0], data.axes, ""
+        self.data, self._inputs, self._tiled = data, inputs, tiled
+        self.time, self.axes = data.axes[0], data.axes
         self.traces = data.size // self.time.n
         if self.time.d <= 0:
             raise DemultipleError(f"{data.name} has d1={self.time.d:g}; set the sampling interval, above 0")
-        self._widths: list[int] | None = None  # None if all are axes[1].n wide
-        if isinstance(data, SegyInput):
-            key = self._group(data, key)
-        elif key:
+        self.index = Index(data) if isinstance(data, SegyInput) else None
+        if key and not self.index:
             raise DemultipleError(f"key={key} needs trace headers, and {data.name} is RSF, whose axes give the gathers")
+        self._grouping = grouping.group(self.index, key) if self.index else None
+        if self.index and self._grouping:
+            self.axes = (self.time, *_axes_across(self.index, self._grouping))
         self._across = (*self.axes, Axis(1))[1]
-        self.count = len(self._widths) if self._widths else self.traces // self._across.n
-        widest = max(self._widths or [self._across.n])
-        require_memory(4 * _WORKING_COPIES * self.time.n * self._tiles(widest).span(0).stop, f"a gather of {data.name}")
+        self._widths = np.diff(self._grouping.bounds) if self._grouping else np.array([self._across.n])
+        self.count = len(self._widths) if self._grouping else self.traces // self._across.n
+        widest = self._tiles(int(self._widths.max())).span(0).stop
+        require_memory(4 * _WORKING_COPIES * self.time.n * widest, f"a gather of {data.name}")
 
         for model in models:
-            _require_same_traces(data, model, key)
-        self._one_mask = "mask" in inputs and inputs["mask"].size == self.time.n * self._across.n and self.count > 1
-        self._one_mask &= not self._widths
-        for name, source in inputs.items():
-            if name == "mask":
-                _require_same_sizes(self.axes[:2] if self._one_mask else data.axes, data, source)
-            elif source.size % self.traces:
-                raise DemultipleError(
-                    f"{source.name} has {source.size} samples; give a block for each of {self.traces} traces"
-                )
-
-    def _group(self, data: SegyInput, typed: str | None) -> str | None:
-        key = grouping.guess_key(data) if typed is None else None if typed.lower() == "none" else typed
-        widths = grouping.gather_widths(data, key) if key else [data.traces]
-        if len(set(widths)) > 1:
-            self._widths = widths
-        elif len(widths) > 1:
-            self.axes = (self.time, Axis(widths[0], 1, 1, "Trace"), Axis(len(widths), 1, 1, "Gather"))
-        elif 1 < data.traces <= sections.WIDEST:
-            offsets = trace_headers.get(data.headers(0, data.traces), trace_headers.OFFSET, data.layout.order)
-            if len(steps := np.unique(np.diff(offsets))) == 1 and steps[0]:
-                self.axes = (self.time, Axis(data.traces, float(steps[0]), float(offsets[0]), "Offset"))
-        if typed is None:
-            sizes = " to ".join(map(str, sorted({min(widths), max(widths)})))
-            self.report = f"key={key} gives {len(widths)} gathers of {sizes} traces"
-            self.report = self.report if key else f"no likely key= groups the {sizes} traces, so they go as one"
-        return key
-
-    def _tiles(self, width: int) -> Tiles:
-        return sections.tiles_of(width) if self._tiled else Tiles(width, width, 0)
-
-    def places(self) -> Iterator[Place]:
-        first = 0
-        for gather, width in enumerate(self._widths or itertools.repeat(self._across.n, self.count)):
-            tiles = self._tiles(width)
-            yield from (Place(gather, first, tiles, tile) for tile in range(tiles.count))
-            first += width
+            if not isinstance(data, SegyInput) and not isinstance(model, SegyInput):
+                _require_same_sizes(data.axes, model, first=2)
+        self._mask_period = self._check_inputs()
+        self._models = [Model(data, self.index, model, pair, say) for model in models]
+        self._lacking = self._traces_without_model(say)
+        self.untouched = None if self.index is None else ~self.index.live
+        if self.untouched is not None and self._lacking is not None:
+            self.untouched |= self._lacking
+        if self._grouping and self._grouping.report:
+            say(self._grouping.report)
+        if self.index and (others := np.count_nonzero(~self.index.live)):
+            doubt = "warning: " if others == self.traces else ""
+            say(f"{doubt}{others} of {self.traces} traces are auxiliary or dead, by their trid, and are left out")
 
     @functools.cached_property
     def pieces(self) -> int:
         """How many there are."""
-        if self._widths:
-            return sum(self._tiles(width).count for width in self._widths)
-        return self.count * self._tiles(self._across.n).count
+        widths, counts = np.unique(self._widths, return_counts=True)
+        tiles = sum(self._tiles(int(width)).count * int(count) for width, count in zip(widths, counts, strict=True))
+        return tiles if self._grouping else tiles * self.count
+
+    @functools.cached_property
+    def starts(self) -> Array:
+        """The different times at which live traces start."""
+        if self.index and self.data.timed and self.index.live.any():
+            return np.unique(self.index.starts[self.index.live])
+        return np.array([self.time.o])
+
+    def places(self) -> Iterator[Place]:
+        finished = -1  # the last trace that is
+        for gather, (traces, following) in enumerate(self._members()):
+            tiles, (time, delays) = self._tiles(len(traces)), self._time_of(traces)
+            for tile in range(tiles.count):
+                span, done = tiles.span(tile), tiles.span(tile + 1).start if tile + 1 < tiles.count else len(traces)
+                settled = min(following, int(traces[done])) if done < len(traces) else following
+                finished = max(finished, int(traces[done - 1]))
+                own = np.asarray(traces[span]), time, None if delays is None else delays[span]
+                yield Place(gather, tiles, tile, *own, settled, finished < settled)
 
     def __iter__(self) -> Iterator[Piece]:
-        inputs = dict(self._inputs)
-        mask = inputs.pop("mask") if self._one_mask else None
-        shared = _Rows(mask, self.time.n).at(Place(0, 0, Tiles(self._across.n, self._across.n, 0), 0)) if mask else None
-        data, *models = (_Rows(source, self.time.n) for source in (self.data, *self._models))
-        others = {name: _Rows(source, source.size // self.traces) for name, source in inputs.items()}
+        data = Rows(self.data, self.time.n)
+        models = [(model, Rows(model.source, model.source.axes[0].n)) for model in self._models]
+        others = {
+            name: Rows(source, self.time.n if name == "mask" else source.size // self.traces)
+            for name, source in self._inputs.items()
+        }
         for place in self.places():
-            samples = data.at(place), [model.at(place) for model in models]
-            rows = {name: other.at(place) for name, other in others.items()}
-            yield Piece(
-                place, *samples, rows | ({} if shared is None else {"mask": shared[place.span]}), self._offsets(place)
-            )
+            live = np.where(self.index.live[place.traces], place.traces, -1) if self.index else place.traces
+            samples = data.take(live, place)
+            data.release(place.settled)
+            panels = [samples, *(model.at(place, rows, samples) for model, rows in models)]
+            inputs = {name: self._input(name, rows, place) for name, rows in others.items()}
+            if self._lacking is not None and (lacking := self._lacking[place.traces]).any():
+                inputs["mask"] = inputs.get("mask", np.ones_like(samples)) * ~lacking[:, None]
+            if place.delays is not None:
+                panels = [retiming.window(panel, -place.delays, place.time.n) for panel in panels]
+                inputs |= (
+                    {"mask": retiming.window(inputs["mask"], -place.delays, place.time.n)} if "mask" in inputs else {}
+                )
+            yield Piece(place, panels[0], panels[1:], inputs, self._offsets(place))
 
     def read_all(self) -> list[Array]:
         """The data and each model as (gather, trace, time). Gathers must be of one size."""
@@ -146,65 +147,116 @@ class Gathers:
         return whole
 
     def headers(self, place: Place) -> Array | None:
-        """The data's trace headers, if they have any."""
-        if isinstance(self.data, SegyInput):
-            return self.data.headers(place.first + place.span.start, place.first + place.span.stop)
-        return None
+        """The headers of a piece's traces, if they have any."""
+        if not isinstance(self.data, SegyInput):
+            return None
+        first = int(place.traces[0])
+        return self.data.headers(first, int(place.traces[-1]) + 1)[place.traces - first]
 
     def across(self, place: Place) -> Axis:
         """The axis along a piece's traces."""
         return self._across.cut(place.span)
 
+    def require_one_start(self, key: str) -> None:
+        """Refuse a file `key` that holds a block for each trace, if any gather needs a longer axis."""
+        staggered = (place for place in self.places() if place.delays is not None) if len(self.starts) > 1 else ()
+        for place in staggered:
+            raise DemultipleError(
+                f"the traces of gather {place.gather + 1} start at different times, which {key}= cannot follow; "
+                "drop it, or shift them to one start"
+            )
+
+    def _members(self) -> Iterator[tuple[Array | range, int]]:
+        """The traces of each gather, and the first trace of any gather after it."""
+        if self._grouping is None:
+            for stop in range(self._across.n, self.traces + 1, self._across.n):
+                yield range(stop - self._across.n, stop), stop
+            return
+        order, bounds = self._grouping.order, self._grouping.bounds
+        firsts = np.minimum.accumulate(np.r_[order[bounds[:-1]], self.traces][::-1])[::-1]
+        for gather in range(self.count):
+            yield order[bounds[gather] : bounds[gather + 1]], int(firsts[gather + 1])
+
+    def _time_of(self, traces: Array | range) -> tuple[Axis, Array | None]:
+        """An axis that holds every live trace of a gather, and their delays on it, if they differ."""
+        if not (self.index and self.data.timed and (live := self.index.live[traces]).any()):
+            return self.time, None
+        starts = self.index.starts[traces]
+        time = replace(self.time, o=float(starts[live].min()), d=float(np.median(self.index.intervals[traces][live])))
+        delays = np.where(live, np.rint((starts - time.o) / time.d), 0).astype(int)
+        if not 0 < delays.max() < time.n:  # traces with no time in common gain nothing from one axis
+            return time, None
+        return replace(time, n=time.n + int(delays.max())), delays
+
+    def _tiles(self, width: int) -> Tiles:
+        return sections.tiles_of(width) if self._tiled else Tiles(width, width, 0)
+
     def _offsets(self, place: Place) -> Array:
-        if isinstance(self.data, SegyInput) and (headers := self.headers(place)) is not None:
-            return trace_headers.get(headers, trace_headers.OFFSET, self.data.layout.order).astype(float)
-        return self.across(place).coordinates
+        return self.index["offset"][place.traces].astype(float) if self.index else self.across(place).coordinates
+
+    def _check_inputs(self) -> int:
+        """Returns the number of traces after which the mask repeats."""
+        for name, source in self._inputs.items():
+            if name != "mask":
+                self.require_one_start(name)
+                if (source.traces if isinstance(source, SegyInput) else source.size) % self.traces:
+                    raise DemultipleError(
+                        f"{source.name} has {source.size} samples; give a block for each of {self.traces} traces"
+                    )
+        if not (mask := self._inputs.get("mask")):
+            return self.traces
+        has = mask.size // mask.axes[0].n
+        records = set(np.diff([*self._grouping.records, self.traces])) if self._grouping else set()
+        repeats = has < self.traces and (has == self._across.n or records == {has})
+        if isinstance(self.data, SegyInput) or isinstance(mask, SegyInput):
+            _require_same_sizes([self.time], mask, last=1)
+            if not repeats and has != self.traces:
+                raise pairing.different_counts(self.traces, has, mask.name)
+        else:
+            _require_same_sizes(self.axes[:2] if repeats else self.axes, mask)
+        return has
+
+    def _input(self, name: str, rows: Rows, place: Place) -> Array:
+        if name == "mask" and self._mask_period < self.traces:
+            return rows.take(place.traces % self._mask_period, place)
+        block = rows.take(place.traces, place)
+        rows.release(place.settled)
+        return block
+
+    def _traces_without_model(self, say: Callable[[str], None]) -> Array | None:
+        """The live traces that no model has, if there are any."""
+        absent = [np.zeros(1, bool) if model.partners is None else model.partners < 0 for model in self._models]
+        if not any(marks.any() for marks in absent):
+            return None
+        live = self.index.live if self.index else np.ones(self.traces, bool)
+        lacking = functools.reduce(np.logical_and, absent, live)
+        partly = functools.reduce(np.logical_or, absent) & live & ~lacking
+        counts = [
+            (lacking, "have no model, and pass through unchanged"),
+            (partly, "are missing from one of the models"),
+        ]
+        if facts := [f"{marks.sum()} of {live.sum()} live traces {fate}" for marks, fate in counts if marks.any()]:
+            say(f"warning: {'; '.join(facts)} (the first is trace {(lacking | partly).argmax() + 1})")
+        return lacking if lacking.any() else None
 
 
-class _Rows:
-    """A source's traces for one place after another. Those that two tiles share are read once."""
-
-    def __init__(self, source: Source, length: int) -> None:
-        self._source, self._length = source, length
-        self._last = np.empty((0, length), np.float32)
-
-    def at(self, place: Place) -> Array:
-        own = place.span
-        start = place.tiles.span(place.tile - 1).stop if place.tile else 0
-        rows = self._source.read((own.stop - start) * self._length).reshape(-1, self._length)
-        require_finite(rows, self._source.name, place.gather, start)
-        self._last = np.concatenate([self._last[own.start - start :], rows]) if start > own.start else rows
-        return self._last
+def _axes_across(index: Index, found: grouping.Grouping) -> tuple[Axis, ...]:
+    """The axes after time that an RSF copy of the file would have."""
+    in_order = np.array_equal(found.order, np.arange(index.traces))
+    for widths in ([np.diff(found.bounds)] if in_order else []) + [np.diff([*found.records, index.traces])]:
+        if len(widths) > 1 and not np.ptp(widths):
+            return Axis(int(widths[0]), 1, 1, "Trace"), Axis(len(widths), 1, 1, "Gather")
+    if in_order and len(found.bounds) == 2 and 1 < index.traces <= sections.WIDEST:
+        offsets = index["offset"].astype(float)
+        if len(steps := np.unique(np.diff(offsets))) == 1 and steps[0]:
+            return (Axis(index.traces, float(steps[0]), float(offsets[0]), "Offset"),)
+    return (Axis(index.traces, 1, 1, "Trace"),)
 
 
-def _refusal(other: Source, key: str, ours: float, theirs: float) -> DemultipleError:
-    return DemultipleError(
-        f"the data have {key}={ours:.10g} but {other.name} has {key}={theirs:.10g}; window or resample one to match"
-    )
-
-
-def _require_same_traces(data: Source, other: Source, key: str | None) -> None:
-    if isinstance(data, SegyInput) and isinstance(other, SegyInput):
-        grouping.require_same_traces(data, other, key)
-    _require_same_sizes(data.axes, data, other)
-    a, b = data.axes[0], other.axes[0]
-    if data.timed and other.timed:
-        if not math.isclose(a.d, b.d, rel_tol=1e-4):
-            raise _refusal(other, "d1", a.d, b.d)
-        # Converters often drop the start time, so it counts only between files of one kind.
-        if type(data) is type(other) and not math.isclose(a.o, b.o, rel_tol=1e-5, abs_tol=0.01 * a.d):
-            raise _refusal(other, "o1", a.o, b.o)
-
-
-def _require_same_sizes(axes: Sequence[Axis], data: Source, other: Source) -> None:
-    """RSF files agree on every axis. SEG-Y and SU have none beyond time, so there the traces are counted."""
-    counted = isinstance(data, SegyInput) or isinstance(other, SegyInput)
+def _require_same_sizes(axes: Sequence[Axis], other: Source, first: int = 1, last: float = math.inf) -> None:
+    """Compare the axes numbered `first` to `last`."""
     for i, (ours, theirs) in enumerate(itertools.zip_longest(axes, other.axes, fillvalue=Axis(1)), 1):
-        if ours.n != theirs.n and (i == 1 or not counted):
-            raise _refusal(other, f"n{i}", ours.n, theirs.n)
-    have, has = (math.prod(axis.n for axis in these[1:]) for these in (axes, other.axes))
-    if have != has:
-        raise DemultipleError(
-            f"trace {min(have, has) + 1} is in one file only: the data have {have} traces but {other.name} has {has}; "
-            "select both files alike"
-        )
+        if ours.n != theirs.n and first <= i <= last:
+            raise DemultipleError(
+                f"the data have n{i}={ours.n} but {other.name} has n{i}={theirs.n}; window or resample one to match"
+            )

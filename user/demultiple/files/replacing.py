@@ -1,0 +1,73 @@
+"""Putting one file in the place of another, so that it keeps the other's permissions and survives a power cut."""
+
+import contextlib
+import errno
+import os
+import stat
+from typing import BinaryIO
+
+_CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.EBADF)  # says the file system, of this kind of file
+
+
+def require_writable(path: str) -> None:
+    """A rename asks only for the folder's permission, so ask for the file's, as writing in place would."""
+    with contextlib.suppress(FileNotFoundError):
+        if not (os.stat(path).st_mode & 0o222 and os.access(path, os.W_OK)):
+            raise PermissionError(errno.EACCES, "it is write-protected", path)
+
+
+def create_like(draft: str, target: str) -> BinaryIO:
+    """A new file with the owner, mode and access list of `target`, if that exists, as far as we may give them."""
+    if not os.path.exists(target):
+        return open(draft, "xb")
+    status = os.stat(target)
+    descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+    for owner in (-1, status.st_uid):
+        with contextlib.suppress(OSError):
+            os.fchown(descriptor, owner, status.st_gid)
+    with contextlib.suppress(OSError):  # some file systems have no modes
+        os.fchmod(descriptor, stat.S_IMODE(status.st_mode))
+    with contextlib.suppress(OSError, AttributeError):  # nor access lists
+        os.setxattr(descriptor, "system.posix_acl_access", os.getxattr(target, "system.posix_acl_access"))
+    return open(descriptor, "wb")
+
+
+def sync(descriptor: int) -> None:
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in _CANNOT_SYNC:
+            raise
+
+
+def sync_name(path: str) -> None:
+    """Make a new name last, by syncing its folder."""
+    with contextlib.suppress(PermissionError):  # a folder may be writable but not readable
+        descriptor = os.open(os.path.dirname(os.path.abspath(path)), os.O_RDONLY)
+        try:
+            sync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def finish(file: BinaryIO, draft: str, target: str) -> None:
+    """Close `file`, and rename it from `draft` to `target` once its bytes are on the disk."""
+    file.flush()
+    sync(file.fileno())
+    file.close()
+    os.replace(draft, target)
+    sync_name(target)
+
+
+def write_whole(target: str, payload: bytes) -> None:
+    """Replace a small file all at once."""
+    draft = target + ".part"
+    try:
+        with contextlib.suppress(FileNotFoundError):
+            os.unlink(draft)
+        with create_like(draft, target) as file:
+            file.write(payload)
+            finish(file, draft, target)
+    finally:
+        with contextlib.suppress(FileNotFoundError):
+            os.unlink(draft)
