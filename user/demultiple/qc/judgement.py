@@ -72,7 +72,7 @@ def judge(
     def work(piece: Piece) -> tuple[Piece, Counter[str]]:
         data, result, *models = (panel[: feed.own_traces(piece.place)] for panel in (piece.data, *piece.models))
         answer = models.pop() if truth else None
-        return piece, measures.gather_sums(data, models, result, answer, gathers.time)
+        return piece, measures.gather_sums(data, models, result, answer, piece.time)
 
     alone, total = is_alone(gathers, s), Counter[str]()
     for piece, sums in ordered_map(work, gathers, gathers.pieces, nthreads):
@@ -82,6 +82,6 @@ def judge(
         if (piece.place.gather, piece.place.tile) == ((s.gather or 1) - 1, 0):
             shown = piece
         advance()
-    data = Panel(shown.data, gathers.time, gathers.across(shown.place))
+    data = Panel(shown.data, shown.time, gathers.across(shown.place))
     model = shown.models[1] if len(shown.models) > 1 + truth else None
     return Judgement(measures.summarise(total), line.finish() if line else None, data, shown.models[0], model, alone)

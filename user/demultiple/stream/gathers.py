@@ -153,6 +153,12 @@ class Gathers:
         first = int(place.traces[0])
         return self.data.headers(first, int(place.traces[-1]) + 1)[place.traces - first]
 
+    def on_file_axis(self, place: Place, panel: Array) -> Array:
+        """A piece's panel at the times of `time`, for work that lays gathers side by side."""
+        if place.time == self.time:
+            return panel
+        return retiming.resample(panel, *(retiming.Times.along(axis, len(panel)) for axis in (place.time, self.time)))
+
     def across(self, place: Place) -> Axis:
         """The axis along a piece's traces."""
         return self._across.cut(place.span)

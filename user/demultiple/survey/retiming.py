@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
 from demultiple.files.segy_input import Source
 from demultiple.runtime.arrays import Array
@@ -32,10 +33,13 @@ class Times:
 
     @classmethod
     def of(cls, source: Source, index: Index | None) -> "Times":
-        time = source.axes[0].in_seconds()
-        if index:
-            return cls(time.n, index.starts, index.intervals)
-        return cls(time.n, *(np.broadcast_to(value, source.size // time.n) for value in (time.o, time.d)))
+        time = source.axes[0]
+        return cls(time.n, index.starts, index.intervals) if index else cls.along(time, source.size // time.n)
+
+    @classmethod
+    def along(cls, time: Axis, traces: int) -> "Times":
+        time = time.in_seconds()
+        return cls(time.n, np.broadcast_to(time.o, traces), np.broadcast_to(time.d, traces))
 
     def at(self, traces: Array | slice) -> "Times":
         return Times(self.samples, self.starts[traces], self.intervals[traces])

@@ -47,6 +47,7 @@ class Feed:
     def add(self, place: Place, before: Array, after: Array) -> None:
         """The next piece. `after` may stop short of the traces that the next tile holds too."""
         own = slice(own_traces(place))
+        before, after = (self._gathers.on_file_axis(place, panel) for panel in (before, after))
         self._parts.append((before[own], after[own], spread_at(self._gathers, place).take(own)))
         if len(self._parts) == _TILES or place.tile + 1 == place.tiles.count:
             befores, afters, spreads = zip(*self._parts, strict=True)
