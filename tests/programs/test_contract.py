@@ -141,10 +141,10 @@ def test_bad_input_is_named_and_leaves_no_result(program):
     line = error_line(run(program.name, "model=m2.rsf", "mult=x.rsf", stdin=pack(bad), stdout="p.rsf"))
     assert "NaN" in line and "gather 2, trace 5, sample 10" in line
     assert sorted(os.listdir()) == ["d.rsf", "m.rsf", "m2.rsf", "p.rsf"] and not os.path.getsize("p.rsf")
-    line = error_line(run(program.name, "model=m.rsf", stdin=pack(DATA[:, :200])))
-    assert "n1=200" in line and "n1=257" in line
-    line = error_line(run(program.name, "model=m.rsf", stdin=pack(DATA, d1=0.002)))
-    assert "d1=0.002" in line and "d1=0.004" in line
+    line = error_line(run(program.name, "model=m.rsf", stdin=pack(DATA[:20])))
+    assert "n2=20" in line and "n2=31" in line
+    line = error_line(run(program.name, "model=m.rsf", stdin=pack(DATA, d1=4)))
+    assert "d1=4 " in line and "d1=0.004" in line
 
 
 def test_no_output_overwrites_an_input(program):
