@@ -3,6 +3,7 @@
 kind=shot      a marine shot over flat layers
 kind=cmp       an NMO-corrected gather: flat primaries, parabolic multiples
 kind=line      a fixed-spread finite-difference line over salt (time, receiver, shot)
+kind=streamer  raw towed-streamer shots, likewise, for sfsrme (time, offset, shot)
 kind=lesson    one trace: a multiple of 0.70, predicted at 0.55 and 15 ms late
 kind=crossing  two crossing events (Ventosa et al. 2012, Figure 1)
 kind=pham      one trace with two templates of 10 and 14 taps (Pham et al. 2014); n2= repeats it with new noise
@@ -25,7 +26,7 @@ class Files:
     clean: str | None = param(None, "output: the primaries without noise", unit=FILE)
     mult: str | None = param(None, "output: the true multiples", unit=FILE)
     filters: str | None = param(None, "output: the true filters of kind=pham or pham2d", unit=FILE)
-    velocity: str | None = param(None, "output: the velocity model of kind=line", unit=FILE)
+    velocity: str | None = param(None, "output: the velocity model of kind=line or streamer", unit=FILE)
 
 
 def synthesise(run: Run) -> None:

@@ -13,6 +13,17 @@ WATER_DENSITY = 1000.0
 
 
 @dataclass(frozen=True)
+class Towing:
+    """How a streamer is towed: lengths in metres, and the sea floor's dip in degrees."""
+
+    shots: int = 1
+    interval: float = 25.0
+    near: float = 100.0
+    dip: float = 0.0
+    direct: bool = True
+
+
+@dataclass(frozen=True)
 class Survey:
     """Sampling and source. `strength` scales the sea floor's reflection, and with it the multiples."""
 
@@ -23,6 +34,7 @@ class Survey:
     depth: float
     strength: float
     seed: int
+    towing: Towing = Towing()
 
     @property
     def times(self) -> Array:

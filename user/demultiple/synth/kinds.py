@@ -10,8 +10,8 @@ from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
 from demultiple.params import param
 from demultiple.runtime.arrays import Array
-from demultiple.synth import events, layered, line
-from demultiple.synth.case import WATER_VELOCITY, Case, Survey, distort
+from demultiple.synth import events, layered, line, streamer
+from demultiple.synth.case import WATER_VELOCITY, Case, Survey, Towing, distort
 
 _MOST_SAMPLES = 2**28
 
@@ -27,6 +27,7 @@ _KINDS = {
     "shot": _Kind(layered.shot, 700, 180, 20),
     "cmp": _Kind(events.midpoint, 600, 60, 28),
     "line": _Kind(line.line, 600, 128, 16),
+    "streamer": _Kind(streamer.streamer, 450, 64, 18),
     "lesson": _Kind(events.lesson, 500, 1, 25),
     "crossing": _Kind(events.crossing, 250, 80, 25),
     "pham": _Kind(events.two_templates, 1024, 1, 12),
@@ -41,6 +42,11 @@ class Settings:
     d1: float = param(0.004, "sampling interval", unit="s", low=1e-4, high=0.05)
     n2: int | None = param(None, "traces a gather; a line has as many shots", low=1, auto="by kind")
     d2: float | None = param(None, "trace spacing", unit="m", low=1, high=500, auto="a fifth of a wavelength in water")
+    n3: int = param(80, "shots of kind=streamer", low=1)
+    d3: float | None = param(None, "their spacing, rounded to the modelling grid", unit="m", above=0, auto="2 d2")
+    near: float = param(100.0, "the streamer's nearest offset, rounded likewise", unit="m", low=0, high=2000)
+    dip: float = param(0.0, "how steeply the earth under a streamer deepens", unit="degrees", low=0, high=15)
+    direct: bool = param(True, "a streamer records the direct wave")
     freq: float | None = param(None, "the wavelet's peak frequency", unit="Hz", low=1, auto="by kind")
     depth: float = param(300.0, "water depth of a shot or line", unit="m", low=30, high=10000)
     strength: float = param(1.0, "scales the multiples, through the sea floor if there is one", above=0, high=2)
@@ -62,12 +68,14 @@ def make(settings: Settings, models: int = 1) -> tuple[Case, Array]:
             f"freq={frequency:g} is aliased at d1={settings.d1:g}; keep it under {0.25 / settings.d1:g}"
         )
     time, traces = Axis(settings.n1 or kind.n1, settings.d1, 0.0, "Time", "s"), settings.n2 or kind.n2
-    if (size := time.n * traces ** (2 if settings.kind == "line" else 1)) > _MOST_SAMPLES:
+    gathers = {"line": traces, "streamer": settings.n3}.get(settings.kind, 1)
+    if (size := time.n * traces * gathers) > _MOST_SAMPLES:
         raise DemultipleError(f"that is {size} samples and the limit is {_MOST_SAMPLES}; lower n1= or n2=")
-    if settings.kind in ("shot", "line") and 2 * settings.depth / WATER_VELOCITY >= time.end:
+    if settings.kind in ("shot", "line", "streamer") and 2 * settings.depth / WATER_VELOCITY >= time.end:
         raise DemultipleError(f"the traces end before the sea floor at depth={settings.depth:g}; raise n1= or lower it")
     spacing = settings.d2 or float(np.ceil(WATER_VELOCITY / frequency / 5))
-    survey = Survey(time, traces, spacing, frequency, settings.depth, settings.strength, settings.seed)
+    towing = Towing(settings.n3, settings.d3 or 2 * spacing, settings.near, settings.dip, settings.direct)
+    survey = Survey(time, traces, spacing, frequency, settings.depth, settings.strength, settings.seed, towing)
     case = kind.make(survey)
     predictions = {"native": case.models, "exact": [case.multiples], "distorted": []}[settings.prediction]
     predictions = predictions + [distort(case.multiples, survey, 1 + k) for k in range(len(predictions), models)]
