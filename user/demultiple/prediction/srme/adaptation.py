@@ -1,0 +1,89 @@
+"""Local corrections of gain, phase and time to a prediction that is already matched.
+
+Windows reach along the line, the cable and time, so primaries seldom follow a multiple through a whole one. Each
+size of window is damped as much as best predicts the times that it was not fitted to, and is skipped where nothing
+does better than no correction.
+"""
+
+import numpy as np
+import scipy
+
+from demultiple.prediction.srme.domain import envelope_power, inverse_power, quadrature
+from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
+
+_CELL_CHANNELS, _CELL_PERIODS = 3, 1.5
+_ALL = 10**6
+# Windows in cells: shots, groups of channels, and times. The first finds each shot's own strength and timing.
+_WINDOWS = ((1, _ALL, _ALL), (21, 15, 25), (11, 7, 11), (5, 5, 5))
+_DAMPINGS = (1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0)  # tried, in periods of data at the residual's power
+_JUDGED_SHOTS = 9  # neighbours that choose a damping together
+_MODEL_ERROR = 0.03  # of a multiple's power counts as noise
+_PAIRS = np.triu_indices(3)
+
+
+def adapt(data: Array, multiples: Array, usable: Array, period: float) -> None:
+    """Correct `multiples` (shot, channel, time) in place, by the `usable` traces. `period` is in samples."""
+    shots, channels, nt = data.shape
+    edges = np.arange(0, channels, _CELL_CHANNELS), np.arange(0, nt, max(2, round(_CELL_PERIODS * period)))
+    across, along = (_blending(n, first) for n, first in zip((channels, nt), edges, strict=True))
+
+    def templates(s: int) -> Array:
+        """The prediction, turned by a right angle, and what a delay does to it beyond that."""
+        turned = quadrature(multiples[s])
+        return np.array([multiples[s], turned, np.gradient(multiples[s], axis=1) * np.float32(period / 4) + turned])
+
+    def cell_sums(s: int) -> Array:
+        parts, left = templates(s), data[s] - multiples[s]
+        power = envelope_power(left) + np.float32(_MODEL_ERROR) * (parts[0] ** 2 + parts[1] ** 2)
+        weighted = parts * (inverse_power(power, 5, 0.7 * period) * usable[s, :, None] / np.float32(period))
+        products = np.concatenate([weighted[_PAIRS[0]] * parts[_PAIRS[1]], weighted * left])
+        return np.add.reduceat(np.add.reduceat(products, edges[1], 2), edges[0], 1)
+
+    for window in _WINDOWS:
+        changes = _validated(np.stack(threads.each(cell_sums, range(shots)), axis=1), window)
+
+        def correct(s: int, changes: Array = changes) -> None:
+            multiples[s] += np.sum(templates(s) * (across @ changes[:, s] @ along.T), axis=0)
+
+        threads.each(correct, np.flatnonzero(changes.any(axis=(0, 2, 3))).tolist())
+
+
+def _validated(cells: Array, window: tuple[int, int, int]) -> Array:
+    """The corrections (template, shot, cell, cell) from the cells' normal equations, with damping chosen by shot."""
+    odd = np.arange(cells.shape[-1]) % 2 == 1
+    halves = [_window_sums(cells * half, window) for half in (odd, ~odd)]
+    others = np.where(odd, halves[1], halves[0])
+    gains = np.zeros((len(_DAMPINGS), cells.shape[1]))
+    for k, damping in enumerate(_DAMPINGS):
+        change = _solve(others, damping)
+        spent = sum((1 + (i != j)) * change[i] * change[j] * cells[n] for n, (i, j) in enumerate(zip(*_PAIRS, strict=True)))
+        gains[k] = (2 * np.sum(change * cells[6:], axis=0) - spent).sum(axis=(1, 2))
+    gains = scipy.ndimage.uniform_filter1d(gains, _JUDGED_SHOTS, axis=1)
+    damping = np.float32(_DAMPINGS)[gains.argmax(axis=0)][:, None, None]
+    return _solve(halves[0] + halves[1], damping) * (gains.max(axis=0) > 0)[:, None, None]
+
+
+def _window_sums(cells: Array, window: tuple[int, int, int]) -> Array:
+    for axis, length in enumerate(window, 1):
+        if length == _ALL:
+            cells = np.repeat(cells.sum(axis, keepdims=True), cells.shape[axis], axis)
+        elif length > 1:
+            taper = scipy.signal.windows.triang(length)
+            cells = scipy.ndimage.convolve1d(cells, taper, axis, mode="constant")
+    return cells
+
+
+def _solve(sums: Array, damping: Array | float) -> Array:
+    """Damped symmetric systems of three equations, by their cofactors."""
+    a, b, c, d, e, f, *right = sums
+    a, d, f = a + damping, d + damping, f + damping
+    inverse = np.array([d * f - e * e, c * e - b * f, b * e - c * d, a * f - c * c, b * c - a * e, a * d - b * b])
+    inverse /= a * inverse[0] + b * inverse[1] + c * inverse[2]
+    return np.array([sum(inverse[n] * r for n, r in zip(row, right, strict=True)) for row in ((0, 1, 2), (1, 3, 4), (2, 4, 5))])
+
+
+def _blending(n: int, firsts: Array) -> Array:
+    """(sample, cell): linear interpolation between the cells' centres."""
+    centres = (firsts + np.r_[firsts[1:], n] - 1) / 2
+    return np.array([np.interp(np.arange(n), centres, unit) for unit in np.eye(len(firsts))], np.float32).T

@@ -1,0 +1,130 @@
+"""Traces at places where none was recorded: along the line, and along the cable under a moveout correction."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from demultiple.prediction.srme.water import Water
+from demultiple.runtime.arrays import Array
+from demultiple.runtime.jit import kernel
+
+_NEIGHBOURS = 6
+_SAME_PLACE = 0.08  # of the spacing: a trace this near is only moved, not mixed with others
+_DEEP_SLOWNESS = 0.7  # squared, over the water's: deep events lie between its multiples and faster primaries
+_TAPS, _PHASES = 8, 128  # of the interpolation in time
+
+
+@dataclass(frozen=True)
+class Stencil:
+    """Target k is the sum of `weights[k]` times the items `sources[k]`."""
+
+    sources: Array
+    weights: Array
+
+    def apply(self, items: Array) -> Array:
+        return np.einsum("kn,kn...->k...", self.weights, items[self.sources])
+
+
+def kriging(known: Array, wanted: Array, spacing: float) -> Stencil:
+    """Interpolation from the rising places `known`, about `spacing` apart. Beyond the ends it repeats them.
+
+    These are the best linear weights for a signal with most of its power at small wavenumbers and some up to
+    0.8 of Nyquist. They sum to one, and stay tame across gaps and between places that nearly coincide.
+    """
+    wanted, count = np.clip(wanted, known[0], known[-1]), min(_NEIGHBOURS, len(known))
+    sources = np.clip(np.searchsorted(known, wanted) - count // 2, 0, len(known) - count)[:, None] + np.arange(count)
+    places = (known[sources] - wanted[:, None]) / spacing
+
+    def covariance(u: Array) -> Array:
+        return 0.1 * np.sinc(0.8 * u) * np.exp(-((u / 6) ** 2)) + np.exp(-((u / 2.5) ** 2)) + 3 * np.exp(-((u / 8) ** 2))
+
+    system = np.ones((len(wanted), count + 1, count + 1))
+    system[:, :count, :count] = covariance(places[:, :, None] - places[:, None]) + 1e-4 * np.eye(count)
+    system[:, count, count] = 0
+    right = np.c_[covariance(places), np.ones(len(wanted))]
+    weights = np.linalg.solve(system, right[..., None])[:, :count, 0]
+    hits = np.abs(places).min(axis=1) < 1e-3
+    weights[hits] = np.eye(count)[np.abs(places[hits]).argmin(axis=1)]
+    return Stencil(sources, weights.astype(np.float32))
+
+
+def along_line(positions: Array, wanted: Array) -> Stencil:
+    """From shots to other places, at constant offset."""
+    steps = np.diff(positions)
+    return kriging(positions, wanted, float(np.median(steps[steps > 0])) if steps.any() else 1.0)
+
+
+def along_cable(
+    traces: Array, known: Array, wanted: Array, spacing: float, water: Water, position: float, dt: float
+) -> Array:
+    """One shot's `traces` at the rising offsets `known`, interpolated to `wanted`, or moved out to them."""
+    nearest = known[np.abs(known - wanted[:, None]).argmin(axis=1)]
+    stencil = kriging(known, np.where(np.abs(nearest - wanted) < _SAME_PLACE * spacing, nearest, wanted), spacing)
+    return moved(traces, known, wanted, stencil, water, water.floor_at(position, wanted), dt, _DEEP_SLOWNESS)
+
+
+def moved(
+    traces: Array, known: Array, wanted: Array, stencil: Stencil, water: Water, floor: Array, dt: float, deep: float = 1
+) -> Array:
+    """The stencil's sums, each trace first moved along hyperbolas from its `known` offset to the `wanted` one.
+
+    The sea floor, at the vertical time `floor` under each target, moves at the water's speed and unstretched.
+    The squared slowness of later events falls to `deep` times the water's.
+    """
+    out = np.zeros((len(wanted), traces.shape[-1]), np.float32)
+    per_sample = 1 / (water.speed * dt)
+    squares = (known[stencil.sources] ** 2 - wanted[:, None] ** 2) * per_sample**2
+    arrivals = np.hypot(floor / dt, wanted * per_sample)
+    padded = np.pad(traces, ((0, 0), (_TAPS, _TAPS)))
+    pulse = 0.5 * water.period / dt
+    _move(padded, stencil.sources, stencil.weights, squares, arrivals, water.delay / dt, pulse, deep, _sincs(), out)
+    return out
+
+
+@functools.cache
+def _sincs() -> Array:
+    distance = np.arange(_PHASES + 1)[:, None] / _PHASES + _TAPS // 2 - 1 - np.arange(_TAPS)
+    taps = np.sinc(distance) * np.i0(4 * np.sqrt(np.maximum(0, 1 - (2 * distance / _TAPS) ** 2)))
+    return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+@kernel
+def _move(
+    padded: Array,
+    sources: Array,
+    weights: Array,
+    squares: Array,
+    arrivals: Array,
+    delay: float,
+    pulse: float,
+    deep: float,
+    sincs: Array,
+    out: Array,
+) -> None:
+    """All times are in samples."""
+    nt = out.shape[1]
+    event, slowness = np.empty(nt), np.empty(nt)
+    for k in range(len(out)):
+        floor = arrivals[k]
+        for t in range(nt):
+            # The sea floor's whole pulse moves as its peak does; the next samples catch up.
+            event[t] = max(floor, min(t - delay, 2 * (t - delay - pulse) - floor))
+            slowness[t] = deep + (1 - deep) * (floor / event[t]) ** 4
+        for n in range(sources.shape[1]):
+            trace, weight, square = padded[sources[k, n]], weights[k, n], squares[k, n]
+            if weight == 0:
+                continue
+            if abs(square) < 0.004 * floor:  # a shift of under 0.002 samples
+                for t in range(nt):
+                    out[k, t] += weight * trace[t + _TAPS]
+                continue
+            for t in range(nt):
+                at = t - event[t] + np.sqrt(max(0.0, event[t] ** 2 + slowness[t] * square))
+                if 0 <= at < nt:
+                    whole = int(at)
+                    phase, first = np.uint64((at - whole) * _PHASES + 0.5), np.uint64(whole + _TAPS // 2 + 1)
+                    total = np.float32(0)
+                    for i in range(np.uint64(_TAPS)):
+                        total += sincs[phase, i] * trace[first + i]
+                    out[k, t] += weight * total

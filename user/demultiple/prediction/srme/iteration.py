@@ -1,0 +1,142 @@
+"""SRME iterated, with the wavelet fitted along the way (Berkhout and Verschuur 1997).
+
+With P the data, P0 the primaries and * the convolution over the surface, the multiples are
+
+    M = A (P0 * P),    P0 = P - M
+
+A is one filter for all shots: minus the inverse of the wavelet. Each iteration takes a Gauss-Newton step in A
+towards the sparsest P0, whose derivative is -(P0 * P0), and then renews P0.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from demultiple.prediction.srme.convolution import Surface
+from demultiple.prediction.srme.domain import Band, envelope_power, inverse_power
+from demultiple.prediction.srme.regular import Grid
+from demultiple.prediction.srme.water import Water
+from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
+
+_MOST_ITERATIONS = 12
+_ENOUGH = 0.01  # dB; an iteration that gains less is the last
+_FITTED_TRACES = 1200  # in the shots that A is fitted to
+_FITTED_SAMPLES = 80_000  # of those traces
+_MODEL_ERROR = 0.1  # of a multiple's power counts as noise, so that no one strong event rules the fit
+_WHITE_NOISE = 1e-5  # of the diagonal
+_EARLY = 1.0, 0.3, 5.0  # A may lead the source's peak by this many periods, or of the water's time, up to this many
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The wavefield `data` of shots at `positions`. The shots `trusted` have the aperture to fit A to."""
+
+    data: Array
+    positions: Array
+    trusted: range
+    grid: Grid
+    surface: Surface
+    water: Water
+    band: Band
+
+    @property
+    def sample(self) -> Array:
+        count = min(len(self.trusted), max(6, _FITTED_TRACES // self.grid.count))
+        return np.unique(np.linspace(self.trusted[0], self.trusted[-1], 2 * count + 1)[1::2].round().astype(int))
+
+    def may_hold_multiples(self, shot: int) -> Array:
+        return self.water.below(self.positions[shot], self.grid.offsets, self.grid.times, 2)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The wavefield of the `multiples`, and the spectrum of A."""
+
+    multiples: Array
+    inverse_wavelet: Array
+    iterations: int
+
+
+def solve(problem: Problem, niter: int | None) -> Solution:
+    data, surface, fit = problem.data, problem.surface, _Fit(problem)
+    primaries, misfit = data.copy(), np.inf
+    for done in range(1, (niter or _MOST_ITERATIONS) + 1):
+        # While the primaries are still far off, the product itself is the safer derivative.
+        slope = surface.convolve(primaries, primaries, problem.sample) if done > 2 else None
+        product = surface.convolve(primaries, data, out=primaries)
+        sampled = product[:, problem.sample]
+        for _ in range(2 if done == 1 else 1):
+            fit.step(sampled, sampled if slope is None else slope)
+        _renew(problem, product, fit.spectrum)
+        misfit, before = fit.misfit(sampled), misfit
+        if not niter and done > 3 and before - misfit < _ENOUGH:
+            break
+    return Solution(np.subtract(data, primaries, out=primaries), fit.spectrum, done)
+
+
+def find_delay(problem: Problem, earliest: float, latest: float) -> float:
+    """The lag, in that range, at which the data's convolution with themselves best matches them."""
+    grid, fit = problem.grid, _Fit(problem)
+    twice = grid.traces(problem.surface.convolve(problem.data, problem.data, problem.sample)[..., grid.recorded])
+    period = problem.band.period / grid.dt
+    # Every event counts alike, so the many multiples outvote any one primary.
+    data, twice = (a * np.sqrt(inverse_power(a * a, 1, 6 * period)) for a in (fit.data, twice))
+    cross = (grid.spectra(twice) * grid.spectra(data).conj()).sum(axis=(1, 2))
+    lags = np.arange(earliest, max(latest, earliest + grid.dt), grid.dt / 4)
+    return float(lags[np.abs(np.exp(2j * np.pi * lags[:, None] * grid.frequencies) @ cross).argmax()])
+
+
+def _renew(problem: Problem, product: Array, inverse_wavelet: Array) -> None:
+    """Turn the product into the next primaries, in place. Multiples are cut to the times that they can have."""
+    grid = problem.grid
+
+    def renew(s: int) -> None:
+        multiples = grid.traces(product[:, s] * inverse_wavelet[:, None])[:, : grid.nt] * problem.may_hold_multiples(s)
+        product[:, s] = problem.data[:, s] - grid.spectra(multiples)
+
+    threads.each(renew, range(product.shape[1]))
+
+
+class _Fit:
+    """A, fitted to the recorded offsets of the problem's sample of shots."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._grid = grid = problem.grid
+        self.data = grid.traces(problem.data[:, problem.sample, grid.recorded])[..., : grid.nt]
+        self._open = np.array([problem.may_hold_multiples(s)[grid.recorded] for s in problem.sample])
+        self._period, water = problem.band.period / grid.dt, problem.water
+        # In shallow water, a filter that could advance the multiples by a bounce would lay them on the primaries.
+        early = np.clip(_EARLY[1] * water.floor.min(), _EARLY[0] * water.period, _EARLY[2] * water.period)
+        self._lags = np.arange(-round((water.delay + early) / grid.dt), round((problem.band.ringing - water.delay) / grid.dt) + 2)
+        self.spectrum = np.zeros(grid.bins, np.complex64)
+        places = np.flatnonzero(self._open)
+        self._places = np.sort(np.random.default_rng(0).permutation(places)[:_FITTED_SAMPLES])
+        self._floor = np.float32(3e-3 * np.mean(self.data**2) + 1e-30)
+
+    def _multiples(self, product: Array) -> Array:
+        matched = product[..., self._grid.recorded] * self.spectrum[:, None, None]
+        return self._grid.traces(matched)[..., : self._grid.nt] * self._open
+
+    def misfit(self, product: Array) -> float:
+        """The mean level of the primaries' envelope in dB, which is the less the sparser they are."""
+        power = envelope_power(self.data - self._multiples(product)) + self._floor
+        return float(10 * np.average(np.log10(power), weights=self._open + 1e-9))
+
+    def step(self, product: Array, slope: Array) -> None:
+        grid, lags = self._grid, self._lags
+        multiples = self._multiples(product)
+        left = self.data - multiples
+        power = envelope_power(left) + np.float32(_MODEL_ERROR) * envelope_power(multiples)
+        root = np.sqrt(self._open * inverse_power(power, 3, 0.4 * self._period)).ravel()[self._places]
+
+        # Row (trace, t) holds the slope at t - lag. The padding supplies what lies beyond the record's end.
+        padded = grid.traces(slope[..., grid.recorded]).reshape(-1, grid.size)
+        padded = padded.take(np.arange(-lags[-1], grid.nt - lags[0]), axis=1, mode="wrap")
+        windows = np.lib.stride_tricks.sliding_window_view(padded, len(lags), axis=1)
+        rows = windows[np.divmod(self._places, grid.nt)] * root[:, None]
+        normal = (rows.T @ rows).astype(float)
+        normal += (_WHITE_NOISE * np.mean(np.diag(normal)) + 1e-30) * np.eye(len(lags))
+        change = np.linalg.solve(normal, rows.T @ (left.ravel()[self._places] * root))
+        taps = np.bincount(lags[::-1] % grid.size, change, grid.size)
+        self.spectrum = self.spectrum + grid.spectra(taps).astype(np.complex64)

@@ -1,0 +1,112 @@
+"""The multiples of a stretch of shots, given what was learnt of the line."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from demultiple.axes import Axis
+from demultiple.prediction.srme import adaptation, balance, iteration, regular, water
+from demultiple.prediction.srme.convolution import Surface
+from demultiple.prediction.srme.domain import Domain
+from demultiple.prediction.srme.shots import Settings, Shots
+from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
+
+_LEAST_APERTURE = 8  # wavelengths in water; more follows steeper dips and costs more
+
+
+@dataclass(frozen=True)
+class Source:
+    """What holds for a whole line: the working domain, how late the pulse peaks, and whether a direct wave is there."""
+
+    domain: Domain
+    delay: float
+    direct: bool
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Shots made ready: balanced working traces, and the `problem` that their `sound` ones pose."""
+
+    shots: Shots
+    balance: balance.Balance
+    problem: iteration.Problem
+    source: Source
+
+
+def aperture(settings: Settings, floor: float, period: float) -> float:
+    """In metres, for a sea floor at the two-way time `floor`."""
+    if settings.aperture is not None:
+        return settings.aperture
+    return settings.vwater * max(_LEAST_APERTURE * period, floor / 2)
+
+
+def find_water(working: Shots, source: Source, settings: Settings) -> water.Water:
+    found = water.pick_floor(working, settings.vwater, source.domain.band.period, source.delay, source.direct)
+    return water.at_depth(found, settings.depth) if settings.depth else found
+
+
+def prepare(records: Shots, source: Source, settings: Settings) -> Stretch:
+    """Gain and spike the records, find the sea floor, even out the traces, and fill the grid."""
+    band, shots = source.domain.band, source.domain.enter(records)
+    layer = find_water(shots, source, settings)
+    evened = balance.measure(shots, layer, settings.balance)
+    shots.traces[...] /= evened.gains[..., None]
+    direct = water.direct_wave(shots, layer) if source.direct else np.zeros(shots.traces.shape[1:], np.float32)
+
+    grid = regular.Grid.under(shots, band, layer.speed)
+    on_cable = evened.sound & ((shots.offsets > -0.5 * grid.dx) | (len(shots.positions) == 1) | shots.is_section)
+    counts = on_cable.sum(axis=1)
+    fired = np.flatnonzero(counts >= 0.25 * counts.max())
+    data = regular.onto_grid(shots, fired, on_cable, direct, layer, grid)
+
+    positions = shots.positions[fired]
+    surface = Surface(positions, grid, layer.speed, aperture(settings, layer.floor.max(), band.period))
+    # The first shots lack the bounces behind them.
+    covered = min(np.searchsorted(positions, positions[0] + grid.offsets[-1] / 2), len(positions) // 3)
+    problem = iteration.Problem(data, positions, range(int(covered), len(positions)), grid, surface, layer, band)
+    return Stretch(shots, evened, problem, source)
+
+
+def on_traces(stretch: Stretch, field: Array, wanted: slice) -> Array:
+    """A wavefield of multiples as working traces (shot, channel, time) of the `wanted` shots."""
+    shots, problem = stretch.shots.select(wanted), stretch.problem
+    out = np.empty_like(shots.traces)
+
+    def sample(s: int) -> None:
+        position, offsets = shots.positions[s], shots.offsets[s]
+        out[s] = regular.off_grid(field, problem.positions, position, offsets, problem.water, problem.grid)
+        out[s] *= problem.water.below(position, offsets, shots.times, 2)
+
+    threads.each(sample, range(len(out)))
+    return out
+
+
+def adapt(stretch: Stretch, multiples: Array, wanted: slice) -> None:
+    period = stretch.source.domain.band.period / stretch.shots.dt
+    adaptation.adapt(stretch.shots.traces[wanted], multiples, stretch.balance.sound[wanted], period)
+
+
+def as_recorded(stretch: Stretch, multiples: Array, wanted: slice) -> Array:
+    """Working traces of multiples with the records' own wavelet, gain and sampling. Nothing precedes the first."""
+    domain, shots, gains = stretch.source.domain, stretch.shots.select(wanted), stretch.balance.gains[wanted]
+    out = np.empty((*gains.shape, domain.samples), np.float32)
+    times = domain.recorded * np.arange(domain.samples, dtype=np.float32)
+
+    def convert(s: int) -> None:
+        out[s] = domain.backward(multiples[s] * gains[s, :, None])
+        out[s] *= stretch.problem.water.below(shots.positions[s], shots.offsets[s], times, 2)
+
+    threads.each(convert, range(len(out)))
+    return out
+
+
+def wavelet(stretch: Stretch, inverse: Array, time: Axis) -> Array:
+    """The pulse that a hard sea floor would return, with peak 1: delay, ghosts and bubble included."""
+    grid, domain = stretch.problem.grid, stretch.source.domain
+    frequency, power = grid.frequencies, np.abs(inverse) ** 2
+    typical = np.average(power, weights=domain.passed(frequency))
+    spectrum = -inverse.conj() / (power + 1e-3 * typical + 1e-30) / domain.spiking_at(frequency)
+    spectrum *= domain.passed(frequency) * (1 if grid.count == 1 else np.sqrt(1j * frequency))
+    pulse = (np.exp(2j * np.pi * time.coordinates[:, None] * frequency) @ spectrum).real
+    return (pulse / (np.abs(pulse).max() + 1e-300)).astype(np.float32)
