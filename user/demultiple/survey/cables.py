@@ -82,6 +82,9 @@ def _turns(distances: Array) -> list[int]:
         # The peak belongs to the side whose steps it continues.
         outer = steps[max(0, peak - 2)], steps[min(peak + 1, len(steps) - 1)]
         found.append(peak + int(abs(steps[peak - 1] - outer[0]) <= abs(steps[peak] - outer[1])))
+    # A dip is usually a split spread, but not if the first cable begins at the near end and the others are as long.
+    if found and not distances[: found[0]].argmin() and not any(at % found[0] for at in (*found, len(distances))):
+        return list(range(found[0], len(distances), found[0]))
     return found
 
 
