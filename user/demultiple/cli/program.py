@@ -86,13 +86,19 @@ class Run:
         for message in dict.fromkeys(notes):
             self.say(message)
 
+    @property
+    def scratch(self) -> str | None:
+        """The folder for copies of what can be read only once, if the user names one."""
+        prefix = self.values.get("tmpdatapath") or os.environ.get("TMPDATAPATH")
+        return prefix if not prefix or os.path.isdir(prefix) else os.path.dirname(prefix) or "."
+
     def read(self, path: str | None = None, role: str = "") -> Source:
         """Open an input; `role` is its key. No path means standard input. The first to be opened is the data."""
         if path is None and os.isatty(0):
             raise DemultipleError(f"no data on standard input; run {self.name} < data.rsf ...")
-        prefix = self.values.get("tmpdatapath") or os.environ.get("TMPDATAPATH")
-        scratch = prefix if not prefix or os.path.isdir(prefix) else os.path.dirname(prefix) or "."
-        source = self.files.enter_context(open_input(path, role, self.settings(Hints), self.warn, self._data, scratch))
+        source = self.files.enter_context(
+            open_input(path, role, self.settings(Hints), self.warn, self._data, self.scratch)
+        )
         self.outputs.inputs += source.files
         self._data = self._data or source
         return source

@@ -106,10 +106,7 @@ def process(
     `work` is sent to a cluster's workers, so it must not hold a file.
     """
     output, running = run.settings(Ends).output, run.settings(Running)
-    if running.resume and not output:
-        raise DemultipleError("resume=y needs output=; standard output cannot be continued")
-    typed = {key: value for key, value in run.values.items() if key not in _NO_EFFECT} | {"program": run.name}
-    journal = Journal(run.outputs, output, typed, running.resume) if output else None
+    journal = open_journal(run)
     sinks = {main: open_traces(run, output, gathers.axes, gathers.data)}
     sinks |= {"multiples": open_traces(run, multiples, gathers.axes, gathers.data)} if multiples else {}
     if len(gathers.starts) > 1 and any(isinstance(sink, RsfOutput) for sink in sinks.values()):
@@ -127,32 +124,53 @@ def process(
     # The last piece that was done is worked again, because the next tile is blended with it.
     start, said = max(0, done - 1), Counter[str]()
     pieces, places = itertools.islice(gathers, start, None), itertools.islice(gathers.places(), start, None)
-    try:
-        with (
-            _results(work, pieces, gathers.pieces - start, running) as results,
-            run.progress(gathers.pieces, start) as advance,
-        ):
-            for index, (place, result) in enumerate(zip(places, results, strict=True), start):
-                assembler.add(place, result.arrays)
-                advance()
-                if index < done:
-                    continue
-                for kind, texts in (("warning: ", result.warnings), ("", result.notes)):
-                    for text in texts:
-                        said[kind] += 1
-                        if said[kind] <= _MOST_MESSAGES:
-                            run.say(f"gather {place.gather + 1}: {kind}{text}")
-                if journal and place.boundary and index + 1 < gathers.pieces:
-                    journal.record(index + 1)
-    except DemultipleError as error:
-        if journal and not isinstance(error, ClusterError):  # the input must change, so this run cannot go on
-            journal.close()
-        raise
+    with (
+        dropping_on_bad_input(journal),
+        _results(work, pieces, gathers.pieces - start, running) as results,
+        run.progress(gathers.pieces, start) as advance,
+    ):
+        for index, (place, result) in enumerate(zip(places, results, strict=True), start):
+            assembler.add(place, result.arrays)
+            advance()
+            if index < done:
+                continue
+            for kind, texts in (("warning: ", result.warnings), ("", result.notes)):
+                for text in texts:
+                    said[kind] += 1
+                    if said[kind] <= _MOST_MESSAGES:
+                        run.say(f"gather {place.gather + 1}: {kind}{text}")
+            if journal and place.boundary and index + 1 < gathers.pieces:
+                journal.record(index + 1)
     for kind, count in said.items():
         if count > _MOST_MESSAGES:
             run.say(f"{kind}and {count - _MOST_MESSAGES} more such messages")
+    commit(run, list(sinks.values()), journal)
+
+
+def open_journal(run: Run) -> Journal | None:
+    """The record by which a run into `output=` can be resumed. Open it before the outputs."""
+    output, resume = run.settings(Ends).output, run.settings(Running).resume
+    if resume and not output:
+        raise DemultipleError("resume=y needs output=; standard output cannot be continued")
+    typed = {key: value for key, value in run.values.items() if key not in _NO_EFFECT} | {"program": run.name}
+    return Journal(run.outputs, output, typed, resume) if output else None
+
+
+@contextlib.contextmanager
+def dropping_on_bad_input(journal: Journal | None) -> Iterator[None]:
+    """If the input must change, the run cannot go on later."""
+    try:
+        yield
+    except DemultipleError as error:
+        if journal and not isinstance(error, ClusterError):
+            journal.close()
+        raise
+
+
+def commit(run: Run, sinks: Sequence[Sink], journal: Journal | None) -> None:
+    """Finish the outputs, the first one last."""
     run.outputs.flush()
-    for sink in reversed(sinks.values()):
+    for sink in reversed(sinks):
         sink.commit()
     if journal:
         journal.close()

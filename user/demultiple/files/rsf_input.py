@@ -79,6 +79,17 @@ class RsfInput:
         self._stream.seek(self._first)
         self._ahead, self._words, self._done = b"", [], 0
 
+    @property
+    def can_seek(self) -> bool:
+        """Whether `seek` can work: the samples are binary, and in a file."""
+        return self.seekable and not self._ascii
+
+    def seek(self, sample: int) -> None:
+        """Let `read` go on from that sample, counted from 0."""
+        self.rewind()
+        self._stream.seek(sample * self._dtype.itemsize, os.SEEK_CUR)
+        self._done = sample
+
     def read(self, count: int) -> Array:
         """The next `count` samples as float32."""
         require_memory(count * self._dtype.itemsize, self.name)

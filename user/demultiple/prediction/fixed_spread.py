@@ -1,10 +1,30 @@
-"""Surface-multiple prediction by convolution over the surface (Verschuur, Berkhout and Wapenaar, 1992)."""
+"""A fixed spread's multiples, by convolution over the surface (Verschuur, Berkhout and Wapenaar, 1992)."""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 import scipy
 
+from demultiple.axes import Axis
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
+from demultiple.transforms.amplitude import normalise
+
+
+def is_one(axes: Sequence[Axis]) -> bool:
+    """Whether the axes are time, receiver and shot, with one shot at every receiver."""
+    _, receivers, shots, *more = (*axes, Axis(1), Axis(1))
+    same = math.isclose(receivers.d, shots.d, rel_tol=1e-4) and abs(receivers.o - shots.o) <= 0.01 * abs(shots.d)
+    square = receivers.n == shots.n > 1 and all(axis.n == 1 for axis in more)
+    return same and square and "offset" not in receivers.label.lower()
+
+
+def at_data_level(data: Array, primaries: Array | None, time: Axis, taper: int) -> Array:
+    """The prediction, scaled to the data's RMS: only a matching filter can find its true scale."""
+    unit, scale = normalise(data)
+    other = unit if primaries is None else normalise(primaries)[0]
+    return normalise(predict(unit, other, taper, round(time.o / time.d)))[0] * np.float32(scale)
 
 
 def predict(data: Array, primaries: Array, taper: int = 8, lead: int = 0) -> Array:

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from demultiple.axes import Axis
-from demultiple.files import trace_headers
+from demultiple.files import segy_layout, trace_headers
+from demultiple.files.segy_input import SegyInput
 from demultiple.runtime.arrays import Array
 
-_METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "kft": 304.8}
+METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "kft": 304.8}
 _SPELLINGS = {"meter": "m", "metre": "m", "kilometer": "km", "kilometre": "km", "feet": "ft", "foot": "ft"}
 _ANGLES = (2, 3, 4)  # coordinate units that are not lengths
 _LONGEST_KM = 30  # offsets with no unit that all lie under this are in kilometres
@@ -35,7 +36,7 @@ class Spread:
     @property
     def metres(self) -> float:
         """In one unit."""
-        return _METRES[self.length_unit]
+        return METRES[self.length_unit]
 
     def take(self, traces: Array | slice) -> "Spread":
         offsets, midpoints = (None if values is None else values[traces] for values in (self.offsets, self.midpoints))
@@ -51,12 +52,18 @@ def unit_of(axis: Axis) -> str:
 def length_unit_of(axis: Axis) -> str:
     """One of m, km, ft and kft, or nothing."""
     unit = unit_of(axis).removesuffix("s")
-    return unit if unit in _METRES else _SPELLINGS.get(unit, "")
+    return unit if unit in METRES else _SPELLINGS.get(unit, "")
 
 
 def in_seconds(time: Axis) -> Axis:
     scale = 1e-3 if unit_of(time) in ("ms", "msec") else 1.0
     return Axis(time.n, time.d * scale, time.o * scale, "Time", "s")
+
+
+def measurement_unit(source: SegyInput) -> str:
+    """The unit of length that SEG-Y's binary header names: m, ft or nothing."""
+    code = source.file_header[segy_layout.UNITS[0] - 1 :][:2]
+    return {1: "m", 2: "ft"}.get(int.from_bytes(code, "big" if source.layout.order == ">" else "little"), "")
 
 
 def of_headers(headers: Array, order: str, unit: str = "") -> Spread:
@@ -83,7 +90,7 @@ def of_axes(axes: Sequence[Axis], gather: int) -> Spread:
     one_line = all(axis.n == 1 for axis in more)
     number = place if one_line and along.label else None
     shots = bool(re.search("shot|source", second))
-    position = place * _METRES.get(length_unit_of(along), 1) / _METRES.get(unit, 1) if length_unit_of(along) else place
+    position = place * METRES.get(length_unit_of(along), 1) / METRES.get(unit, 1) if length_unit_of(along) else place
     if "offset" in first:
         offsets = across.coordinates * (2 if "half" in first else 1)
     elif "receiver" in first and shots:

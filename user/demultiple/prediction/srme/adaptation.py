@@ -57,10 +57,12 @@ def _validated(cells: Array, window: tuple[int, int, int]) -> Array:
     gains = np.zeros((len(_DAMPINGS), cells.shape[1]))
     for k, damping in enumerate(_DAMPINGS):
         change = _solve(others, damping)
-        spent = sum((1 + (i != j)) * change[i] * change[j] * cells[n] for n, (i, j) in enumerate(zip(*_PAIRS, strict=True)))
+        spent = sum(
+            (1 + (i != j)) * change[i] * change[j] * cells[n] for n, (i, j) in enumerate(zip(*_PAIRS, strict=True))
+        )
         gains[k] = (2 * np.sum(change * cells[6:], axis=0) - spent).sum(axis=(1, 2))
     gains = scipy.ndimage.uniform_filter1d(gains, _JUDGED_SHOTS, axis=1)
-    damping = np.float32(_DAMPINGS)[gains.argmax(axis=0)][:, None, None]
+    damping = np.array(_DAMPINGS, np.float32)[gains.argmax(axis=0)][:, None, None]
     return _solve(halves[0] + halves[1], damping) * (gains.max(axis=0) > 0)[:, None, None]
 
 
@@ -80,7 +82,9 @@ def _solve(sums: Array, damping: Array | float) -> Array:
     a, d, f = a + damping, d + damping, f + damping
     inverse = np.array([d * f - e * e, c * e - b * f, b * e - c * d, a * f - c * c, b * c - a * e, a * d - b * b])
     inverse /= a * inverse[0] + b * inverse[1] + c * inverse[2]
-    return np.array([sum(inverse[n] * r for n, r in zip(row, right, strict=True)) for row in ((0, 1, 2), (1, 3, 4), (2, 4, 5))])
+    return np.array(
+        [sum(inverse[n] * r for n, r in zip(row, right, strict=True)) for row in ((0, 1, 2), (1, 3, 4), (2, 4, 5))]
+    )
 
 
 def _blending(n: int, firsts: Array) -> Array:

@@ -63,8 +63,12 @@ def calibrate(records: Shots, settings: Settings, start: float, side_known: bool
         return replace(source, domain=replace(source.domain, spreading=power))
 
     if settings.spreading is None:
-        source = with_spreading(_downhill(lambda power: judge(_tried(pilot, with_spreading(power), settings)), spreading))
-    return Calibration(source, best, float(stretch.find_water(source.domain.enter(pilot), source, settings).floor.max()))
+        source = with_spreading(
+            _downhill(lambda power: judge(_tried(pilot, with_spreading(power), settings)), spreading)
+        )
+    return Calibration(
+        source, best, float(stretch.find_water(source.domain.enter(pilot), source, settings).floor.max())
+    )
 
 
 def _decay(records: Shots, scale: float) -> float:
@@ -100,7 +104,7 @@ def _with_delay(pilot: Shots, source: Source, settings: Settings) -> Source:
     """The delay is sought near the direct wave's, or else anywhere short of the sea floor."""
     if settings.tsource is not None:
         return source
-    problem, period = stretch.prepare(pilot, source, settings).problem, source.domain.band.period
+    problem, period = stretch.pose(stretch.prepare(pilot, source, settings)), source.domain.band.period
     if source.direct:
         earliest, latest = source.delay - 0.5 * period, source.delay + 0.5 * period
     else:
@@ -111,7 +115,7 @@ def _with_delay(pilot: Shots, source: Source, settings: Settings) -> Source:
 def _tried(pilot: Shots, source: Source, settings: Settings) -> Array:
     """What a short run leaves of the live traces of the later shots, which have the aperture."""
     prepared, later = stretch.prepare(pilot, source, settings), slice(len(pilot.positions) // 3, None)
-    multiples = stretch.on_traces(prepared, iteration.solve(prepared.problem, _TRIAL_ITERATIONS).multiples, later)
+    multiples = stretch.predict(prepared, later, _TRIAL_ITERATIONS)[0]
     return (pilot.traces[later] - stretch.as_recorded(prepared, multiples, later))[pilot.live[later]]
 
 

@@ -73,7 +73,14 @@ class Surface:
         return scipy.fft.ifft(product, overwrite_x=True)[:, :count]
 
     def _over_line(
-        self, start: int, stop: int, left: Array, right: Array, rows: Array, back: interpolation.Stencil | None, out: Array
+        self,
+        start: int,
+        stop: int,
+        left: Array,
+        right: Array,
+        rows: Array,
+        back: interpolation.Stencil | None,
+        out: Array,
     ) -> None:
         grid, onto, count = self._grid, self._onto, self._grid.count
         groups = np.split(np.arange(len(rows)), np.flatnonzero(np.diff((rows - rows[0]) // _SPAN)) + 1)

@@ -37,7 +37,9 @@ def kriging(known: Array, wanted: Array, spacing: float) -> Stencil:
     places = (known[sources] - wanted[:, None]) / spacing
 
     def covariance(u: Array) -> Array:
-        return 0.1 * np.sinc(0.8 * u) * np.exp(-((u / 6) ** 2)) + np.exp(-((u / 2.5) ** 2)) + 3 * np.exp(-((u / 8) ** 2))
+        return (
+            0.1 * np.sinc(0.8 * u) * np.exp(-((u / 6) ** 2)) + np.exp(-((u / 2.5) ** 2)) + 3 * np.exp(-((u / 8) ** 2))
+        )
 
     system = np.ones((len(wanted), count + 1, count + 1))
     system[:, :count, :count] = covariance(places[:, :, None] - places[:, None]) + 1e-4 * np.eye(count)

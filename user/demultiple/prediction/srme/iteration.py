@@ -108,7 +108,9 @@ class _Fit:
         self._period, water = problem.band.period / grid.dt, problem.water
         # In shallow water, a filter that could advance the multiples by a bounce would lay them on the primaries.
         early = np.clip(_EARLY[1] * water.floor.min(), _EARLY[0] * water.period, _EARLY[2] * water.period)
-        self._lags = np.arange(-round((water.delay + early) / grid.dt), round((problem.band.ringing - water.delay) / grid.dt) + 2)
+        self._lags = np.arange(
+            -round((water.delay + early) / grid.dt), round((problem.band.ringing - water.delay) / grid.dt) + 2
+        )
         self.spectrum = np.zeros(grid.bins, np.complex64)
         places = np.flatnonzero(self._open)
         self._places = np.sort(np.random.default_rng(0).permutation(places)[:_FITTED_SAMPLES])

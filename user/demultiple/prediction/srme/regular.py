@@ -89,7 +89,9 @@ def onto_grid(shots: Shots, fired: Array, sound: Array, direct: Array, water: Wa
         used = used[np.argsort(offsets[used])]
         traces = (shots.traces[s, used] - direct[used]) * water.below(position, offsets[used], shots.times)
         wanted = grid.offsets[first:]
-        regular = interpolation.along_cable(traces, offsets[used], wanted, shots.group_interval, water, position, grid.dt)
+        regular = interpolation.along_cable(
+            traces, offsets[used], wanted, shots.group_interval, water, position, grid.dt
+        )
         regular[wanted > offsets[used[-1]] + (_BEYOND + 1) * grid.dx] = 0
         field[:, k, first:] = grid.spectra(regular)
 
@@ -117,7 +119,7 @@ def _fill_near_offsets(field: Array, positions: Array, water: Water, grid: Grid)
         ]
         share = (offset**2 - known[0] ** 2) / (known[1] ** 2 - known[0] ** 2)
         line = interpolation.Stencil(
-            np.arange(count)[:, None] + [0, count], np.tile(np.float32([1 - share, share]), (count, 1))
+            np.arange(count)[:, None] + [0, count], np.tile(np.array([1 - share, share], np.float32), (count, 1))
         )
         wanted = np.full(count, offset)
         floor = water.floor_at(positions, wanted)
@@ -137,9 +139,12 @@ def off_grid(field: Array, positions: Array, position: float, offsets: Array, wa
     out = np.zeros((len(offsets), grid.nt), np.float32)
     for side, swapped in ((offsets >= 0, False), (offsets < 0, True)):
         if side.any():
-            sources, weights = (np.broadcast_to(a if swapped else a[:1], (grid.count, a.shape[1])) for a in (stencil.sources, stencil.weights))
+            sources, weights = (
+                np.broadcast_to(a if swapped else a[:1], (grid.count, a.shape[1]))
+                for a in (stencil.sources, stencil.weights)
+            )
             used = [n for n in range(sources.shape[1]) if weights[:, n].any()]
-            spectra = sum(field[:, sources[:, n], np.arange(grid.count)] * weights[:, n] for n in used)
+            spectra = np.sum([field[:, sources[:, n], np.arange(grid.count)] * weights[:, n] for n in used], axis=0)
             traces, wanted = grid.traces(spectra)[:, : grid.nt], np.abs(offsets[side])
             out[side] = interpolation.along_cable(traces, grid.offsets, wanted, grid.dx, water, position, grid.dt)
     return out

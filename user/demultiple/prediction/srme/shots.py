@@ -26,7 +26,9 @@ class Settings:
         high=3,
         auto="fitted",
     )
-    fmin: float | None = param(None, "lower frequencies, such as swell, are left alone", unit="Hz", low=0, auto="measured")
+    fmin: float | None = param(
+        None, "lower frequencies, such as swell, are left alone", unit="Hz", low=0, auto="measured"
+    )
     fmax: float | None = param(None, "higher frequencies are left alone", unit="Hz", above=0, auto="measured")
     balance: bool = param(True, "even out the strengths of shots and channels, and their polarity, for the prediction")
     aperture: float | None = param(
@@ -67,7 +69,7 @@ class Shots:
     @property
     def live(self) -> Array:
         """(shot, channel)."""
-        return self.traces.any(axis=-1)
+        return np.asarray(self.traces.any(axis=-1))
 
     @property
     def nominal(self) -> Array:

@@ -12,6 +12,7 @@ from demultiple.prediction.srme.shots import Settings, Shots
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
+_FEWEST_CHANNELS = 0.25  # of the most that any shot has; a shot with fewer is interpolated from its neighbours
 _LEAST_APERTURE = 8  # wavelengths in water; more follows steeper dips and costs more
 
 
@@ -26,12 +27,14 @@ class Source:
 
 @dataclass(frozen=True)
 class Stretch:
-    """Shots made ready: balanced working traces, and the `problem` that their `sound` ones pose."""
+    """Shots made ready, as balanced working traces."""
 
     shots: Shots
-    balance: balance.Balance
-    problem: iteration.Problem
     source: Source
+    water: water.Water
+    balance: balance.Balance
+    grid: regular.Grid
+    aperture: float
 
 
 def aperture(settings: Settings, floor: float, period: float) -> float:
@@ -47,39 +50,45 @@ def find_water(working: Shots, source: Source, settings: Settings) -> water.Wate
 
 
 def prepare(records: Shots, source: Source, settings: Settings) -> Stretch:
-    """Gain and spike the records, find the sea floor, even out the traces, and fill the grid."""
+    """Gain and spike the records, find the sea floor, and even out the traces."""
     band, shots = source.domain.band, source.domain.enter(records)
     layer = find_water(shots, source, settings)
     evened = balance.measure(shots, layer, settings.balance)
     shots.traces[...] /= evened.gains[..., None]
-    direct = water.direct_wave(shots, layer) if source.direct else np.zeros(shots.traces.shape[1:], np.float32)
-
     grid = regular.Grid.under(shots, band, layer.speed)
-    on_cable = evened.sound & ((shots.offsets > -0.5 * grid.dx) | (len(shots.positions) == 1) | shots.is_section)
-    counts = on_cable.sum(axis=1)
-    fired = np.flatnonzero(counts >= 0.25 * counts.max())
-    data = regular.onto_grid(shots, fired, on_cable, direct, layer, grid)
+    return Stretch(shots, source, layer, evened, grid, aperture(settings, layer.floor.max(), band.period))
 
-    positions = shots.positions[fired]
-    surface = Surface(positions, grid, layer.speed, aperture(settings, layer.floor.max(), band.period))
+
+def pose(stretch: Stretch) -> iteration.Problem:
+    """Put the reflections on the grid, filling in what was not recorded."""
+    shots, layer, grid = stretch.shots, stretch.water, stretch.grid
+    direct = water.direct_wave(shots, layer) if stretch.source.direct else np.zeros_like(shots.traces[0])
+    on_cable = stretch.balance.sound & ((shots.offsets > -0.5 * grid.dx) | (len(shots.positions) == 1))
+    counts = on_cable.sum(axis=1)
+    fired = np.flatnonzero(counts >= _FEWEST_CHANNELS * counts.max())
+    data, positions = regular.onto_grid(shots, fired, on_cable, direct, layer, grid), shots.positions[fired]
+    surface = Surface(positions, grid, layer.speed, stretch.aperture)
     # The first shots lack the bounces behind them.
     covered = min(np.searchsorted(positions, positions[0] + grid.offsets[-1] / 2), len(positions) // 3)
-    problem = iteration.Problem(data, positions, range(int(covered), len(positions)), grid, surface, layer, band)
-    return Stretch(shots, evened, problem, source)
+    trusted = range(int(covered), len(positions))
+    return iteration.Problem(data, positions, trusted, grid, surface, layer, stretch.source.domain.band)
 
 
-def on_traces(stretch: Stretch, field: Array, wanted: slice) -> Array:
-    """A wavefield of multiples as working traces (shot, channel, time) of the `wanted` shots."""
-    shots, problem = stretch.shots.select(wanted), stretch.problem
+def predict(stretch: Stretch, wanted: slice, niter: int | None) -> tuple[Array, Array, int]:
+    """The multiples of the `wanted` shots as working traces, the inverse wavelet, and the number of iterations."""
+    problem = pose(stretch)
+    solution, positions = iteration.solve(problem, niter), problem.positions
+    del problem  # its wavefield makes room for the traces
+    shots = stretch.shots.select(wanted)
     out = np.empty_like(shots.traces)
 
     def sample(s: int) -> None:
         position, offsets = shots.positions[s], shots.offsets[s]
-        out[s] = regular.off_grid(field, problem.positions, position, offsets, problem.water, problem.grid)
-        out[s] *= problem.water.below(position, offsets, shots.times, 2)
+        out[s] = regular.off_grid(solution.multiples, positions, position, offsets, stretch.water, stretch.grid)
+        out[s] *= stretch.water.below(position, offsets, shots.times, 2)
 
     threads.each(sample, range(len(out)))
-    return out
+    return out, solution.inverse_wavelet, solution.iterations
 
 
 def adapt(stretch: Stretch, multiples: Array, wanted: slice) -> None:
@@ -95,7 +104,7 @@ def as_recorded(stretch: Stretch, multiples: Array, wanted: slice) -> Array:
 
     def convert(s: int) -> None:
         out[s] = domain.backward(multiples[s] * gains[s, :, None])
-        out[s] *= stretch.problem.water.below(shots.positions[s], shots.offsets[s], times, 2)
+        out[s] *= stretch.water.below(shots.positions[s], shots.offsets[s], times, 2)
 
     threads.each(convert, range(len(out)))
     return out
@@ -103,7 +112,7 @@ def as_recorded(stretch: Stretch, multiples: Array, wanted: slice) -> Array:
 
 def wavelet(stretch: Stretch, inverse: Array, time: Axis) -> Array:
     """The pulse that a hard sea floor would return, with peak 1: delay, ghosts and bubble included."""
-    grid, domain = stretch.problem.grid, stretch.source.domain
+    grid, domain = stretch.grid, stretch.source.domain
     frequency, power = grid.frequencies, np.abs(inverse) ** 2
     typical = np.average(power, weights=domain.passed(frequency))
     spectrum = -inverse.conj() / (power + 1e-3 * typical + 1e-30) / domain.spiking_at(frequency)

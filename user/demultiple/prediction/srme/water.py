@@ -48,7 +48,7 @@ class Water:
         floor, multiple = self.arrival(position, offsets), self.arrival(position, offsets, 2)
         return np.maximum(onset, np.minimum(floor + _LEAD * self.period, multiple - _LEAD * self.period))
 
-    def below(self, position: float, offsets: Array, times: Array, order: int = 1) -> Array:
+    def below(self, position: Array | float, offsets: Array, times: Array, order: int = 1) -> Array:
         """(trace, time): 0 above the onset and 1 from there on, with a ramp."""
         late = times - self.onset(position, offsets, order).astype(np.float32)[:, None]
         return np.clip(late / np.float32(_RAMP * self.period) + 1, 0, 1)

@@ -1,0 +1,125 @@
+"""The frame of programs that work on whole lines: any format in and out, on threads or a cluster, resumable."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from demultiple.axes import Axis
+from demultiple.cli import survey
+from demultiple.cli.program import Run
+from demultiple.errors import DemultipleError
+from demultiple.files import any_trace
+from demultiple.files.segy_input import SegyInput, Source
+from demultiple.files.segy_output import SegyOutput
+from demultiple.prediction import srme
+from demultiple.prediction.srme.shots import Settings
+from demultiple.runtime import threads
+from demultiple.stream import lines
+from demultiple.stream.assembly import Sink
+from demultiple.stream.cluster import cluster_map, connect
+from demultiple.survey import grouping, lines_from_axes, lines_from_headers
+from demultiple.survey.index import Index
+from demultiple.survey.lines import Keys
+
+OPTIONS = (Keys, Settings, *survey.OPTIONS)
+_AT_ONCE = 512  # traces written
+
+
+def process(run: Run, data: Source, method: str, paths: Mapping[str, str | None], wavelet: str | None = None) -> None:
+    """Write the "primaries" or "multiples", or both, to their `paths`. The first is the main output."""
+    running = run.settings(survey.Running)
+    with threads.using(running.count):
+        plan, axes = _plan(run, data)
+    journal = survey.open_journal(run)
+    sinks = {name: survey.open_traces(run, path, axes, data) for name, path in paths.items()}
+    wavelets = (
+        run.write(wavelet, [plan.wavelet_axis, Axis(max(1, len(plan.parts)), 1, 1, "Stretch")]) if wavelet else None
+    )
+    done = journal.done if journal else 0
+    written = plan.written_before(done) if done else 0
+    if running.resume:
+        run.note(f"resuming after {done} of {len(plan.parts)} stretches" if done else "nothing to resume; starting")
+    for sink in sinks.values():
+        if done and isinstance(sink, SegyOutput):
+            sink.resume_after(written)
+
+    # A part that is done is worked again if some of its traces had to wait for a later one.
+    first = next((k for k, part in enumerate(plan.parts[:done]) if part.traces.max() >= written), done)
+    collector, shots = lines.Collector(plan), np.cumsum([0, *(len(part.traces) for part in plan.parts)])
+    with (
+        survey.dropping_on_bad_input(journal),
+        _outcomes(plan.jobs(method, first), running) as outcomes,
+        run.progress(int(shots[-1]), int(shots[first])) as advance,
+    ):
+        for k in range(first, len(plan.parts)):
+            outcome = next(outcomes)
+            collector.add(plan.parts[k], outcome)
+            if k >= done and wavelets:
+                wavelets.write(outcome.wavelet)
+            del outcome
+            written = _write(plan, collector, data, sinks, written, plan.written_before(k + 1))
+            for _ in plan.parts[k].traces:
+                advance()
+            if journal and done <= k < len(plan.parts) - 1:
+                journal.record(k + 1)
+    _write(plan, collector, data, sinks, written, len(plan.delays))
+    if wavelets and not plan.parts:
+        wavelets.write(np.zeros(plan.wavelet_axis.n))
+    run.say(collector.summary())
+    survey.commit(run, [*sinks.values(), *([wavelets] if wavelets else [])], journal)
+
+
+def _plan(run: Run, data: Source) -> tuple[lines.Plan, list[Axis]]:
+    """The work, and the axes that an RSF output gets."""
+    keys, key, time, axes = run.settings(Keys), run.settings(survey.Ends).key, data.axes[0].in_seconds(), [*data.axes]
+    if not data.timed or not 0 < time.d < 0.1:
+        remedy = "set dt=" if isinstance(data, SegyInput) else "set d1= in seconds, or unit1=ms"
+        raise DemultipleError(f"{data.name} gives no usable sampling interval, which SRME needs; {remedy}")
+    if isinstance(data, SegyInput):
+        index = Index(data)
+        if np.ptp(index.intervals[index.live], axis=0) if index.live.any() else 0:
+            raise DemultipleError(f"the traces of {data.name} differ in sampling interval; resample them to one")
+        cables, starts = lines_from_headers.cables(index, keys, key, run.note), index.starts * index.live
+        widths = np.diff([*grouping.group(index, key).records, data.traces])
+        if len(widths) > 1 and not np.ptp(widths):
+            axes[1:] = Axis(int(widths[0]), 1, 1, "Trace"), Axis(len(widths), 1, 1, "Gather")
+    elif key:
+        raise DemultipleError(f"key={key} needs trace headers, and {data.name} is RSF, whose axes give the gathers")
+    else:
+        cables = lines_from_axes.cables(data.axes, keys, data.name, run.note)
+        starts = np.broadcast_to(time.o, data.size // time.n)
+    take = run.files.enter_context(any_trace.reader(data, run.scratch))
+    plan = lines.plan(lines.Traces(take, time, starts, data.name), cables, run.settings(Settings))
+    for note in plan.notes:
+        run.note(note)
+    return plan, axes
+
+
+@contextlib.contextmanager
+def _outcomes(jobs: Iterator[srme.Job], running: survey.Running) -> Iterator[Iterator[srme.Outcome]]:
+    """On one machine, a stretch at a time has every thread, so that more cores need no more memory."""
+    if running.scheduler:
+        with connect(running.scheduler, running.count) as client:
+            yield cluster_map(client, srme.multiples, jobs)
+    else:
+        with threads.using(running.count):
+            yield map(srme.multiples, jobs)
+
+
+def _write(
+    plan: lines.Plan, collector: lines.Collector, data: Source, sinks: Mapping[str, Sink], start: int, stop: int
+) -> int:
+    """Write the traces from `start` up to `stop`; return how many are then written."""
+    for first in range(start, stop, _AT_ONCE):
+        last = min(stop, first + _AT_ONCE)
+        multiples = collector.take(first, last)
+        untouched = np.count_nonzero(multiples, axis=1) == 0
+        headers = data.headers(first, last) if isinstance(data, SegyInput) else None
+        for name, sink in sinks.items():
+            rows = plan.traces.take(np.arange(first, last)) - multiples if name == "primaries" else multiples
+            if isinstance(sink, SegyOutput):
+                sink.write(rows, headers, untouched if name == "primaries" else None)
+            else:
+                sink.write(rows)
+    return max(start, stop)
