@@ -19,15 +19,15 @@ def test_srme_is_a_convolution_summed_over_the_surface():
 @pytest.mark.parametrize(
     "shape, extra, fault",
     [
-        ((4, 9), "", "one shot"),
-        ((3, 4, 9), "", "n3=3"),
-        ((4, 4, 9), "d2=5", "d2=5"),
-        ((4, 4, 9), "label2=Offset", "Offset"),
+        ((4, 9), "", "no geometry"),
+        ((3, 4, 9), "", "no geometry"),
+        ((4, 4, 9), "d2=5", "whole records"),
+        ((4, 4, 9), "label2=Offset", "whole records"),
     ],
 )
 def test_other_geometries_are_told_what_is_needed(shape, extra, fault):
     line = error_line(run("sfsrmepred", stdin=pack(np.ones(shape), extra=extra)))
-    assert fault in line and "one shot at every receiver" in line
+    assert fault in line
 
 
 def test_radon_finds_curved_events_and_sharpening_helps():

@@ -30,7 +30,7 @@ class Settings:
         None, "lower frequencies, such as swell, are left alone", unit="Hz", low=0, auto="measured"
     )
     fmax: float | None = param(None, "higher frequencies are left alone", unit="Hz", above=0, auto="measured")
-    balance: bool = param(True, "even out the strengths of shots and channels, and their polarity, for the prediction")
+    equalise: bool = param(True, "even out the strengths of shots and channels, and their polarity, for the prediction")
     aperture: float | None = param(
         None, "how far ahead of the source a multiple may bounce", unit="m", low=0, auto="by water depth and cable"
     )

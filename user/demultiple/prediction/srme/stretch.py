@@ -53,7 +53,7 @@ def prepare(records: Shots, source: Source, settings: Settings) -> Stretch:
     """Gain and spike the records, find the sea floor, and even out the traces."""
     band, shots = source.domain.band, source.domain.enter(records)
     layer = find_water(shots, source, settings)
-    evened = balance.measure(shots, layer, settings.balance)
+    evened = balance.measure(shots, layer, settings.equalise)
     shots.traces[...] /= evened.gains[..., None]
     grid = regular.Grid.under(shots, band, layer.speed)
     return Stretch(shots, source, layer, evened, grid, aperture(settings, layer.floor.max(), band.period))
