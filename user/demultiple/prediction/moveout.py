@@ -1,4 +1,4 @@
-"""Multiples of an NMO-corrected gather: whatever still curves down."""
+"""Multiples of a gather: whatever still curves down once the primaries are flat."""
 
 from dataclasses import dataclass
 
@@ -6,17 +6,30 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
+from demultiple.matching.contract import Result
 from demultiple.params import INSTANT, LAG, param
 from demultiple.runtime.arrays import Array
-from demultiple.transforms import radon
+from demultiple.survey import velocities
+from demultiple.survey.spread import Spread, in_seconds
+from demultiple.transforms import radon, velocity
 from demultiple.transforms.amplitude import live_samples, normalise
 from demultiple.transforms.spectrum import measure_band
+from demultiple.transforms.windows import window_sums
 
 _MOST_MOVEOUTS = 2000
+_BALANCE = 25  # periods over which raw amplitudes are evened out; fewer would also even out the events themselves
+_ONSET = 0.05  # of the stack's greatest energy marks the first reflection; more may miss a soft sea floor
+_ONE_OFFSET = "every trace has the same offset, so nothing is predicted; set the offset header, or d2="
 
 
 @dataclass(frozen=True)
-class Settings:
+class Settings(velocities.Settings):
+    nmo: bool | None = param(
+        None,
+        "correct for moveout first, and undo that after",
+        auto="y with velocities, or if events are hyperbolas and none is flat",
+    )
+    stretch: float = param(2.0, "with nmo=y, nothing is predicted where t / t0 is greater", above=1, high=10)
     qmin: float | None = param(None, "the least moveout at the far offset", unit=LAG, high=0, auto="-qmax / 4")
     qmax: float | None = param(
         None,
@@ -27,18 +40,86 @@ class Settings:
     )
     qcut: float | None = param(None, "events of more moveout are multiples", unit=LAG, auto="1.5 dominant periods")
     nq: int | None = param(None, "moveouts", low=2, high=_MOST_MOVEOUTS, auto="as the bandwidth needs")
-    tmin: float | None = param(None, "start time: nothing earlier is predicted", unit=INSTANT)
+    tmin: float | None = param(None, "start time: nothing earlier is predicted", unit=INSTANT, auto="with nmo=y, twice the first reflection's")
     eps: float = param(0.01, "white noise, as a fraction of the normal equations' diagonal", above=0)
     niter: int = param(3, "passes; 1 is least squares and more sharpen the transform", low=1, high=100)
 
 
-def predict(data: Array, offsets: Array, time: Axis, s: Settings) -> Array:
-    """The predicted multiples of one gather. Mutes and dead traces stay zero."""
-    out, alive = np.zeros_like(data), data.any(axis=1)
+def predict(
+    data: Array, spread: Spread, time: Axis, s: Settings, given: velocities.Velocities | None = None, fraction: float = 0
+) -> Result:
+    """The multiples of one gather, which lies at a `fraction` of the line. Mutes and dead traces stay zero."""
+    if given and s.nmo is False:
+        raise DemultipleError("nmo=n leaves no use for the velocities; drop one or the other")
+    out, alive = np.zeros_like(data), np.flatnonzero(data.any(axis=1))
+    offsets = np.zeros(len(data)) if spread.offsets is None else spread.offsets
     if len(np.unique(np.abs(offsets[alive]))) < 3:  # too few to show a curve
-        return out
+        return Result(data, out, warnings=() if np.ptp(offsets) else (_ONE_OFFSET,))
     unit, scale = normalise(data[alive])
-    band = measure_band(unit, unit[None])
+    metres, seconds, notes = offsets[alive] * spread.metres, in_seconds(time), []
+    speeds = given.at(fraction, seconds, spread.metres) if given else None
+    if speeds is None and s.nmo is not False and (speeds := _pick(unit, metres, seconds, s.nmo)) is not None:
+        notes.append(_describe(speeds, time, spread))
+    if speeds is None:
+        out[alive] = scale * _curved(unit, metres, time, s)
+    else:
+        out[alive] = scale * _through_nmo(unit, metres, time, s, speeds)
+    out[:, : time.before(s.tmin)] = 0
+    out *= live_samples(data)
+    return Result(data - out, out, notes=tuple(notes))
+
+
+def _pick(traces: Array, offsets: Array, time: Axis, forced: bool | None) -> Array | None:
+    """The primaries' velocities, unless the gather looks corrected already."""
+    balanced = traces * _balance(traces)
+    period = measure_band(balanced, balanced[None]).period
+    semblance = velocity.scan(balanced, offsets, time, period).semblance()
+    if not forced and velocity.is_flat(balanced, offsets, time, period, semblance):
+        return None
+    return velocity.pick(semblance, time, period)
+
+
+def _describe(speeds: Array, time: Axis, spread: Spread) -> str:
+    """The picks at a few times, as keys to edit and type back."""
+    at = np.linspace(0, time.n - 1, 9).astype(int)
+    feet = 0.3048 if "ft" in spread.length_unit else 1
+    times, values = (",".join(f"{x:.4g}" for x in row) for row in (time.coordinates[at], speeds[at] / feet))
+    return f"corrected for moveout, with offsets in {spread.length_unit} and about tnmo={times} vnmo={values}"
+
+
+def _balance(traces: Array) -> Array:
+    """A slow gain for each time, without which the earliest events would decide alone."""
+    length = _BALANCE * measure_band(traces, traces[None]).period
+    power, count = (window_sums(x.sum(axis=0, dtype=float), length, 0) for x in (traces**2, traces != 0))
+    level = power / (count + 1e-9)
+    return (1 / np.sqrt(level + 1e-6 * level.max() + 1e-30)).astype(np.float32)
+
+
+def _through_nmo(traces: Array, offsets: Array, time: Axis, s: Settings, speeds: Array) -> Array:
+    correction = velocity.Correction(offsets, in_seconds(time), speeds, s.stretch)
+    flat = correction.apply(traces)
+    gain = _balance(flat)
+    curved = _curved(flat * gain, offsets, time, s) / gain
+    if s.tmin is None:
+        curved *= _after_first_bounce(flat, time)
+    return correction.undo(curved)
+
+
+def _after_first_bounce(flat: Array, time: Axis) -> Array:
+    """0 until twice the time of the first reflection, then 1.
+
+    No surface multiple comes sooner, and there the few offsets that survive the stretch could not tell one anyway.
+    """
+    period = measure_band(flat, flat[None]).period
+    stack = window_sums(flat.sum(axis=0, dtype=float) ** 2, period, 0)
+    onset = int(np.argmax(stack > _ONSET * stack.max()))
+    if onset < period:  # the record starts among the reflections
+        return np.ones(time.n)
+    return np.clip((time.coordinates - 2 * time.coordinates[onset]) / (period * time.d) + 1, 0, 1)
+
+
+def _curved(traces: Array, offsets: Array, time: Axis, s: Settings) -> Array:
+    band = measure_band(traces, traces[None])
     greatest = min(30 * band.period, time.n / 3) if s.qmax is None else s.qmax / time.d
     least = -greatest / 4 if s.qmin is None else s.qmin / time.d
     cut = min(1.5 * band.period, greatest / 2) if s.qcut is None else s.qcut / time.d
@@ -48,6 +129,4 @@ def predict(data: Array, offsets: Array, time: Axis, s: Settings) -> Array:
         )
     moveouts = np.linspace(least, greatest, s.nq or min(int(1.3 * (greatest - least) * band.high) + 2, _MOST_MOVEOUTS))
     share = np.clip((moveouts - cut) / (0.5 * band.period) + 0.5, 0, 1)
-    out[alive] = scale * radon.predict(unit, offsets[alive], moveouts, share, min(0.5, 1.1 * band.high), s.eps, s.niter)
-    out[:, : time.before(s.tmin)] = 0
-    return out * live_samples(data)
+    return radon.predict(traces, offsets, moveouts, share, min(0.5, 1.1 * band.high), s.eps, s.niter)

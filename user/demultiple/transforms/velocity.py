@@ -24,6 +24,7 @@ _ECHO_TIME = 0.7  # an event is taken for a multiple if its velocity was seen be
 _ECHO_DISCOUNT = 0.9  # how much of that earlier semblance is taken off; less lets picks follow multiples
 _BEND = 2e-3  # semblance that a change of one trial velocity in one period costs; more gives straighter picks
 _SLOWING = 0.09  # and what it costs on top if the velocity falls, as it does towards multiples
+_FADE = 0.2  # of the allowed stretch, over which restored traces fade out; less leaves an edge
 _FLAT = 0.3  # events are flat if they stack with no moveout this well, against the best hyperbolas
 
 
@@ -97,21 +98,23 @@ class Correction:
     def __init__(self, offsets: Array, time: Axis, velocity: Array, stretch: float) -> None:
         t0, samples = time.coordinates, np.arange(time.n)
         self._arrivals = (np.hypot(t0, offsets[:, None] / velocity) - time.o) / time.d
-        rate = np.diff(self._arrivals, append=np.inf)
-        # Hyperbolas cross where the velocity rises fast. Only what is later than every crossing can be put back.
-        folded = np.maximum.accumulate(((rate <= 0) | (t0 < 0))[:, ::-1], axis=1)[:, ::-1]
-        usable = ~folded & (self._arrivals * time.d + time.o <= stretch * t0)
-        self.live = usable & (self._arrivals <= time.n - 1)
+        # Hyperbolas cross where the velocity rises fast. The deeper event keeps the samples that both claim.
+        deeper = np.minimum.accumulate(self._arrivals[:, ::-1], axis=1)[:, ::-1]
+        single = self._arrivals < np.pad(deeper[:, 1:], ((0, 0), (0, 1)), constant_values=np.inf)
+        ratio = (self._arrivals * time.d + time.o) / np.maximum(t0, 1e-3 * time.d)
+        usable = single & (ratio < stretch) & (t0 > 0)
+        self._fade = np.clip((stretch - ratio) / (_FADE * (stretch - 1)), 0, 1)
+        self._usable = usable
         self._origins = np.full(usable.shape, -1.0)
         for origins, arrivals, kept in zip(self._origins, self._arrivals, usable, strict=True):
             if kept.any():
                 origins[:] = np.interp(samples, arrivals[kept], samples[kept], left=-1)
 
     def apply(self, traces: Array) -> Array:
-        return _sample(traces, self._arrivals) * self.live
+        return _sample(traces, self._arrivals) * self._usable
 
     def undo(self, traces: Array) -> Array:
-        return _sample(traces, self._origins) * (self._origins >= 0)
+        return _sample(traces * self._fade, self._origins) * (self._origins >= 0)
 
 
 def _sample(traces: Array, at: Array) -> Array:
