@@ -6,26 +6,17 @@ Offsets come from axis 2 or from the trace headers. Moveouts are those at each g
 A gather of fewer than three offsets gets an empty prediction.
 """
 
-import functools
-
-from demultiple.axes import Axis
 from demultiple.cli import report, survey
 from demultiple.cli.program import Program, Run, options
-from demultiple.matching.contract import Result
 from demultiple.prediction import moveout
-from demultiple.stream.gathers import Piece
-from demultiple.survey.velocities import Velocities
-
-
-def work(time: Axis, settings: moveout.Settings, given: Velocities | None, count: int, piece: Piece) -> Result:
-    return moveout.predict(piece.data, piece.spread, time, settings, given, piece.place.gather / max(1, count - 1))
+from demultiple.stream.radon import RadonWork
 
 
 def predict(run: Run) -> None:
     settings = run.settings(moveout.Settings)
     if gathers := survey.open_gathers(run, settings, tiled=False):
-        given = report.read_velocities(run, gathers.time)
-        survey.process(run, gathers, functools.partial(work, gathers.time, settings, given, gathers.count), "multiples")
+        work = RadonWork.on(gathers, settings, report.read_velocities(run, gathers.time))
+        survey.process(run, gathers, work, "multiples")
 
 
 main = Program(

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import demultiple
+import towed
 from demultiple.synth.kinds import Settings, make
 from support import DT, error_line, load_traces, pack, run, save, save_su, small_gather, snr, unpack
 
@@ -50,3 +51,15 @@ def test_radon_reads_offsets_from_headers_and_keeps_mutes():
     assert snr(unpack(run("sfradonpred", stdin=pack(data)), data.shape)[order], model) > 80
     assert snr(truth * (data != 0), demultiple.wiener(data, model[np.argsort(order)], dt=DT).primaries) > 10
     assert b"same offset" in run("sfradonpred", stdin=save_su("flat.su", data)).stderr
+
+
+def test_radon_corrects_a_raw_gather_with_given_or_picked_velocities():
+    data, truth = (line[0] for line in towed.line())
+    save("v.rsf", np.interp(towed.TIME.coordinates, *np.transpose(towed.EVENTS)[:2]) / 1000)
+    raw = pack(data, extra='o2=0.1 d2=0.05 label2="offset (km)"')
+    picked, given = run("sfradonpred", stdin=raw), run("sfradonpred", "velocity=v.rsf", stdin=raw)
+    assert b"vnmo=" in picked.stderr and not given.stderr
+    for done in (picked, given):
+        found = unpack(done, data.shape)
+        assert snr(data - truth, found) > 8 and not found[0, :125].any()
+    assert "nmo=n" in error_line(run("sfradonpred", "nmo=n", "vnmo=1500", stdin=raw))

@@ -40,13 +40,20 @@ class Settings(velocities.Settings):
     )
     qcut: float | None = param(None, "events of more moveout are multiples", unit=LAG, auto="1.5 dominant periods")
     nq: int | None = param(None, "moveouts", low=2, high=_MOST_MOVEOUTS, auto="as the bandwidth needs")
-    tmin: float | None = param(None, "start time: nothing earlier is predicted", unit=INSTANT, auto="with nmo=y, twice the first reflection's")
+    tmin: float | None = param(
+        None, "start time: nothing earlier is predicted", unit=INSTANT, auto="with nmo=y, twice the first reflection's"
+    )
     eps: float = param(0.01, "white noise, as a fraction of the normal equations' diagonal", above=0)
     niter: int = param(3, "passes; 1 is least squares and more sharpen the transform", low=1, high=100)
 
 
 def predict(
-    data: Array, spread: Spread, time: Axis, s: Settings, given: velocities.Velocities | None = None, fraction: float = 0
+    data: Array,
+    spread: Spread,
+    time: Axis,
+    s: Settings,
+    given: velocities.Velocities | None = None,
+    fraction: float = 0,
 ) -> Result:
     """The multiples of one gather, which lies at a `fraction` of the line. Mutes and dead traces stay zero."""
     if given and s.nmo is False:

@@ -1,7 +1,11 @@
 """The geometry of the pieces that stream by."""
 
+import functools
+from collections.abc import Callable, Sequence
+
+from demultiple.axes import Axis
 from demultiple.files.segy_input import SegyInput
-from demultiple.stream.gathers import Gathers, Place
+from demultiple.stream.gathers import Gathers, Piece, Place
 from demultiple.survey import spread
 from demultiple.survey.spread import Spread
 
@@ -12,3 +16,14 @@ def spread_at(gathers: Gathers, place: Place) -> Spread:
     if isinstance(data, SegyInput) and (headers := gathers.headers(place)) is not None:
         return spread.of_headers(headers, data.layout.order, spread.measurement_unit(data))
     return spread.of_axes(gathers.axes, place.gather).take(place.span)
+
+
+def offsets_of(gathers: Gathers) -> Callable[[Piece], Spread]:
+    """A function that gives a piece's offsets with their unit. It holds no file, so it can go to a cluster."""
+    unit = spread_at(gathers, next(gathers.places())).unit or spread.length_unit_of((*gathers.axes, Axis(1))[1])
+    return functools.partial(_offsets, gathers.axes, unit)
+
+
+def _offsets(axes: Sequence[Axis], unit: str, piece: Piece) -> Spread:
+    labelled = spread.of_axes(axes, piece.place.gather).take(piece.place.span).offsets
+    return Spread(piece.offsets if labelled is None else labelled, unit=unit)
