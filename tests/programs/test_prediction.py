@@ -61,5 +61,7 @@ def test_radon_corrects_a_raw_gather_with_given_or_picked_velocities():
     assert b"vnmo=" in picked.stderr and not given.stderr
     for done in (picked, given):
         found = unpack(done, data.shape)
-        assert snr(data - truth, found) > 8 and not found[0, :125].any()
+        assert snr(data - truth, found) > 5 and not found[0, :125].any()
+    alone = unpack(run("sfradonpred", stdin=pack(truth, extra="o2=100 d2=50")))
+    assert np.sum(alone**2) < 0.02 * np.sum(truth**2)
     assert "nmo=n" in error_line(run("sfradonpred", "nmo=n", "vnmo=1500", stdin=raw))

@@ -51,7 +51,7 @@ def test_a_segy_line_gives_a_page_or_a_sheet_with_no_model():
     result[8] *= 0.5
     towed.save("d.sgy", data), towed.save("caf\udce9.sgy", result)
     done = run("sfsubqc", "input=d.sgy", "result=caf\udce9.sgy", "output=r.HTML", "gather=1", "vnmo=1.5")
-    assert b"warning: 1 of 14 gathers show signs of damaged primaries, the worst first: 109" in done.stderr
+    assert b"warning: Signs of damaged primaries in 1 of 14 gathers, the worst first: 109" in done.stderr
     page = towed.content("r.HTML")
     assert page["title"] == "d.sgy → café.sgy" and not page["missing"] and "vnmo=1.5" in page["facts"][0][1]
     assert page["views"][2]["panels"][0]["title"] == "Gather 101" and "as given" in page["views"][1]["caption"]

@@ -61,7 +61,7 @@ def press(page, keys):
 
 def picture(page):
     """What is inside the axes, from -1 (black) to 1 (white)."""
-    return 2 * imread(io.BytesIO(part(page, "panel").screenshot_as_png))[22:-38, 64:-14, 0] - 1
+    return 2 * imread(io.BytesIO(part(page, "panel").screenshot_as_png))[22:-38, 64:-24, 0] - 1
 
 
 def showing(page):

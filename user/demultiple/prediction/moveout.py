@@ -13,7 +13,7 @@ from demultiple.survey import velocities
 from demultiple.survey.spread import Spread, in_seconds
 from demultiple.transforms import radon, velocity
 from demultiple.transforms.amplitude import live_samples, normalise
-from demultiple.transforms.spectrum import measure_band
+from demultiple.transforms.spectrum import Band, measure_band
 from demultiple.transforms.windows import window_sums
 
 _MOST_MOVEOUTS = 2000
@@ -68,7 +68,7 @@ def predict(
     if speeds is None and s.nmo is not False and (speeds := _pick(unit, metres, seconds, s.nmo)) is not None:
         notes.append(_describe(speeds, time, spread))
     if speeds is None:
-        out[alive] = scale * _curved(unit, metres, time, s)
+        out[alive] = scale * _curved(unit, metres, time, s, measure_band(unit, unit[None]))
     else:
         out[alive] = scale * _through_nmo(unit, metres, time, s, speeds)
     out[:, : time.before(s.tmin)] = 0
@@ -106,18 +106,19 @@ def _through_nmo(traces: Array, offsets: Array, time: Axis, s: Settings, speeds:
     correction = velocity.Correction(offsets, in_seconds(time), speeds, s.stretch)
     flat = correction.apply(traces)
     gain = _balance(flat)
-    curved = _curved(flat * gain, offsets, time, s) / gain
+    recorded = traces * _balance(traces)
+    band = measure_band(recorded, recorded[None])  # stretch lengthens the period, and would raise qcut with it
+    curved = _curved(flat * gain, offsets, time, s, band) / gain
     if s.tmin is None:
-        curved *= _after_first_bounce(flat, time)
+        curved *= _after_first_bounce(flat, time, band.period)
     return correction.undo(curved)
 
 
-def _after_first_bounce(flat: Array, time: Axis) -> Array:
+def _after_first_bounce(flat: Array, time: Axis, period: float) -> Array:
     """0 until twice the time of the first reflection, then 1.
 
     No surface multiple comes sooner, and there the few offsets that survive the stretch could not tell one anyway.
     """
-    period = measure_band(flat, flat[None]).period
     stack = window_sums(flat.sum(axis=0, dtype=float) ** 2, period, 0)
     onset = int(np.argmax(stack > _ONSET * stack.max()))
     if onset < period:  # the record starts among the reflections
@@ -125,8 +126,7 @@ def _after_first_bounce(flat: Array, time: Axis) -> Array:
     return np.clip((time.coordinates - 2 * time.coordinates[onset]) / (period * time.d) + 1, 0, 1)
 
 
-def _curved(traces: Array, offsets: Array, time: Axis, s: Settings) -> Array:
-    band = measure_band(traces, traces[None])
+def _curved(traces: Array, offsets: Array, time: Axis, s: Settings, band: Band) -> Array:
     greatest = min(30 * band.period, time.n / 3) if s.qmax is None else s.qmax / time.d
     least = -greatest / 4 if s.qmin is None else s.qmin / time.d
     cut = min(1.5 * band.period, greatest / 2) if s.qcut is None else s.qcut / time.d

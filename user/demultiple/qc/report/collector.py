@@ -242,4 +242,4 @@ def _verdict(doubtful: Array, count: int) -> str:
     if not doubtful.size:
         return "No gather shows signs of damaged primaries" + " (but there are too few to compare)" * (count < 3)
     names = ", ".join(f"{number:.10g}" for number in doubtful[:_NAMED]) + ", ..." * (len(doubtful) > _NAMED)
-    return f"{len(doubtful)} of {count} gathers show signs of damaged primaries, the worst first: {names}"
+    return f"Signs of damaged primaries in {len(doubtful)} of {count} gathers, the worst first: {names}"

@@ -11,7 +11,7 @@ const state = {
   zoom: new Map(), // by axis label, so that it carries over to every panel with that axis
   drag: null,
 };
-const MARGIN = { left: 64, right: 14, top: 22, bottom: 38 };
+const MARGIN = { left: 64, right: 24, top: 22, bottom: 38 };
 const LAYER_COLOURS = ["#1c2126", "#1c6fc2", "#d9730d"];
 const DOUBT = "#b3261e";
 const HEAT = [[255, 255, 255], [190, 220, 240], [60, 150, 200], [250, 210, 60], [200, 40, 30]];
@@ -91,13 +91,15 @@ function ticks(axis, spacing) {
   return Array.from({ length: Math.floor(axis.high / step) - first + 1 }, (_, k) => (first + k) * step);
 }
 
-/** Clears a canvas, draws its axes, and lets `paint` draw inside them. Returns the two scales. */
-function plot(canvas, across, down, rising, paint) {
+/** Clears a canvas, draws its axes, and lets `paint` draw inside them. Returns the two scales.
+ * The plot is at most `widest` times as wide as it is tall. */
+function plot(canvas, across, down, rising, paint, widest = Infinity) {
   const [width, height, ratio] = [canvas.clientWidth, canvas.clientHeight, window.devicePixelRatio];
   Object.assign(canvas, { width: Math.round(width * ratio), height: Math.round(height * ratio) });
   const pen = canvas.getContext("2d");
   pen.scale(ratio, ratio);
-  const [left, right, top, bottom] = [MARGIN.left, width - MARGIN.right, MARGIN.top, height - MARGIN.bottom];
+  const edge = Math.min(width, widest * height);
+  const [left, right, top, bottom] = [MARGIN.left, edge - MARGIN.right, MARGIN.top, height - MARGIN.bottom];
   const x = scale(...across, left, right);
   const y = rising ? scale(...down, bottom, top) : scale(...down, top, bottom);
 
@@ -150,7 +152,7 @@ function heading(canvas, words) {
 function drawImage(canvas, shown) {
   const [wide, tall] = [extent(shown.x), extent(shown.y)];
   const [across, down] = [[shown.x.label, zoomed(shown.x.label, wide)], [shown.y.label, zoomed(shown.y.label, tall)]];
-  const axes = plot(canvas, across, down, false, (pen, x, y) => {
+  const paint = (pen, x, y) => {
     const [[left, right], [top, bottom]] = [wide.map(x.pixel), tall.map(y.pixel)];
     pen.imageSmoothingQuality = "high";
     pen.drawImage(raster(shown), left, top, right - left, bottom - top);
@@ -158,7 +160,9 @@ function drawImage(canvas, shown) {
       const rows = shown.picks.map((_, i) => y.pixel(shown.y.o + i * shown.y.d));
       curve(pen, shown.picks.map(x.pixel), rows, LAYER_COLOURS[0], 1.5);
     }
-  });
+  };
+  const upright = shown.kind === "semblance" || shown.gather !== null;
+  const axes = plot(canvas, across, down, false, paint, upright ? 1.6 : Infinity);
   heading(canvas, [[shown.title, LAYER_COLOURS[0]], [report.layers[state.layer], LAYER_COLOURS[state.layer]]]);
   return axes;
 }
@@ -227,7 +231,7 @@ function draw() {
   byId("clip").textContent = `Clip ×${spell(state.clip, 2)}`;
   canvas.setAttribute("aria-label", `${shown.title}: ${report.layers[state.layer]}`);
   drawn.panel = shown.graph ? drawSpectra(canvas, shown.graph) : drawImage(canvas, shown);
-  drawn.line = drawLine();
+  if (!byId("line").hidden) drawn.line = drawLine();
 }
 
 function change(action) {
@@ -309,6 +313,7 @@ byId("verdict").classList.toggle("doubtful", doubtful.size > 0);
 byId("missing").append(...report.missing.map((text) => element("li", text)));
 byId("facts").append(...report.facts.flatMap(([label, text]) => [element("dt", label), element("dd", text)]));
 byId("notes").append(...report.notes.map((text) => element("li", text)));
+byId("line").hidden = report.line.x.length < 2;
 byId("estimated").hidden = report.notes.length === 0;
 for (const [id, action] of Object.entries({ stronger, weaker, reset })) byId(id).onclick = () => change(action);
 Object.assign(byId("panel"), { onpointerdown: startDrag, onpointermove: onMove, onpointerup: endDrag });
