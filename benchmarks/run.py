@@ -10,7 +10,8 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from cases import TUNING, UNSEEN, panel
@@ -21,7 +22,7 @@ from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.synth.kinds import Settings, make
 
-METHODS = {
+METHODS: dict[str, Callable[..., demultiple.Result]] = {
     "sfwienersub": demultiple.wiener,
     "sfcwtunary": demultiple.cwtunary,
     "sfpdsubtract": demultiple.pdsubtract,
@@ -93,7 +94,7 @@ def scale() -> None:
 
 def solvers() -> None:
     case, noise = make(Settings("pham", noise=0.01))
-    given = {"match": False, "ntaps": (10, 14), "levels": 4, "yref": case.primaries, "href": case.extras["filters"][0]}
+    given: dict[str, Any] = {"match": False, "ntaps": (10, 14), "levels": 4, "yref": case.primaries, "href": case.extras["filters"][0]}
 
     def solve(solver: str, niter: int) -> tuple[Array, float]:
         data, start = case.primaries + case.multiples + noise, time.perf_counter()

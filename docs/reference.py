@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from demultiple.cli import subtraction, survey
+from demultiple.cli import report, subtraction, survey
 from demultiple.cli.program import options
 from demultiple.madagascar.installed import entry_points
 from demultiple.params import Param
@@ -17,7 +17,7 @@ def table(params: Iterable[Param]) -> list[str]:
 
 
 def page() -> str:
-    shared = options(subtraction.Files, *survey.OPTIONS)
+    shared = options(subtraction.Files, *survey.OPTIONS, *report.OPTIONS)
     lines = ["# Parameter reference", "", "Made by `docs/reference.py`. Each program prints its own with `--help`."]
     lines += ["", "## Shared keys", *table(shared)]
     for name, point in sorted(entry_points().items()):

@@ -7,21 +7,15 @@ treated as a flat earth, and a stack or single-channel section trace by trace. E
 
 from dataclasses import dataclass
 
-from demultiple.cli import line, survey
+from demultiple.cli import line, report, survey
 from demultiple.cli.program import Program, Run, options
 from demultiple.params import FILE, param
-from demultiple.prediction.srme import METHODS
 
 
 @dataclass(frozen=True)
 class Settings:
     mult: str | None = param(None, "output: the multiples that were removed", unit=FILE)
     wavelet: str | None = param(None, "output: the source's wavelet with its ghosts, one for each stretch", unit=FILE)
-    method: str = param(
-        "local",
-        "the last step: corrections in windows that span shots, none, or a subtracting program",
-        choices=("local", "none", *METHODS),
-    )
 
 
 def remove(run: Run) -> None:
@@ -30,13 +24,14 @@ def remove(run: Run) -> None:
     if run.dry:
         run.write(None, data.axes, data.header).commit_header()
         return
-    line.process(run, data, s.method, {"primaries": ends.output} | ({"multiples": s.mult} if s.mult else {}), s.wavelet)
+    paths = {"primaries": ends.output} | ({"multiples": s.mult} if s.mult else {})
+    line.process(run, data, run.settings(line.Ending).method, paths, s.wavelet)
 
 
 main = Program(
     "sfsrme",
     __doc__,
-    "input=shots.sgy output=primaries.sgy [mult=removed.sgy] [key=value ...]",
-    options(Settings, *line.OPTIONS),
+    "input=shots.sgy output=primaries.sgy [mult=removed.sgy] [report=report.html] [key=value ...]",
+    options(Settings, line.Ending, *line.OPTIONS, *report.OPTIONS),
     remove,
 )

@@ -22,9 +22,8 @@ from demultiple.stream.gathers import Gathers
 
 
 @dataclass(frozen=True)
-class Settings:
+class Settings(fixed_spread.Settings):
     primaries: str | None = param(None, "an estimate of a fixed spread's primaries", unit=FILE, auto="the data")
-    fade: int = param(8, "a fixed spread's sum fades out over this much of each end", unit="traces", low=0)
 
 
 def predict(run: Run) -> None:

@@ -1,7 +1,8 @@
 """Adaptive subtraction of predicted multiples from seismic data.
 
 The names in `__all__` are the public interface; the modules behind them are not. They load on first use,
-because every program imports this package and start-up time counts.
+because every program imports this package and start-up time counts. `__init__.pyi`, which `docs/stub.py` writes,
+shows them to editors.
 """
 
 import importlib
@@ -12,12 +13,21 @@ __all__ = [
     "Dataset",
     "DemultipleError",
     "DemultipleWarning",
+    "Headers",
+    "Report",
     "Result",
+    "Synthetic",
     "curvscale",
     "curvsep",
     "cwtunary",
+    "gathers",
+    "multsynth",
     "pdsubtract",
+    "radonpred",
     "read",
+    "srme",
+    "srmepred",
+    "subqc",
     "subtract",
     "wiener",
     "write",
@@ -28,8 +38,17 @@ _HOMES = {
     "Dataset": "files.dataset",
     "DemultipleError": "errors",
     "DemultipleWarning": "errors",
-    "Result": "matching.contract",
-    "read": "files.dataset",
+    "Headers": "files.named_headers",
+    "Report": "api.quality",
+    "Result": "api.result",
+    "Synthetic": "api.synthetic",
+    "gathers": "api.reading",
+    "multsynth": "api.synthetic",
+    "radonpred": "api.prediction",
+    "read": "api.reading",
+    "srme": "api.line",
+    "srmepred": "api.line",
+    "subqc": "api.quality",
     "write": "files.dataset",
 }
 
@@ -42,7 +61,7 @@ def __getattr__(name: str) -> Any:
         value = getattr(importlib.import_module(f"demultiple.{_HOMES[name]}"), name)
     else:
         method = importlib.import_module(f"demultiple.methods.{name}").METHOD
-        value = importlib.import_module("demultiple.api").function(name, method)
+        value = importlib.import_module("demultiple.api.subtraction").function(name, method)
     globals()[name] = value
     return value
 

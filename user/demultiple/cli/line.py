@@ -1,17 +1,21 @@
 """The frame of programs that work on whole lines: any format in and out, on threads or a cluster, resumable."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.cli import survey
 from demultiple.cli.program import Run
+from demultiple.cli.report import Reporter
+from demultiple.runtime.arrays import Array
 from demultiple.errors import DemultipleError
 from demultiple.files import any_trace
 from demultiple.files.segy_input import SegyInput, Source
 from demultiple.files.segy_output import SegyOutput
+from demultiple.params import param
 from demultiple.prediction import srme
 from demultiple.prediction.srme.shots import Settings
 from demultiple.runtime import threads
@@ -22,6 +26,16 @@ from demultiple.survey import grouping, lines_from_axes, lines_from_headers
 from demultiple.survey.index import Index
 from demultiple.survey.lines import Keys
 
+
+@dataclass(frozen=True)
+class Ending:
+    method: str = param(
+        "local",
+        "the last step: corrections in windows that span shots, none, or a subtracting program",
+        choices=("local", "none", *srme.METHODS),
+    )
+
+
 OPTIONS = (Keys, Settings, *survey.OPTIONS)
 _AT_ONCE = 512  # traces written
 
@@ -30,12 +44,17 @@ def process(run: Run, data: Source, method: str, paths: Mapping[str, str | None]
     """Write the "primaries" or "multiples", or both, to their `paths`. The first is the main output."""
     running = run.settings(survey.Running)
     with threads.using(running.count):
-        plan, axes = _plan(run, data)
+        take = run.files.enter_context(any_trace.reader(data, run.scratch))
+        plan, axes = plan_of(data, take, run.settings(Keys), run.values.get("key"), run.settings(Settings), run.note)
+    reporter = Reporter.wanted_of_line(run, data, take) if "primaries" in paths else None
     journal = survey.open_journal(run)
     sinks = {name: survey.open_traces(run, path, axes, data) for name, path in paths.items()}
     wavelets = (
         run.write(wavelet, [plan.wavelet_axis, Axis(max(1, len(plan.parts)), 1, 1, "Stretch")]) if wavelet else None
     )
+    if reporter:
+        reporter.reserve()
+    keep = reporter.keep if reporter and not journal else None  # standard output cannot be read again
     done = journal.done if journal else 0
     written = plan.written_before(done) if done else 0
     if running.resume:
@@ -58,21 +77,21 @@ def process(run: Run, data: Source, method: str, paths: Mapping[str, str | None]
             if k >= done and wavelets:
                 wavelets.write(outcome.wavelet)
             del outcome
-            written = _write(plan, collector, data, sinks, written, plan.written_before(k + 1))
+            written = _write(plan, collector, data, sinks, written, plan.written_before(k + 1), keep)
             for _ in plan.parts[k].traces:
                 advance()
             if journal and done <= k < len(plan.parts) - 1:
                 journal.record(k + 1)
-    _write(plan, collector, data, sinks, written, len(plan.delays))
+    _write(plan, collector, data, sinks, written, len(plan.delays), keep)
     if wavelets and not plan.parts:
         wavelets.write(np.zeros(plan.wavelet_axis.n))
     run.say(collector.summary())
-    survey.commit(run, [*sinks.values(), *([wavelets] if wavelets else [])], journal)
+    survey.commit(run, [*sinks.values(), *([wavelets] if wavelets else [])], journal, reporter)
 
 
-def _plan(run: Run, data: Source) -> tuple[lines.Plan, list[Axis]]:
+def plan_of(data: Source, take: Callable[[Array], Array], keys: Keys, key: str | None, settings: Settings, say: Callable[[str], None]) -> tuple[lines.Plan, list[Axis]]:
     """The work, and the axes that an RSF output gets."""
-    keys, key, time, axes = run.settings(Keys), run.settings(survey.Ends).key, data.axes[0].in_seconds(), [*data.axes]
+    time, axes = data.axes[0].in_seconds(), [*data.axes]
     if not data.timed or not 0 < time.d < 0.1:
         remedy = "set dt=" if isinstance(data, SegyInput) else "set d1= in seconds, or unit1=ms"
         raise DemultipleError(f"{data.name} gives no usable sampling interval, which SRME needs; {remedy}")
@@ -80,19 +99,18 @@ def _plan(run: Run, data: Source) -> tuple[lines.Plan, list[Axis]]:
         index = Index(data)
         if np.ptp(index.intervals[index.live], axis=0) if index.live.any() else 0:
             raise DemultipleError(f"the traces of {data.name} differ in sampling interval; resample them to one")
-        cables, starts = lines_from_headers.cables(index, keys, key, run.note), index.starts * index.live
+        cables, starts = lines_from_headers.cables(index, keys, key, say), index.starts * index.live
         widths = np.diff([*grouping.group(index, key).records, data.traces])
         if len(widths) > 1 and not np.ptp(widths):
             axes[1:] = Axis(int(widths[0]), 1, 1, "Trace"), Axis(len(widths), 1, 1, "Gather")
     elif key:
         raise DemultipleError(f"key={key} needs trace headers, and {data.name} is RSF, whose axes give the gathers")
     else:
-        cables = lines_from_axes.cables(data.axes, keys, data.name, run.note)
+        cables = lines_from_axes.cables(data.axes, keys, data.name, say)
         starts = np.broadcast_to(time.o, data.size // time.n)
-    take = run.files.enter_context(any_trace.reader(data, run.scratch))
-    plan = lines.plan(lines.Traces(take, time, starts, data.name), cables, run.settings(Settings))
+    plan = lines.plan(lines.Traces(take, time, starts, data.name), cables, settings)
     for note in plan.notes:
-        run.note(note)
+        say(note)
     return plan, axes
 
 
@@ -108,7 +126,7 @@ def _outcomes(jobs: Iterator[srme.Job], running: survey.Running) -> Iterator[Ite
 
 
 def _write(
-    plan: lines.Plan, collector: lines.Collector, data: Source, sinks: Mapping[str, Sink], start: int, stop: int
+    plan: lines.Plan, collector: lines.Collector, data: Source, sinks: Mapping[str, Sink], start: int, stop: int, keep: Callable[[Array], None] | None
 ) -> int:
     """Write the traces from `start` up to `stop`; return how many are then written."""
     for first in range(start, stop, _AT_ONCE):
@@ -118,6 +136,8 @@ def _write(
         headers = data.headers(first, last) if isinstance(data, SegyInput) else None
         for name, sink in sinks.items():
             rows = plan.traces.take(np.arange(first, last)) - multiples if name == "primaries" else multiples
+            if keep and name == "primaries":
+                keep(rows)
             if isinstance(sink, SegyOutput):
                 sink.write(rows, headers, untouched if name == "primaries" else None)
             else:

@@ -56,6 +56,7 @@ class Run:
         self.values = given.values
         self.files = files
         self.dry: bool = _DRYRUN.convert(self.values.get("--dryrun", False))
+        self.said: list[str] = []
         self._data: Source | None = None
         self._notes: list[str] | None = []
         outputs = Outputs(name, self.values.get("datapath"), list(given.files), say=self.warn)
@@ -68,6 +69,7 @@ class Run:
     def say(self, message: str) -> None:
         """One line on standard error. A dry run is silent."""
         self.release_notes()
+        self.said.append(message)
         if not self.dry:
             _complain(self.name, message)
 

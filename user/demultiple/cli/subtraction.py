@@ -4,7 +4,7 @@ import functools
 from dataclasses import dataclass
 from typing import Any
 
-from demultiple.cli import survey
+from demultiple.cli import report, survey
 from demultiple.cli.program import Program, Run, options
 from demultiple.matching.contract import MASK_HELP, Method, Result
 from demultiple.params import FILE, REQUIRED, Param, param
@@ -33,7 +33,7 @@ def subtraction(name: str, method: Method[Any], doc: str) -> Subtraction:
     """The program that streams files through `method`."""
     helps = dict(method.inputs) | {key: f"output: {output.help}" for key, output in method.outputs.items()}
     extra = [Param(key, str, False, None, text, FILE) for key, text in helps.items()]
-    declared = [*options(Files, method.settings), *extra, *options(survey.Pairing, *survey.OPTIONS)]
+    declared = [*options(Files, method.settings), *extra, *options(survey.Pairing, *survey.OPTIONS, *report.OPTIONS)]
     return Subtraction(name, doc, _USAGE, declared, lambda run: _subtract(run, method), method)
 
 
@@ -47,7 +47,9 @@ def _subtract(run: Run, method: Method[Any]) -> None:
             if key in run.values
         }
         work = functools.partial(_apply, method, settings, frozenset(wanted))
-        survey.process(run, gathers, work, multiples=files.mult, extras=wanted)
+        survey.process(
+            run, gathers, work, multiples=files.mult, extras=wanted, reporter=report.Reporter.wanted(run, gathers)
+        )
 
 
 def _apply(method: Method[Any], settings: Any, wanted: frozenset[str], piece: Piece) -> Result:

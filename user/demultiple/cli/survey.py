@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from demultiple import params
 from demultiple.axes import Axis
 from demultiple.cli.program import Run, Threads
+from demultiple.cli.report import Reporter
 from demultiple.errors import DemultipleError
 from demultiple.files.destination import stdout_path
 from demultiple.files.journal import Journal
@@ -25,7 +26,8 @@ from demultiple.stream.gathers import Gathers, Piece
 from demultiple.stream.ordered import ordered_map
 
 _MOST_MESSAGES = 10  # of warnings, and of notes
-_NO_EFFECT = ("nthreads", "scheduler", "resume")  # on the result, so they may change when a run is resumed
+# These do not change the result, so they may change when a run is resumed.
+_NO_EFFECT = ("nthreads", "scheduler", "resume", "report", "title", "tpow")
 
 
 @dataclass(frozen=True)
@@ -100,6 +102,7 @@ def process(
     main: str = "primaries",
     multiples: str | None = None,
     extras: Mapping[str, Sequence[Axis]] = {},
+    reporter: Reporter | None = None,
 ) -> None:
     """Write the `main` part of each piece's result to the output, and others to `multiples` and the keys of `extras`.
 
@@ -114,6 +117,8 @@ def process(
     for key, block in extras.items():
         gathers.require_one_start(key)
         sinks[key] = run.write(run.values[key], [*block, *(gathers.axes[1:] or [Axis(1)])], gathers.data.header)
+    if reporter:
+        reporter.reserve()
     assembler = Assembler(gathers, sinks)
     done = assembler.resume(journal.done) if journal and journal.done else 0
     if running.resume:
@@ -123,7 +128,11 @@ def process(
 
     # The last piece that was done is worked again, because the next tile is blended with it.
     start, said = max(0, done - 1), Counter[str]()
-    pieces, places = itertools.islice(gathers, start, None), itertools.islice(gathers.places(), start, None)
+    pieces: Iterator[Piece] = itertools.islice(gathers, start, None)
+    places = itertools.islice(gathers.places(), start, None)
+    in_flight = deque[Piece]()  # a resumed run has not seen every gather, and reads its output again instead
+    if reporter and not done:
+        pieces = _noting(pieces, in_flight)
     with (
         dropping_on_bad_input(journal),
         _results(work, pieces, gathers.pieces - start, running) as results,
@@ -131,6 +140,8 @@ def process(
     ):
         for index, (place, result) in enumerate(zip(places, results, strict=True), start):
             assembler.add(place, result.arrays)
+            if reporter and not done:
+                reporter.add(place, in_flight.popleft().data, result.primaries)
             advance()
             if index < done:
                 continue
@@ -144,7 +155,7 @@ def process(
     for kind, count in said.items():
         if count > _MOST_MESSAGES:
             run.say(f"{kind}and {count - _MOST_MESSAGES} more such messages")
-    commit(run, list(sinks.values()), journal)
+    commit(run, list(sinks.values()), journal, reporter)
 
 
 def open_journal(run: Run) -> Journal | None:
@@ -167,13 +178,24 @@ def dropping_on_bad_input(journal: Journal | None) -> Iterator[None]:
         raise
 
 
-def commit(run: Run, sinks: Sequence[Sink], journal: Journal | None) -> None:
-    """Finish the outputs, the first one last."""
+def commit(run: Run, sinks: Sequence[Sink], journal: Journal | None, reporter: Reporter | None = None) -> None:
+    """Finish the outputs, the first one last. A report precedes standard output, but cannot cost a finished file."""
+    output = run.settings(Ends).output
+    if reporter and not output:
+        reporter.finish()
     run.outputs.flush()
     for sink in reversed(sinks):
         sink.commit()
     if journal:
         journal.close()
+    if reporter and output:
+        reporter.finish(output)
+
+
+def _noting(pieces: Iterator[Piece], taken: deque[Piece]) -> Iterator[Piece]:
+    for piece in pieces:
+        taken.append(piece)
+        yield piece
 
 
 def open_traces(run: Run, path: str | None, axes: Sequence[Axis], data: Source) -> Sink:

@@ -4,6 +4,7 @@ import contextlib
 import os
 import tempfile
 from collections.abc import Callable, Iterator
+from typing import IO
 
 import numpy as np
 
@@ -30,12 +31,17 @@ def reader(source: Source, scratch: str | None) -> Iterator[Callable[[Array], Ar
         with tempfile.TemporaryFile(dir=scratch) as copy:
             for done in range(0, source.size, _AT_ONCE):
                 copy.write(source.read(min(_AT_ONCE, source.size - done)).data)
-            copy.flush()
+            yield of_copy(copy, length)
 
-            def from_copy(first: int, count: int) -> Array:
-                return np.frombuffer(os.pread(copy.fileno(), 4 * count * length, 4 * first * length), np.float32)
 
-            yield lambda traces: _in_runs(from_copy, traces, length)
+def of_copy(copy: IO[bytes], length: int) -> Callable[[Array], Array]:
+    """The like for a file that holds only float32 traces of `length` samples."""
+    copy.flush()
+
+    def from_copy(first: int, count: int) -> Array:
+        return np.frombuffer(os.pread(copy.fileno(), 4 * count * length, 4 * first * length), np.float32)
+
+    return lambda traces: _in_runs(from_copy, traces, length)
 
 
 def _in_runs(read: Callable[[int, int], Array], traces: Array, length: int) -> Array:

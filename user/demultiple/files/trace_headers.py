@@ -32,6 +32,7 @@ def _standard() -> dict[int, Field]:
     return {start: Field(start, stop - start) for start, stop in itertools.pairwise(starts)}
 
 
+@functools.cache
 def field(key: str, typed: str = "key") -> Field:
     """The field that an SU name, a segyio name or a byte position stands for. `typed` is the key that gave it."""
     import segyio
@@ -47,6 +48,15 @@ def field(key: str, typed: str = "key") -> Field:
     if position not in _standard():
         raise DemultipleError(f"no header starts at byte {typed}={key}; count from 1, so that fldr is 9")
     return _standard()[position]
+
+
+@functools.cache
+def su_names(kind: str) -> list[str]:
+    """A name for each field that a file of this kind, segy or su, has in the standard's sense."""
+    import segyio
+
+    names = {at: name for name, at in vars(segyio.su.words).items() if isinstance(at, int) and at in _standard()}
+    return [name for at, name in sorted(names.items()) if kind == "segy" or at <= SHARED]
 
 
 def get(headers: Array, where: tuple[int, int], order: str) -> Array:

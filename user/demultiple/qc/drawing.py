@@ -1,11 +1,11 @@
-"""Seismic panels on matplotlib figures, with no display and no global state."""
+"""Seismic panels on matplotlib figures, which need no display."""
 
 import functools
 import io
 import re
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any, ParamSpec
+from typing import Any, ParamSpec, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from demultiple.runtime.arrays import Array
 FORMATS = ("png", "pdf")
 
 P = ParamSpec("P")
+Maker: TypeAlias = Callable[[float, float], Any]  # gives an empty figure of a width and a height
 
 
 def legible(text: str) -> str:
@@ -40,6 +41,13 @@ def new_figure(width: float, height: float) -> Any:
     from matplotlib.figure import Figure
 
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def pyplot_figure(width: float, height: float) -> Any:
+    """One that a notebook shows, and `pyplot.show` too."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height), layout="constrained")
 
 
 @plain_text

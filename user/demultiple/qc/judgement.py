@@ -1,7 +1,7 @@
 """One pass over data and a result: the numbers, one gather for a picture, and the views of the line."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,17 +39,15 @@ class Judgement:
         over = measures.over_subtraction(self.figures)
         return ([over] if over else []) + ([self.views.verdict] if self.views and self.views.doubtful else [])
 
-    def about(self, title: str, facts: dict[str, str]) -> About:
-        over = measures.over_subtraction(self.figures)
-        facts = facts | {"Numbers": "  ".join(measures.spell(self.figures))} | ({"Warning": over} if over else {})
-        return document.about(title, facts, ())
+    def about(self, title: str, facts: dict[str, str], notes: Sequence[str] = ()) -> About:
+        return document.about(title, facts | measures.facts(self.figures), notes)
 
-    def draw(self, about: About) -> Any:
+    def draw(self, about: About, new: drawing.Maker = drawing.new_figure) -> Any:
         """The sheet of the line, or of one gather."""
         if self.views and not self.alone:
-            return overview.draw(self.views, about)
+            return overview.draw(self.views, about, new)
         lines = [about.title, *(about.facts[key] for key in ("Numbers", "Warning") if key in about.facts)]
-        return sheet.draw(self.data.samples, self.model, self.result, self.data.time, self.data.across, lines)
+        return sheet.draw(self.data.samples, self.model, self.result, self.data.time, self.data.across, lines, new)
 
     def render(self, about: About, form: str) -> bytes:
         if form == "html" and self.views:

@@ -93,6 +93,12 @@ def spell(figures: dict[str, float]) -> list[str]:
     return [f"{key}={value:.{2 if 'snr' in key else 4}f}" for key, value in figures.items()]
 
 
+def facts(figures: dict[str, float]) -> dict[str, str]:
+    """The figures, and any warning about them, as labelled lines."""
+    warning = over_subtraction(figures)
+    return {"Numbers": "  ".join(spell(figures))} | ({"Warning": warning} if warning else {})
+
+
 def over_subtraction(figures: dict[str, float]) -> str | None:
     """A warning, if the figures call for one. With the answer at hand, the answer decides what was lost."""
     judged = ("reversed", "loss") if "loss" in figures else ("reversed", "unexplained")

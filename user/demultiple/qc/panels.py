@@ -53,7 +53,7 @@ class Panel:
 
 
 @drawing.plain_text
-def draw(panels: Sequence[Panel], style: Style) -> Any:
+def draw(panels: Sequence[Panel], style: Style, new: drawing.Maker = drawing.new_figure) -> Any:
     titles = [*map(drawing.legible, style.titles or ()), *[""] * len(panels)]
     if len(titles) > 2 * len(panels) or max(style.balance or [1]) > len(panels):
         raise DemultipleError(
@@ -70,7 +70,7 @@ def draw(panels: Sequence[Panel], style: Style) -> Any:
     columns = min(count, style.columns or (1 if graphs else count))
     rows = math.ceil(count / columns)
     width, height = (10 / columns, 1.5) if graphs else (max(3.2, 7 / columns), 5.2 if rows == 1 else 4.4)
-    figure = drawing.new_figure(min(60, width * columns), min(60, height * rows + 0.5))
+    figure = new(min(60, width * columns), min(60, height * rows + 0.5))
     drawing.headline(figure, style.title or "")
     for k in range(count):
         plot, own = figure.add_subplot(rows, columns, k + 1), slice(k * style.overlay, (k + 1) * style.overlay)

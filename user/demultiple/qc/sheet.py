@@ -16,7 +16,15 @@ from demultiple.transforms.windows import window_sums
 
 
 @drawing.plain_text
-def draw(data: Array, model: Array | None, result: Array, time: Axis, across: Axis, headline: Sequence[str]) -> Any:
+def draw(
+    data: Array,
+    model: Array | None,
+    result: Array,
+    time: Axis,
+    across: Axis,
+    headline: Sequence[str],
+    new: drawing.Maker = drawing.new_figure,
+) -> Any:
     """The panels at one clip; under them spectra, autocorrelations and the local similarity."""
     data, scale = normalise(data)
     result = result / np.float32(scale)
@@ -27,7 +35,7 @@ def draw(data: Array, model: Array | None, result: Array, time: Axis, across: Ax
     panels |= {"Primaries": result, "Removed": removed}
     x_label, t_label = drawing.caption(across, "Trace"), drawing.caption(time, "Time")
 
-    figure = drawing.new_figure(15, 10)
+    figure = new(15, 10)
     upper, lower = figure.subfigures(2, height_ratios=(2, 1))
     top, bottom = upper.subplots(1, len(panels)), lower.subplots(1, 4)
     drawing.headline(figure, "\n".join(headline))

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
-from demultiple.axes import Axis
 from demultiple.matching.contract import Result
 from demultiple.prediction import moveout
 from demultiple.stream.gathers import Gathers, Piece
@@ -15,7 +14,6 @@ from demultiple.survey.velocities import Velocities
 
 @dataclass(frozen=True)
 class RadonWork:
-    time: Axis
     count: int
     offsets: Callable[[Piece], Spread]
     settings: moveout.Settings
@@ -23,8 +21,8 @@ class RadonWork:
 
     @classmethod
     def on(cls, gathers: Gathers, settings: moveout.Settings, given: Velocities | None) -> Self:
-        return cls(gathers.time, gathers.count, offsets_of(gathers), settings, given)
+        return cls(gathers.count, offsets_of(gathers), settings, given)
 
     def __call__(self, piece: Piece) -> Result:
         fraction = piece.place.gather / max(1, self.count - 1)
-        return moveout.predict(piece.data, self.offsets(piece), self.time, self.settings, self.given, fraction)
+        return moveout.predict(piece.data, self.offsets(piece), piece.time, self.settings, self.given, fraction)

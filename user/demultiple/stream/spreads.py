@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 
 from demultiple.axes import Axis
 from demultiple.files.segy_input import SegyInput
-from demultiple.stream.gathers import Gathers, Piece, Place
+from demultiple.stream.gathers import Gathers, Piece
+from demultiple.stream.places import Place
 from demultiple.survey import spread
 from demultiple.survey.spread import Spread
 

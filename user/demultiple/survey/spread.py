@@ -56,8 +56,7 @@ def length_unit_of(axis: Axis) -> str:
 
 
 def in_seconds(time: Axis) -> Axis:
-    scale = 1e-3 if unit_of(time) in ("ms", "msec") else 1.0
-    return Axis(time.n, time.d * scale, time.o * scale, "Time", "s")
+    return replace(replace(time, unit=unit_of(time)).in_seconds(), label="Time", unit="s")
 
 
 def measurement_unit(source: SegyInput) -> str:

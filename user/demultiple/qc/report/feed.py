@@ -10,7 +10,8 @@ from demultiple.params import param
 from demultiple.qc.report.collector import Collector
 from demultiple.qc.report.views import Views
 from demultiple.runtime.arrays import Array
-from demultiple.stream.gathers import Gathers, Place
+from demultiple.stream.gathers import Gathers
+from demultiple.stream.places import Place
 from demultiple.stream.spreads import spread_at
 from demultiple.survey import velocities
 from demultiple.survey.spread import Spread

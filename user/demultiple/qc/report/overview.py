@@ -13,7 +13,7 @@ _LINE_LENGTH, _MOST_LINES = 230, 12  # of the text under the views
 
 
 @drawing.plain_text
-def draw(found: Views, about: About) -> Any:
+def draw(found: Views, about: About, new: drawing.Maker = drawing.new_figure) -> Any:
     """A column for each view, with before, after and removed under each other; then the curves, and the facts."""
     columns = [(name, _choose(panels, found)) for name, panels in found.panels.items()]
     lines = [f"{label}: {text}" for label, text in about.facts.items()]
@@ -21,7 +21,7 @@ def draw(found: Views, about: About) -> Any:
     lines = [part for line in lines for part in textwrap.wrap(drawing.legible(line), _LINE_LENGTH)]
     lines = lines[:_MOST_LINES] + ["..."] * (len(lines) > _MOST_LINES)
 
-    figure = drawing.new_figure(18, 13)
+    figure = new(18, 13)
     drawing.headline(figure, f"{about.title}\n{found.verdict}")
     pictures, graphs, words = figure.subfigures(3, height_ratios=(10, 2, 0.2 + 0.17 * len(lines)))
     if columns:

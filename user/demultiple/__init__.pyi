@@ -1,0 +1,563 @@
+# Made by docs/stub.py from the declarations of the parameters. Do not edit.
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from demultiple.api.kinds import Path, Traces
+from demultiple.axes import Axis as Axis
+from demultiple.files.dataset import Dataset as Dataset
+from demultiple.errors import DemultipleError as DemultipleError
+from demultiple.errors import DemultipleWarning as DemultipleWarning
+from demultiple.files.named_headers import Headers as Headers
+from demultiple.api.quality import Report as Report
+from demultiple.api.result import Result as Result
+from demultiple.api.synthetic import Synthetic as Synthetic
+from demultiple.files.dataset import write as write
+
+def curvscale(
+    data: Traces,
+    model: Traces | Sequence[Traces],
+    *,
+    dt: float | None = None,
+    t0: float | None = None,
+    tmin: float | None = None,
+    wx: int | None = None,
+    match: bool = True,
+    glag: float | None = None,
+    scales: int = 5,
+    angles: int = 3,
+    eta: float = 0.5,
+    gamma: float = 2.0,
+    rotate: bool = True,
+    misfit: Literal['robust', 'l2'] = 'robust',
+    niter: int = 35,
+    tol: float = 1e-05,
+    separate: bool = True,
+    lambda1: float = 0.2,
+    lambda2: float = 0.1,
+    nsep: int = 3,
+    key: str | None = None,
+    pair: str | None = None,
+    nthreads: int | None = None,
+    mask: Traces | None = None,
+    outputs: str | Iterable[str] = (),
+) -> Result:
+    """Scale predicted multiples smoothly in the curvelet domain, then separate them from the primaries.
+
+    `data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path
+    or an `m8r.File`. `model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
+    which is paired with the data by its times and headers. The result has `.primaries`, `.multiples`, `.notes`,
+    `.plot()` and, for each name listed in `outputs`, `.outputs[name]`.
+
+    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    t0: the time of the first sample; likewise, or else 0
+    tmin: start time: earlier samples are protected and left out of the fit [units of dt]
+    wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
+        [traces] [>= 0]
+    match: first match the prediction's wavelet, polarity and scale with one global filter
+    glag: how far the global filter reaches each way in time (default: one dominant period) [units of dt] [>= 0]
+    scales: curvelet scales, the coarse one included [>= 2, <= 7]
+    angles: wedges a direction at the second scale, 3, 6 or 12; they double with each scale
+    eta: trust in the data against the prediction [> 0]
+    gamma: smoothness of the weights across space and angle; too little overfits [>= 0]
+    rotate: let the weights turn the phase too, which mends small time errors; n keeps them positive
+    misfit: robust weights by the inverse of the residual's local power [robust/l2]
+    niter: the most L-BFGS iterations [>= 1, <= 10000]
+    tol: stop when an iteration gains less than this fraction of the objective [>= 0]
+    separate: end with the Bayesian separation; n subtracts the scaled prediction
+    lambda1: sparsity of the primaries; more removes more [>= 0]
+    lambda2: sparsity of the multiples; more protects primaries [>= 0]
+    nsep: iterations of the separation [>= 1, <= 10000]
+    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
+        and sensor; or none (default: guessed)
+    pair: the trace headers, with commas, that find a model's trace; or place, for file order (default: worked
+        out)
+    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    mask: 1 where multiples may be removed, 0 where the data are protected and left out of the fit
+    outputs: the optional outputs to compute: "scaled", the scaled prediction, before the separation; "weights",
+        the size of the weights by time, wedge (coarse to fine, model by model) and trace
+    """
+
+def curvsep(
+    data: Traces,
+    model: Traces | Sequence[Traces],
+    *,
+    dt: float | None = None,
+    t0: float | None = None,
+    tmin: float | None = None,
+    wx: int | None = None,
+    match: bool = True,
+    glag: float | None = None,
+    scales: int = 5,
+    angles: int = 3,
+    eta: float = 0.5,
+    lambda1: float = 0.7,
+    lambda2: float = 0.4,
+    niter: int = 5,
+    key: str | None = None,
+    pair: str | None = None,
+    nthreads: int | None = None,
+    mask: Traces | None = None,
+    outputs: str | Iterable[str] = (),
+) -> Result:
+    """Separate primaries from predicted multiples by their sparsity in curvelets.
+
+    `data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path
+    or an `m8r.File`. `model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
+    which is paired with the data by its times and headers. The result has `.primaries`, `.multiples`, `.notes`,
+    `.plot()` and, for each name listed in `outputs`, `.outputs[name]`.
+
+    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    t0: the time of the first sample; likewise, or else 0
+    tmin: start time: earlier samples are protected and left out of the fit [units of dt]
+    wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
+        [traces] [>= 0]
+    match: first match the prediction's wavelet, polarity and scale with one global filter
+    glag: how far the global filter reaches each way in time (default: one dominant period) [units of dt] [>= 0]
+    scales: curvelet scales, the coarse one included [>= 2, <= 7]
+    angles: wedges a direction at the second scale, 3, 6 or 12; they double with each scale
+    eta: trust in the data against the prediction [> 0]
+    lambda1: sparsity of the primaries; more removes more [>= 0]
+    lambda2: sparsity of the multiples; more protects primaries [>= 0]
+    niter: iterations of the separation [>= 1, <= 10000]
+    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
+        and sensor; or none (default: guessed)
+    pair: the trace headers, with commas, that find a model's trace; or place, for file order (default: worked
+        out)
+    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    mask: 1 where multiples may be removed, 0 where the data are protected and left out of the fit
+    outputs: the optional outputs to compute: none
+    """
+
+def cwtunary(
+    data: Traces,
+    model: Traces | Sequence[Traces],
+    *,
+    dt: float | None = None,
+    t0: float | None = None,
+    tmin: float | None = None,
+    wx: int | None = None,
+    match: bool = True,
+    glag: float | None = None,
+    w0: float = 4.0,
+    octaves: float | Iterable[float] | None = None,
+    voices: int = 2,
+    b0: float = 1.7,
+    wt: float | None = None,
+    shrink: bool = True,
+    taper: bool = True,
+    passes: int = 4,
+    lag: float = 0.0,
+    search: Literal['local', 'global'] = 'local',
+    criterion: Literal['coherence', 'error'] = 'coherence',
+    wc: float | None = None,
+    steady: float = 1.0,
+    misfit: Literal['robust', 'l2'] = 'robust',
+    eps: float = 1e-05,
+    damp: float = 15.0,
+    key: str | None = None,
+    pair: str | None = None,
+    nthreads: int | None = None,
+    mask: Traces | None = None,
+    outputs: str | Iterable[str] = (),
+) -> Result:
+    """Subtract predicted multiples with one-tap complex filters in a Morlet wavelet frame.
+
+    `data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path
+    or an `m8r.File`. `model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
+    which is paired with the data by its times and headers. The result has `.primaries`, `.multiples`, `.notes`,
+    `.plot()` and, for each name listed in `outputs`, `.outputs[name]`.
+
+    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    t0: the time of the first sample; likewise, or else 0
+    tmin: start time: earlier samples are protected and left out of the fit [units of dt]
+    wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
+        [traces] [>= 0]
+    match: first match the prediction's wavelet, polarity and scale with one global filter
+    glag: how far the global filter reaches each way in time (default: one dominant period) [units of dt] [>= 0]
+    w0: the Morlet wavelet's central frequency; more makes bands narrower [>= 2, <= 30]
+    octaves: first and last octave; octave j has a scale of 2^j samples (default: the data's band) [>= 0, <= 16]
+    voices: bands an octave [>= 1, <= 32]
+    b0: sampling step: octave j keeps a coefficient every b0 2^j samples [>= 0.01, <= 2]
+    wt: length of the last window; 0 is the whole trace (default: 2 dominant periods) [units of dt] [>= 0]
+    shrink: windows shrink with scale, and have length wt at the dominant frequency
+    taper: triangular windows; n makes them rectangular
+    passes: fitting passes; each has windows half as long as the one before [>= 1, <= 10]
+    lag: the largest delay searched, each way; phase alone mends half a period [units of dt] [>= 0]
+    search: a delay for each window, or one for each band [local/global]
+    criterion: greatest coherence or least error picks it [coherence/error]
+    wc: length of the window that judges a delay (default: that of the first pass) [units of dt] [>= 0]
+    steady: how strongly a noisy band takes its phase from its neighbours; 0 is off [>= 0]
+    misfit: robust weights by the inverse of the residual's local power [robust/l2]
+    eps: white noise, as a fraction of the model's mean power in the band [>= 0]
+    damp: resistance to local corrections; more protects primaries, 0 is a plain fit [>= 0]
+    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
+        and sensor; or none (default: guessed)
+    pair: the trace headers, with commas, that find a model's trace; or place, for file order (default: worked
+        out)
+    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    mask: 1 where multiples may be removed, 0 where the data are protected and left out of the fit
+    outputs: the optional outputs to compute: "scalogram", the data's amplitude by time, octave and trace; "gain",
+        the gain applied after the global step, on the same axes; "phase", the phase applied, in degrees; "delay",
+        the delay applied, in the units of d1
+    """
+
+def gathers(
+    path: Path | Dataset,
+    *,
+    key: str | None = None,
+    dt: float | None = None,
+    endian: Literal['big', 'little'] | None = None,
+    filetype: Literal['segy', 'su'] | None = None,
+    sampleformat: Literal['auto', 'ibm', 'int32', 'int16', 'ieee', 'double', 'int24', 'int8', 'int64', 'uint32', 'uint16', 'uint64', 'uint24', 'uint8'] | Iterable[Literal['auto', 'ibm', 'int32', 'int16', 'ieee', 'double', 'int24', 'int8', 'int64', 'uint32', 'uint16', 'uint64', 'uint24', 'uint8']] = ('auto',),
+    tracelength: int | Iterable[int] = (0,),
+    textblocks: int | Iterable[int] = (-1,),
+) -> Iterator[Dataset]:
+    """The gathers of a file of any size, or of a `Dataset`, one at a time and grouped as the programs group them.
+
+    Every trace comes once, as it is in the file: auxiliary ones with the gather that follows them.
+
+    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
+        and sensor; or none (default: guessed)
+    dt: the sampling interval of SEG-Y or SU input (default: its headers) [s] [> 0, <= 0.1]
+    endian: its byte order (default: worked out) [big/little]
+    filetype: which of the two it is (default: worked out) [segy/su]
+    sampleformat: the data's sample format; a second value is for the other inputs
+        [auto/ibm/int32/int16/ieee/double/int24/int8/int64/uint32/uint16/uint64/uint24/uint8]
+    tracelength: the length of the data's traces, or 0 to work it out; a second value is for the other inputs
+        [samples] [>= 0, <= 2.14748e+09]
+    textblocks: the data's extended text blocks, or -1 to count them; a second value is for the other inputs [>=
+        -1, <= 2.14748e+09]
+    """
+
+def multsynth(
+    *,
+    kind: Literal['shot', 'cmp', 'line', 'streamer', 'lesson', 'crossing', 'pham', 'pham2d'] = 'shot',
+    n1: int | None = None,
+    d1: float = 0.004,
+    n2: int | None = None,
+    d2: float | None = None,
+    n3: int = 80,
+    d3: float | None = None,
+    near: float = 100.0,
+    dip: float = 0.0,
+    direct: bool = True,
+    freq: float | None = None,
+    depth: float = 300.0,
+    strength: float = 1.0,
+    prediction: Literal['native', 'distorted', 'exact'] = 'native',
+    noise: float = 0.0,
+    seed: int = 1,
+    nmodel: int = 1,
+    nthreads: int | None = None,
+) -> Synthetic:
+    """Make data with multiples, their predictions and the answer, as sfmultsynth does.
+
+    kind: what to make [shot/cmp/line/streamer/lesson/crossing/pham/pham2d]
+    n1: samples a trace (default: by kind) [>= 16]
+    d1: sampling interval [s] [>= 0.0001, <= 0.05]
+    n2: traces a gather; a line has as many shots (default: by kind) [>= 1]
+    d2: trace spacing (default: a fifth of a wavelength in water) [m] [>= 1, <= 500]
+    n3: shots of kind=streamer [>= 1]
+    d3: their spacing, rounded to the modelling grid (default: 2 d2) [m] [> 0]
+    near: the streamer's nearest offset, rounded likewise [m] [>= 0, <= 2000]
+    dip: how steeply the earth under a streamer deepens [degrees] [>= 0, <= 15]
+    direct: a streamer records the direct wave
+    freq: the wavelet's peak frequency (default: by kind) [Hz] [>= 1]
+    depth: water depth of a shot or line [m] [>= 30, <= 10000]
+    strength: scales the multiples, through the sea floor if there is one [> 0, <= 2]
+    prediction: native is the kind's own (raw SRME for a shot or line); distorted has smooth errors of time, phase
+        and gain [native/distorted/exact]
+    noise: standard deviation of added white noise; events peak near 1 [>= 0]
+    seed: chooses the earth, the prediction's errors and the noise [>= 0]
+    nmodel: the fewest predictions; those past the kind's own are distorted [>= 0, <= 99]
+    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    """
+
+def pdsubtract(
+    data: Traces,
+    model: Traces | Sequence[Traces],
+    *,
+    dt: float | None = None,
+    t0: float | None = None,
+    tmin: float | None = None,
+    wx: int | None = None,
+    match: bool = True,
+    glag: float | None = None,
+    ntaps: int | Iterable[int] | None = None,
+    lag0: int | Iterable[int] | None = None,
+    wavelet: str = 'sym4',
+    frame: bool = True,
+    levels: int | None = None,
+    norm: Literal['l1', 'l2', 'l12'] = 'l12',
+    change: float | Iterable[float] | None = None,
+    bound: float | None = None,
+    beta: float | Iterable[float] | None = None,
+    solver: Literal['admm', 'mlfbf'] = 'admm',
+    niter: int = 1000,
+    tol: float = 0.003,
+    denoise: bool = False,
+    key: str | None = None,
+    pair: str | None = None,
+    nthreads: int | None = None,
+    mask: Traces | None = None,
+    yref: Traces | None = None,
+    href: Traces | None = None,
+    outputs: str | Iterable[str] = (),
+) -> Result:
+    """Subtract predicted multiples with slowly varying filters, under a sparsity bound on the primaries.
+
+    `data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path
+    or an `m8r.File`. `model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
+    which is paired with the data by its times and headers. The result has `.primaries`, `.multiples`, `.notes`,
+    `.plot()` and, for each name listed in `outputs`, `.outputs[name]`.
+
+    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    t0: the time of the first sample; likewise, or else 0
+    tmin: start time: earlier samples are protected and left out of the fit [units of dt]
+    wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
+        [traces] [>= 0]
+    match: first match the prediction's wavelet, polarity and scale with one global filter
+    glag: how far the global filter reaches each way in time (default: one dominant period) [units of dt] [>= 0]
+    ntaps: taps for each template, one sample apart (default: 5, a fifth of a period apart) [>= 1, <= 128]
+    lag0: the first tap's lag for each template (default: centred) [taps] [<= 0]
+    wavelet: haar, dbN or symN; the filter has 2N taps
+    frame: an undecimated tight frame; n is the orthogonal basis
+    levels: wavelet levels (default: down to an octave under the dominant frequency) [>= 1, <= 12]
+    norm: the measure of the filters' concentration [l1/l2/l12]
+    change: for each template, the most that a tap changes from sample to sample (epsilon) (default: measured) [>=
+        0]
+    bound: the most that the filters' concentration may be (lambda) (default: measured) [>= 0]
+    beta: the largest l1 norm of each subband of the primaries, fine to coarse (default: measured) [>= 0]
+    solver: mlfbf is the paper's Algorithm 1, and far slower [admm/mlfbf]
+    niter: the most iterations on a trace [>= 1, <= 1e+07]
+    tol: stop when the relative residual is this small [>= 0]
+    denoise: return the paper's y, without random noise; then primaries + mult is not the data
+    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
+        and sensor; or none (default: guessed)
+    pair: the trace headers, with commas, that find a model's trace; or place, for file order (default: worked
+        out)
+    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    mask: 1 where multiples may be removed, 0 where the data are protected and left out of the fit
+    yref: reference primaries, from which beta is measured
+    href: reference filters, laid out like filters=, from which change and bound are measured
+    outputs: the optional outputs to compute: "filters", the filters by time, tap (template by template) and
+        trace; "history", the relative misfit, then the residual, by iteration and trace; zero after the last
+        iteration
+    """
+
+def radonpred(
+    data: Traces,
+    *,
+    dt: float | None = None,
+    t0: float | None = None,
+    vnmo: float | Iterable[float] | None = None,
+    tnmo: float | Iterable[float] | None = None,
+    nmo: bool | None = None,
+    stretch: float = 2.0,
+    qmin: float | None = None,
+    qmax: float | None = None,
+    qcut: float | None = None,
+    nq: int | None = None,
+    tmin: float | None = None,
+    eps: float = 0.01,
+    niter: int = 3,
+    key: str | None = None,
+    nthreads: int | None = None,
+    velocity: Dataset | Path | None = None,
+    offsets: ArrayLike | None = None,
+) -> Dataset:
+    """Predict the multiples of midpoint gathers by a parabolic Radon transform, as sfradonpred does.
+
+    The prediction has the data's axes and headers. Its `.notes` give any velocities that were picked.
+
+    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    t0: the time of the first sample; likewise, or else 0
+    vnmo: stacking velocities, in m/s or km/s; in ft/s if offsets are in feet (default: picked) [> 0]
+    tnmo: the rising times of vnmo= [units of dt]
+    nmo: correct for moveout first, and undo that after (default: y with velocities, or if events are hyperbolas
+        and none is flat)
+    stretch: with nmo=y, nothing is predicted where t / t0 is greater [> 1, <= 10]
+    qmin: the least moveout at the far offset (default: -qmax / 4) [units of dt] [<= 0]
+    qmax: the greatest moveout at the far offset (default: 30 dominant periods, or a third of the trace) [units of
+        dt] [> 0]
+    qcut: events of more moveout are multiples (default: 1.5 dominant periods) [units of dt]
+    nq: moveouts (default: as the bandwidth needs) [>= 2, <= 2000]
+    tmin: start time: nothing earlier is predicted (default: with nmo=y, twice the first reflection's) [units of
+        dt]
+    eps: white noise, as a fraction of the normal equations' diagonal [> 0]
+    niter: passes; 1 is least squares and more sharpen the transform [>= 1, <= 100]
+    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
+        and sensor; or none (default: guessed)
+    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    velocity: or velocities against time: one trace, or several spread evenly along the line
+    offsets: of every trace, or of one gather's (default: from the headers, or axis 2)
+    """
+
+def read(
+    path: Path,
+    *,
+    dt: float | None = None,
+    endian: Literal['big', 'little'] | None = None,
+    filetype: Literal['segy', 'su'] | None = None,
+    sampleformat: Literal['auto', 'ibm', 'int32', 'int16', 'ieee', 'double', 'int24', 'int8', 'int64', 'uint32', 'uint16', 'uint64', 'uint24', 'uint8'] | Iterable[Literal['auto', 'ibm', 'int32', 'int16', 'ieee', 'double', 'int24', 'int8', 'int64', 'uint32', 'uint16', 'uint64', 'uint24', 'uint8']] = ('auto',),
+    tracelength: int | Iterable[int] = (0,),
+    textblocks: int | Iterable[int] = (-1,),
+) -> Dataset:
+    """Read an RSF, SEG-Y or SU file as float32. SEG-Y and SU come as (trace, time), with their `.headers`.
+
+    dt: the sampling interval of SEG-Y or SU input (default: its headers) [s] [> 0, <= 0.1]
+    endian: its byte order (default: worked out) [big/little]
+    filetype: which of the two it is (default: worked out) [segy/su]
+    sampleformat: the data's sample format; a second value is for the other inputs
+        [auto/ibm/int32/int16/ieee/double/int24/int8/int64/uint32/uint16/uint64/uint24/uint8]
+    tracelength: the length of the data's traces, or 0 to work it out; a second value is for the other inputs
+        [samples] [>= 0, <= 2.14748e+09]
+    textblocks: the data's extended text blocks, or -1 to count them; a second value is for the other inputs [>=
+        -1, <= 2.14748e+09]
+    """
+
+def subqc(
+    data: Traces,
+    result: Traces | Result,
+    *,
+    dt: float | None = None,
+    t0: float | None = None,
+    vnmo: float | Iterable[float] | None = None,
+    tnmo: float | Iterable[float] | None = None,
+    title: str | None = None,
+    tpow: float | None = None,
+    gather: int | None = None,
+    key: str | None = None,
+    pair: str | None = None,
+    nthreads: int | None = None,
+    model: Traces | Sequence[Traces] | None = None,
+    truth: Traces | None = None,
+    output: Path | None = None,
+    velocity: Dataset | Path | None = None,
+) -> Report:
+    """Judge `result`, the primaries of `data`, as sfsubqc does. Paths are read a gather at a time.
+
+    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    t0: the time of the first sample; likewise, or else 0
+    vnmo: stacking velocities, in m/s or km/s; in ft/s if offsets are in feet (default: picked) [> 0]
+    tnmo: the rising times of vnmo= [units of dt]
+    title: the report's title (default: the names of the files)
+    tpow: the report's gain, as a power of time (default: from the data) [>= 0, <= 10]
+    gather: a gather, counting from 1, to draw alone or to add to the page (default: the whole line) [>= 1]
+    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
+        and sensor; or none (default: guessed)
+    pair: the trace headers, with commas, that find a model's trace; or place, for file order (default: worked
+        out)
+    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    model: the predicted multiples; of several, the first is drawn
+    truth: the true primaries, for the SNR
+    output: where to save the report: .html, .png or .pdf
+    velocity: or velocities against time: one trace, or several spread evenly along the line
+    """
+
+def subtract(
+    data: Traces,
+    model: Traces | Sequence[Traces],
+    *,
+    dt: float | None = None,
+    t0: float | None = None,
+    tmin: float | None = None,
+    wx: int | None = None,
+    protect: float = 1.0,
+    key: str | None = None,
+    pair: str | None = None,
+    nthreads: int | None = None,
+    mask: Traces | None = None,
+    outputs: str | Iterable[str] = (),
+) -> Result:
+    """Subtract predicted multiples with settings chosen from the gather.
+
+    `data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path
+    or an `m8r.File`. `model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
+    which is paired with the data by its times and headers. The result has `.primaries`, `.multiples`, `.notes`,
+    `.plot()` and, for each name listed in `outputs`, `.outputs[name]`.
+
+    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    t0: the time of the first sample; likewise, or else 0
+    tmin: start time: earlier samples are protected and left out of the fit [units of dt]
+    wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
+        [traces] [>= 0]
+    protect: more than 1 protects primaries better; less removes more multiples [>= 0.01, <= 1000]
+    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
+        and sensor; or none (default: guessed)
+    pair: the trace headers, with commas, that find a model's trace; or place, for file order (default: worked
+        out)
+    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    mask: 1 where multiples may be removed, 0 where the data are protected and left out of the fit
+    outputs: the optional outputs to compute: none
+    """
+
+def wiener(
+    data: Traces,
+    model: Traces | Sequence[Traces],
+    *,
+    dt: float | None = None,
+    t0: float | None = None,
+    tmin: float | None = None,
+    wx: int | None = None,
+    match: bool = True,
+    glag: float | None = None,
+    design: float | Iterable[float] | None = None,
+    shared: bool = True,
+    xlag: int = 0,
+    local: bool | None = None,
+    wt: float | None = None,
+    lag: float | None = None,
+    passes: int = 4,
+    misfit: Literal['robust', 'l1', 'l2'] = 'robust',
+    niter: int | None = None,
+    eps: float = 1e-05,
+    damp: float = 15.0,
+    sparse: float = 0.0,
+    key: str | None = None,
+    pair: str | None = None,
+    nthreads: int | None = None,
+    mask: Traces | None = None,
+    outputs: str | Iterable[str] = (),
+) -> Result:
+    """Subtract predicted multiples with global and local Wiener matching filters.
+
+    `data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path
+    or an `m8r.File`. `model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
+    which is paired with the data by its times and headers. The result has `.primaries`, `.multiples`, `.notes`,
+    `.plot()` and, for each name listed in `outputs`, `.outputs[name]`.
+
+    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    t0: the time of the first sample; likewise, or else 0
+    tmin: start time: earlier samples are protected and left out of the fit [units of dt]
+    wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
+        [traces] [>= 0]
+    match: first match the prediction's wavelet, polarity and scale with one global filter
+    glag: how far the global filter reaches each way in time (default: one dominant period) [units of dt] [>= 0]
+    design: first and last time of the global filter's design window (default: the whole trace) [units of dt]
+    shared: one global filter for the gather; n gives each trace its own
+    xlag: how far the global filter reaches each way across traces [traces] [>= 0, <= 10]
+    local: correct with time-varying filters (default: y, unless design= is given)
+    wt: length of the last local window; 0 is the whole trace (default: 1.5 dominant periods) [units of dt] [>= 0]
+    lag: how far local filters reach each way in time (default: 0.4 of a period, half that in the last pass)
+        [units of dt] [>= 0]
+    passes: local passes; each has windows half as long as the one before [>= 1, <= 10]
+    misfit: robust weights by the inverse of the residual's local power [robust/l1/l2]
+    niter: reweightings of each filter (default: 10 for l1, else 1) [>= 1, <= 1000]
+    eps: white noise, as a fraction of the autocorrelation's zero lag [>= 0]
+    damp: resistance to local corrections; more protects primaries, 0 is a plain fit [>= 0]
+    sparse: L1 penalty on the filters; 1 makes them zero [>= 0, <= 1]
+    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
+        and sensor; or none (default: guessed)
+    pair: the trace headers, with commas, that find a model's trace; or place, for file order (default: worked
+        out)
+    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    mask: 1 where multiples may be removed, 0 where the data are protected and left out of the fit
+    outputs: the optional outputs to compute: "filters", the filters from model to multiples, by lag, time, model
+        and trace
+    """
+
+__all__ = ['Axis', 'Dataset', 'DemultipleError', 'DemultipleWarning', 'Headers', 'Report', 'Result', 'Synthetic', 'curvscale', 'curvsep', 'cwtunary', 'gathers', 'multsynth', 'pdsubtract', 'radonpred', 'read', 'subqc', 'subtract', 'wiener', 'write']

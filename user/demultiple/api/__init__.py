@@ -1,0 +1,1 @@
+"""The Python functions: what the programs do, on arrays and datasets."""

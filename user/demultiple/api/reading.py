@@ -1,0 +1,65 @@
+"""Reading files, whole or a gather at a time."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+
+import numpy as np
+
+from demultiple.api import declaring
+from demultiple.api.declaring import Values
+from demultiple.api.kinds import Path
+from demultiple.api.session import KEY, Session
+from demultiple.axes import Axis
+from demultiple.files.dataset import Dataset, load
+from demultiple.files.named_headers import Headers
+from demultiple.files.segy_input import SegyInput, Source, open_input
+from demultiple.files.segy_layout import Hints
+from demultiple.runtime.arrays import Array
+from demultiple.stream.gathers import Gathers
+
+
+@declaring.public(declaring.of(Hints))
+def read(path: Path, values: Values) -> Dataset:
+    """Read an RSF, SEG-Y or SU file as float32. SEG-Y and SU come as (trace, time), with their `.headers`."""
+    with open_input(os.fspath(path), hints=declaring.build(Hints, values)) as source:
+        return load(source)
+
+
+@declaring.public([*KEY, *declaring.of(Hints)])
+def gathers(path: Path | Dataset, values: Values) -> Iterator[Dataset]:
+    """The gathers of a file of any size, or of a `Dataset`, one at a time and grouped as the programs group them.
+
+    Every trace comes once, as it is in the file: auxiliary ones with the gather that follows them.
+    """
+    with Session(values) as session:
+        if isinstance(path, Dataset):
+            source = session.open_data(path)
+        else:
+            source = session.enter_context(open_input(os.fspath(path), hints=declaring.build(Hints, values)))
+        found = Gathers(source, key=values.get("key"), tiled=False, say=session.say)
+        if not isinstance(source, SegyInput):
+            yield from _of_axes(source, found.count)
+            return
+        for traces in _members(found):
+            axes = (source.axes[0], Axis(len(traces), 1, 1, "Trace"))
+            yield Dataset(source.take(traces), axes, headers=Headers.of(source, traces))
+
+
+def _of_axes(source: Source, count: int) -> Iterator[Dataset]:
+    """Axis 3, cut to one sample, tells each gather's place."""
+    time, across, *more = (*source.axes, Axis(1)) if len(source.axes) == 1 else source.axes
+    for gather in range(count):
+        along = [axis.cut(slice(gather % axis.n, gather % axis.n + 1)) for axis in more[:1]]
+        yield Dataset(source.read(time.n * across.n).reshape(-1, time.n), (time, across, *along), source.header)
+
+
+def _members(found: Gathers) -> list[Array]:
+    """The traces of each gather, with those that belong to none added to the next."""
+    owners = np.full(found.traces, -1)
+    for place in found.places():
+        owners[place.traces] = place.gather
+    owned = np.flatnonzero(owners >= 0)
+    owners = owners[owned[np.minimum(np.searchsorted(owned, np.arange(found.traces)), len(owned) - 1)]]
+    return np.split(np.argsort(owners, kind="stable"), np.cumsum(np.bincount(owners))[:-1])

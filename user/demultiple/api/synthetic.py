@@ -1,0 +1,51 @@
+"""Synthetic data with a known answer."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from demultiple.api import declaring
+from demultiple.api.declaring import Values
+from demultiple.api.session import THREADS, Session
+from demultiple.axes import Axis
+from demultiple.files.dataset import Dataset
+from demultiple.params import Param
+from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
+from demultiple.synth import kinds
+
+_MODELS = Param("nmodel", int, False, 1, "the fewest predictions; those past the kind's own are distorted", low=0, high=99)
+
+
+@dataclass(frozen=True)
+class Synthetic:
+    """The files of sfmultsynth. `truth` keeps the noise and `clean` does not; only some kinds have the last two."""
+
+    data: Dataset
+    models: list[Dataset]
+    truth: Dataset
+    clean: Dataset
+    mult: Dataset
+    filters: Dataset | None = None
+    velocity: Dataset | None = None
+
+
+@declaring.public([*declaring.of(kinds.Settings), _MODELS, *THREADS])
+def multsynth(values: Values) -> Synthetic:
+    """Make data with multiples, their predictions and the answer, as sfmultsynth does."""
+    with Session(values) as session, threads.using(session.nthreads):
+        case, noise = kinds.make(declaring.build(kinds.Settings, values), values.get("nmodel", _MODELS.default))
+
+    def dataset(samples: Array, axes: list[Axis] = case.axes) -> Dataset:
+        return Dataset(np.asarray(samples, np.float32).reshape([axis.n for axis in reversed(axes)]), tuple(axes))
+
+    return Synthetic(
+        data=dataset(case.primaries + case.multiples + noise),
+        models=[dataset(model) for model in case.models],
+        truth=dataset(case.primaries + noise),
+        clean=dataset(case.primaries),
+        mult=dataset(case.multiples),
+        **{key: dataset(*extra) for key, extra in case.extras.items()},
+    )
