@@ -94,7 +94,13 @@ def scale() -> None:
 
 def solvers() -> None:
     case, noise = make(Settings("pham", noise=0.01))
-    given: dict[str, Any] = {"match": False, "ntaps": (10, 14), "levels": 4, "yref": case.primaries, "href": case.extras["filters"][0]}
+    given: dict[str, Any] = {
+        "match": False,
+        "ntaps": (10, 14),
+        "levels": 4,
+        "yref": case.primaries,
+        "href": case.extras["filters"][0],
+    }
 
     def solve(solver: str, niter: int) -> tuple[Array, float]:
         data, start = case.primaries + case.multiples + noise, time.perf_counter()

@@ -419,6 +419,132 @@ def read(
         -1, <= 2.14748e+09]
     """
 
+def srme(
+    data: Traces,
+    *,
+    method: Literal['local', 'none', 'cwtunary', 'pdsubtract', 'curvscale', 'curvsep', 'wienersub', 'demultiple'] = 'local',
+    dt: float | None = None,
+    t0: float | None = None,
+    near: float | None = None,
+    dgroup: float | None = None,
+    dshot: float | None = None,
+    channels: int | None = None,
+    side: Literal['behind', 'ahead'] | None = None,
+    units: Literal['m', 'km', 'ft'] | None = None,
+    half: bool | None = None,
+    section: bool | None = None,
+    vwater: float = 1500.0,
+    depth: float | None = None,
+    direct: bool | None = None,
+    tsource: float | None = None,
+    spreading: float | None = None,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    equalise: bool = True,
+    aperture: float | None = None,
+    niter: int | None = None,
+    stretch: int | None = None,
+    key: str | None = None,
+    nthreads: int | None = None,
+) -> Result:
+    """Remove the surface multiples of raw marine shots, as sfsrme does. The line is held in memory.
+
+    A bare array (shot, channel, time) needs `dt`, `near` and `dgroup`. The result's `.notes` say what was estimated,
+    and `.outputs["wavelet"]` is the source's wavelet (stretch, time).
+
+    method: the last step: corrections in windows that span shots, none, or a subtracting program
+        [local/none/cwtunary/pdsubtract/curvscale/curvsep/wienersub/demultiple]
+    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    t0: the time of the first sample; likewise, or else 0
+    near: the nearest offset; with dgroup=, channel 1's (default: the file's) [m] [>= 0]
+    dgroup: the group interval, negative if channel 1 is the farthest; needs near= (default: the file's) [m]
+    dshot: the shot interval (default: the file's, or found from the data) [m] [> 0]
+    channels: traces a shot, where no header tells shots apart [traces] [>= 1]
+    side: the cable lies behind the source, towards earlier shots of the file, or ahead (default: by coordinates,
+        or found from the data) [behind/ahead]
+    units: the file's unit of length (default: its headers') [m/km/ft]
+    half: the file's offsets are half offsets (default: if label2 says so)
+    section: one trace for each position, as in a stack or single-channel profile (default: by the headers)
+    vwater: the speed of sound in the water [m/s] [>= 1300, <= 1700]
+    depth: water depth, the same all along the line (default: picked) [m] [> 0]
+    direct: the records hold the direct wave (default: looked for)
+    tsource: how long after time zero the source's pulse peaks (default: fitted) [s] [>= -0.1, <= 0.5]
+    spreading: the prediction is made from data gained by time to this power: 0.5 suits raw data, -1.5 data with a
+        t^2 gain (default: fitted) [>= -4, <= 3]
+    fmin: lower frequencies, such as swell, are left alone (default: measured) [Hz] [>= 0]
+    fmax: higher frequencies are left alone (default: measured) [Hz] [> 0]
+    equalise: even out the strengths of shots and channels, and their polarity, for the prediction
+    aperture: how far ahead of the source a multiple may bounce (default: by water depth and cable) [m] [>= 0]
+    niter: iterations; 1 is one-term SRME (default: until they stop improving) [>= 1, <= 100]
+    stretch: shots that are worked at once, under one wavelet (default: 128, or a cable's length) [shots] [>= 8]
+    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
+        and sensor; or none (default: guessed)
+    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    """
+
+def srmepred(
+    data: Traces,
+    *,
+    fade: int = 8,
+    dt: float | None = None,
+    t0: float | None = None,
+    near: float | None = None,
+    dgroup: float | None = None,
+    dshot: float | None = None,
+    channels: int | None = None,
+    side: Literal['behind', 'ahead'] | None = None,
+    units: Literal['m', 'km', 'ft'] | None = None,
+    half: bool | None = None,
+    section: bool | None = None,
+    vwater: float = 1500.0,
+    depth: float | None = None,
+    direct: bool | None = None,
+    tsource: float | None = None,
+    spreading: float | None = None,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    equalise: bool = True,
+    aperture: float | None = None,
+    niter: int | None = None,
+    stretch: int | None = None,
+    key: str | None = None,
+    nthreads: int | None = None,
+    primaries: Traces | None = None,
+) -> Dataset:
+    """Predict the surface multiples of a 2-D marine line, as sfsrmepred does, under the data's axes and headers.
+
+    A bare array (shot, receiver, time) with as many shots as receivers, and no `dgroup`, is a fixed spread.
+
+    fade: a fixed spread's sum fades out over this much of each end [traces] [>= 0]
+    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    t0: the time of the first sample; likewise, or else 0
+    near: the nearest offset; with dgroup=, channel 1's (default: the file's) [m] [>= 0]
+    dgroup: the group interval, negative if channel 1 is the farthest; needs near= (default: the file's) [m]
+    dshot: the shot interval (default: the file's, or found from the data) [m] [> 0]
+    channels: traces a shot, where no header tells shots apart [traces] [>= 1]
+    side: the cable lies behind the source, towards earlier shots of the file, or ahead (default: by coordinates,
+        or found from the data) [behind/ahead]
+    units: the file's unit of length (default: its headers') [m/km/ft]
+    half: the file's offsets are half offsets (default: if label2 says so)
+    section: one trace for each position, as in a stack or single-channel profile (default: by the headers)
+    vwater: the speed of sound in the water [m/s] [>= 1300, <= 1700]
+    depth: water depth, the same all along the line (default: picked) [m] [> 0]
+    direct: the records hold the direct wave (default: looked for)
+    tsource: how long after time zero the source's pulse peaks (default: fitted) [s] [>= -0.1, <= 0.5]
+    spreading: the prediction is made from data gained by time to this power: 0.5 suits raw data, -1.5 data with a
+        t^2 gain (default: fitted) [>= -4, <= 3]
+    fmin: lower frequencies, such as swell, are left alone (default: measured) [Hz] [>= 0]
+    fmax: higher frequencies are left alone (default: measured) [Hz] [> 0]
+    equalise: even out the strengths of shots and channels, and their polarity, for the prediction
+    aperture: how far ahead of the source a multiple may bounce (default: by water depth and cable) [m] [>= 0]
+    niter: iterations; 1 is one-term SRME (default: until they stop improving) [>= 1, <= 100]
+    stretch: shots that are worked at once, under one wavelet (default: 128, or a cable's length) [shots] [>= 8]
+    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
+        and sensor; or none (default: guessed)
+    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    primaries: an estimate of a fixed spread's primaries (default: the data)
+    """
+
 def subqc(
     data: Traces,
     result: Traces | Result,
@@ -560,4 +686,4 @@ def wiener(
         and trace
     """
 
-__all__ = ['Axis', 'Dataset', 'DemultipleError', 'DemultipleWarning', 'Headers', 'Report', 'Result', 'Synthetic', 'curvscale', 'curvsep', 'cwtunary', 'gathers', 'multsynth', 'pdsubtract', 'radonpred', 'read', 'subqc', 'subtract', 'wiener', 'write']
+__all__ = ['Axis', 'Dataset', 'DemultipleError', 'DemultipleWarning', 'Headers', 'Report', 'Result', 'Synthetic', 'curvscale', 'curvsep', 'cwtunary', 'gathers', 'multsynth', 'pdsubtract', 'radonpred', 'read', 'srme', 'srmepred', 'subqc', 'subtract', 'wiener', 'write']

@@ -16,7 +16,9 @@ from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.synth import kinds
 
-_MODELS = Param("nmodel", int, False, 1, "the fewest predictions; those past the kind's own are distorted", low=0, high=99)
+_MODELS = Param(
+    "nmodel", int, False, 1, "the fewest predictions; those past the kind's own are distorted", low=0, high=99
+)
 
 
 @dataclass(frozen=True)

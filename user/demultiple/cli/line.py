@@ -10,7 +10,6 @@ from demultiple.axes import Axis
 from demultiple.cli import survey
 from demultiple.cli.program import Run
 from demultiple.cli.report import Reporter
-from demultiple.runtime.arrays import Array
 from demultiple.errors import DemultipleError
 from demultiple.files import any_trace
 from demultiple.files.segy_input import SegyInput, Source
@@ -19,6 +18,7 @@ from demultiple.params import param
 from demultiple.prediction import srme
 from demultiple.prediction.srme.shots import Settings
 from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
 from demultiple.stream import lines
 from demultiple.stream.assembly import Sink
 from demultiple.stream.cluster import cluster_map, connect
@@ -89,7 +89,14 @@ def process(run: Run, data: Source, method: str, paths: Mapping[str, str | None]
     survey.commit(run, [*sinks.values(), *([wavelets] if wavelets else [])], journal, reporter)
 
 
-def plan_of(data: Source, take: Callable[[Array], Array], keys: Keys, key: str | None, settings: Settings, say: Callable[[str], None]) -> tuple[lines.Plan, list[Axis]]:
+def plan_of(
+    data: Source,
+    take: Callable[[Array], Array],
+    keys: Keys,
+    key: str | None,
+    settings: Settings,
+    say: Callable[[str], None],
+) -> tuple[lines.Plan, list[Axis]]:
     """The work, and the axes that an RSF output gets."""
     time, axes = data.axes[0].in_seconds(), [*data.axes]
     if not data.timed or not 0 < time.d < 0.1:
@@ -126,7 +133,13 @@ def _outcomes(jobs: Iterator[srme.Job], running: survey.Running) -> Iterator[Ite
 
 
 def _write(
-    plan: lines.Plan, collector: lines.Collector, data: Source, sinks: Mapping[str, Sink], start: int, stop: int, keep: Callable[[Array], None] | None
+    plan: lines.Plan,
+    collector: lines.Collector,
+    data: Source,
+    sinks: Mapping[str, Sink],
+    start: int,
+    stop: int,
+    keep: Callable[[Array], None] | None,
 ) -> int:
     """Write the traces from `start` up to `stop`; return how many are then written."""
     for first in range(start, stop, _AT_ONCE):

@@ -13,17 +13,17 @@ import numpy as np
 from demultiple import params
 from demultiple.axes import Axis
 from demultiple.cli.program import Run
-from demultiple.files.dataset import load
 from demultiple.files import any_trace
+from demultiple.files.dataset import load
 from demultiple.files.held import TakenRsf
 from demultiple.files.segy_input import SegyInput, Source, open_input
-from demultiple.stream.readers import Rows
 from demultiple.params import FILE, param
 from demultiple.qc import measures
 from demultiple.qc.report import document, feed
 from demultiple.runtime.arrays import Array
 from demultiple.stream.gathers import Gathers
 from demultiple.stream.places import Place
+from demultiple.stream.readers import Rows
 from demultiple.survey import retiming, velocities
 
 
