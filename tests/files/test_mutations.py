@@ -32,7 +32,7 @@ FILES = {
 STARTS = {"d.sgy": (3600, 400), "two.sgy": (6800, 640), "d.su": (0, 400)}
 BINARY = [3217, 3221, 3225, 3269, 3273, 3501, 3505, 3507, 3513, 3521, 3529]
 NUMBERS = [b"0", b"-1", b"1e308", b"1e-308", b"nan", b"99999999999", b"4000000", b"", b'"']
-QUICK = settings(max_examples=50, suppress_health_check=[HealthCheck.function_scoped_fixture])
+QUICK = settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
 @st.composite

@@ -3,6 +3,7 @@ import hashlib
 import http.server
 import os
 import runpy
+import shlex
 import shutil
 import sys
 import threading
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 
 import demultiple
+from demultiple import plugin
 from support import DT, ROOT, needs_madagascar, save, shell, small_gather
 
 FLOW = """
@@ -39,6 +41,17 @@ def test_a_flow_builds_once_and_cleans(prefix):
     assert "wienersub" not in output(f"{prefix} scons -Q")
     output(f"{prefix} scons -Q -c")
     assert not [*Path().glob("*.rsf*"), *Path().glob("Fig/*")]
+
+
+@pytest.mark.parametrize(
+    "prefix", ["PYTHONPATH=", pytest.param("", marks=needs_madagascar)], ids=["alone", "madagascar"]
+)
+def test_quoted_text_reaches_its_program_as_typed(prefix):
+    title = "before | demultiple  after && matplotlib format=pdf"
+    Path("d.rsf").touch()
+    Path("SConstruct").write_text(f"from demultiple.proj import *\nResult('a', 'd', 'subfig title=\"{title}\"')\nEnd()")
+    words = shlex.split(output(f"{prefix} scons -Q -n"))
+    assert f"title={title}" in words and "Fig/a.png" in words
 
 
 def test_check_compares_numbers_and_the_gallery_escapes_captions():
@@ -133,6 +146,22 @@ numpy.save("c", demultiple.wiener(data, m8r.File("m2.rsf"), lag=0.008).primaries
 
     output("python -m demultiple.plugin uninstall")
     assert state() == before
+
+
+def test_the_plug_in_keeps_permissions_and_the_links_of_others():
+    root, package = Path("root"), Path("root/lib/python3/site-packages/rsf")
+    package.mkdir(parents=True), (root / "bin").mkdir(), (package / "prog.py").touch()
+    (package / "prog.py").chmod(0o644)
+    (root / "bin/sfdemultiple").symlink_to(shutil.which("true"))
+    with pytest.raises(demultiple.DemultipleError, match="not a link of ours"):
+        plugin.install(root)
+    (root / "bin/sfdemultiple").unlink()
+    usual = os.umask(0o077)
+    try:
+        plugin.install(root)
+    finally:
+        os.umask(usual)
+    assert [path.stat().st_mode & 0o777 for path in package.iterdir()] == [0o644, 0o644]
 
 
 def test_the_plug_in_says_when_there_is_no_madagascar():

@@ -5,6 +5,8 @@ import signal
 import socket
 import subprocess
 import time
+from concurrent.futures import CancelledError
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -75,3 +77,15 @@ def test_an_unreachable_scheduler_is_named():
         assert f"cannot reach scheduler={address}" in error_line(
             run("sfwienersub", "model=m.rsf", f"scheduler={address}", stdin="d.rsf")
         )
+
+
+def test_a_version_mismatch_is_named():
+    """The stand-in fails as a scheduler of 2026.11.0 fails a client of 2024.8.0."""
+
+    def submit(*args, **options):
+        raise CancelledError("scheduler-connection-lost")
+
+    ours, theirs = ({"packages": {"distributed": version}} for version in ("2024.8.0", "2026.11.0"))
+    versions = {"client": ours, "scheduler": theirs, "workers": {}}
+    with pytest.raises(demultiple.DemultipleError, match=r"2024\.8\.0 here but 2026\.11\.0 on the scheduler"):
+        list(cluster_map(SimpleNamespace(get_versions=lambda: versions, submit=submit), abs, [1]))
