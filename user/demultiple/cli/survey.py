@@ -181,9 +181,9 @@ def dropping_on_bad_input(journal: Journal | None) -> Iterator[None]:
 def commit(run: Run, sinks: Sequence[Sink], journal: Journal | None, reporter: Reporter | None = None) -> None:
     """Finish the outputs, the first one last. A report precedes standard output, but cannot cost a finished file."""
     output = run.settings(Ends).output
+    run.outputs.flush()
     if reporter and not output:
         reporter.finish()
-    run.outputs.flush()
     for sink in reversed(sinks):
         sink.commit()
     if journal:

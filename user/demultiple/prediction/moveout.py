@@ -115,7 +115,7 @@ def _through_nmo(traces: Array, offsets: Array, time: Axis, s: Settings, speeds:
 
 
 def _after_first_bounce(flat: Array, time: Axis, period: float) -> Array:
-    """0 until twice the time of the first reflection, then 1.
+    """0 until twice the time at which the first reflection begins, and 1 from a period later.
 
     No surface multiple comes sooner, and there the few offsets that survive the stretch could not tell one anyway.
     """
@@ -123,7 +123,7 @@ def _after_first_bounce(flat: Array, time: Axis, period: float) -> Array:
     onset = int(np.argmax(stack > _ONSET * stack.max()))
     if onset < period:  # the record starts among the reflections
         return np.ones(time.n)
-    return np.clip((time.coordinates - 2 * time.coordinates[onset]) / (period * time.d) + 1, 0, 1)
+    return np.clip((time.coordinates - 2 * time.coordinates[onset]) / (period * time.d), 0, 1)
 
 
 def _curved(traces: Array, offsets: Array, time: Axis, s: Settings, band: Band) -> Array:
