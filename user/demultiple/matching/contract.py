@@ -177,4 +177,5 @@ def _prepare(
     unit_data, scale = normalise(data if mask is None and tmin is None else data * (weight > 0))
     unit_models = np.empty((len(models), *data.shape), np.float32)
     model_scales = tuple(normalise(model, out)[1] for model, out in zip(models, unit_models, strict=True))
-    return Gather(unit_data, unit_models, weight, time, scale, model_scales, inputs, wanted)
+    unmasked = None if mask is None and tmin is None else (data / np.float64(scale)).clip(-1e9, 1e9).astype(np.float32)
+    return Gather(unit_data, unit_models, weight, time, scale, model_scales, inputs, wanted, unmasked)

@@ -1,7 +1,7 @@
 """A gather as methods see it: checked, normalised, with its mutes found and its bandwidth measured."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -21,7 +21,8 @@ class Gather:
     `weight` is 0 on mutes, dead traces and protected samples, which must stay out of a fit, and otherwise
     the user's mask or 1. Multiply by `scale` and `model_scales` to get back to the user's amplitudes.
     `inputs` holds the method's optional inputs as the user gave them, one row a trace, and `wanted` names the
-    optional outputs to compute.
+    optional outputs to compute. `unmasked` is the data with their protected samples, if they have any.
+    `source` is the gather, and the rows of it, that this one was thinned from.
     """
 
     data: Array
@@ -32,16 +33,46 @@ class Gather:
     model_scales: tuple[float, ...] = (1.0,)
     inputs: Mapping[str, Array] = field(default_factory=dict)
     wanted: frozenset[str] = frozenset()
+    unmasked: Array | None = None
+    source: tuple["Gather", Array] | None = None
 
     @functools.cached_property
     def band(self) -> Band:
         """The frequencies that the data and the models share."""
-        return measure_band(self.data * self.weight, self.models)
+        return self.source[0].band if self.source else measure_band(self.data * self.weight, self.models)
+
+    @property
+    def places(self) -> Array:
+        """Where each trace lies in the whole gather, from -1 to 1."""
+        return self.source[0].places[self.source[1]] if self.source else np.linspace(-1, 1, len(self.data))
+
+    @property
+    def stride(self) -> float:
+        """How many traces of the whole gather each of these stands for."""
+        return self.source[0].stride * len(self.source[0].data) / len(self.data) if self.source else 1.0
+
+    def thinned(self, traces: int) -> "Gather":
+        """At most `traces` traces, spread evenly over those that have both data and a model."""
+        useful = np.flatnonzero(self.weight.any(axis=1) & self.models.any(axis=(0, 2)))
+        if len(self.data) <= traces or not len(useful):
+            return self
+        count = min(traces, len(useful))
+        rows = useful[(2 * np.arange(count) + 1) * len(useful) // (2 * count)]
+        data, models, weight = (a.take(rows, axis=-2) for a in (self.data, self.models, self.weight))
+        return Gather(data, models, weight, self.time, self.scale, self.model_scales, source=(self, rows))
+
+    def rows_of(self, panels: Array) -> Array:
+        """The traces that this gather kept, of panels the size of the gather that it was made from."""
+        return panels.take(self.source[1], axis=-2) if self.source else panels
 
     def with_models(self, models: Sequence[Array]) -> "Gather":
         """The same data with other predictions, of any scale."""
         units, scales = zip(*map(normalise, models), strict=True)
         return replace(self, models=np.array(units), model_scales=scales)
+
+    def with_data(self, change: Callable[[Array], Array]) -> "Gather":
+        """The gather with `change` made to its data, protected or not."""
+        return replace(self, data=change(self.data), unmasked=None if self.unmasked is None else change(self.unmasked))
 
     def samples(self, length: float) -> int:
         """A length in the units of d1, in whole samples."""

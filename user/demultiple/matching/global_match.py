@@ -4,10 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from demultiple.matching.contract import Common
 from demultiple.matching.filters import MOST_TAPS, Matcher, require_few_taps, tap_table
 from demultiple.matching.gather import Gather
-from demultiple.params import LAG, param
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.normal_equations import solve, solve_sparse
 from demultiple.solvers.robust import misfit_weights
@@ -18,22 +16,26 @@ _ENOUGH_TRACES = 48  # the robust fit reads at least this many traces, and skips
 
 
 @dataclass(frozen=True)
-class Matched(Common):
-    """The settings of methods that begin with the global step."""
-
-    match: bool = param(True, "first match the prediction's wavelet, polarity and scale with one global filter")
-    glag: float | None = param(
-        None, "how far the global filter reaches each way in time", unit=LAG, low=0, auto="one dominant period"
-    )
-
-
-@dataclass(frozen=True)
 class GlobalMatch:
     """`filters` (1 or trace, 1, tap) on `taps`, and the `parts` (model, trace, time) that they make of the models."""
 
     taps: Array
     filters: Array
     parts: Array
+
+
+def global_taps(gather: Gather, glag: float | None = None, xlag: int = 0) -> Array:
+    """With the default reach, taps lie as far apart as the band allows; a typed reach has one at every sample."""
+    band = gather.band
+    spacing = max(1, int(0.3 / band.high)) if glag is None else 1
+    reach = min(round(band.period), LONGEST_REACH, gather.time.n // 8) if glag is None else gather.samples(glag)
+    if glag is None:
+        most = min(_DEFAULT_TAPS, MOST_TAPS // (len(gather.models) * (2 * xlag + 1)))
+        spacing = max(spacing, -(-reach // max(1, (most - 1) // 2)))
+    reach -= reach % spacing
+    taps = tap_table(len(gather.models), range(-reach, reach + 1, spacing), range(-xlag, xlag + 1))
+    require_few_taps(taps, "glag")
+    return taps
 
 
 def global_match(
@@ -48,19 +50,8 @@ def global_match(
     eps: float = 1e-5,
     sparse: float = 0.0,
 ) -> GlobalMatch:
-    """Fit by least squares where `live` is not zero, then `reweightings` more times with the misfit's weights.
-
-    With the default reach, taps lie as far apart as the band allows; a typed reach has one at every sample.
-    """
-    band, (nx, nt) = gather.band, gather.data.shape
-    spacing = max(1, int(0.3 / band.high)) if glag is None else 1
-    reach = min(round(band.period), LONGEST_REACH, nt // 8) if glag is None else gather.samples(glag)
-    if glag is None:
-        most = min(_DEFAULT_TAPS, MOST_TAPS // (len(gather.models) * (2 * xlag + 1)))
-        spacing = max(spacing, -(-reach // max(1, (most - 1) // 2)))
-    reach -= reach % spacing
-    taps = tap_table(len(gather.models), range(-reach, reach + 1, spacing), range(-xlag, xlag + 1))
-    require_few_taps(taps, "glag")
+    """Fit by least squares where `live` is not zero, then `reweightings` more times with the misfit's weights."""
+    band, nx, taps = gather.band, len(gather.data), global_taps(gather, glag, xlag)
     live = gather.weight if live is None else live
 
     stride = max(1, nx // _ENOUGH_TRACES) if misfit == "robust" and shared and not xlag else 1
@@ -76,13 +67,6 @@ def global_match(
         weight = misfit_weights(misfit, data - matcher.summed(filters), live, band.period, stride)
         filters = fit_filters(matcher.cell_products(data, weight), eps, sparse)
     return GlobalMatch(taps, filters, Matcher.of(gather.models, taps, width).apply(filters))
-
-
-def matched_models(gather: Gather, settings: Matched) -> Array:
-    """The models after the global step or, with `match=n`, at the amplitudes that the user gave."""
-    if settings.match:
-        return global_match(gather, settings.glag).parts
-    return gather.models * (np.array(gather.model_scales) / gather.scale).astype("f4")[:, None, None]
 
 
 def fit_filters(products: Array, eps: float, sparse: float, damping: Array | float = 0.0) -> Array:

@@ -16,7 +16,7 @@ _TINY = 1e-12
 _TRACES = 31
 
 
-def misfit_weights(misfit: str, residual: Array, live: Array, period: float, stride: int = 1) -> Array:
+def misfit_weights(misfit: str, residual: Array, live: Array, period: float, stride: float = 1) -> Array:
     """Weights for one pass of iteratively reweighted least squares; zero where `live` is.
 
     l2 is uniform, l1 the inverse of each sample's size, robust the inverse of the local power. That power is

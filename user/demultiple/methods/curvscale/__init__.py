@@ -7,7 +7,7 @@ import numpy as np
 from demultiple.axes import Axis
 from demultiple.matching.contract import Fit, Method, Output
 from demultiple.matching.gather import Gather
-from demultiple.matching.global_match import matched_models
+from demultiple.matching.match import match_as_typed
 from demultiple.methods.curvscale.scaling import Scaling, exponential
 from demultiple.methods.curvsep import Separating, in_frames, separated
 from demultiple.params import param
@@ -32,10 +32,15 @@ class Settings(Separating):
     lambda2: float = param(0.1, "sparsity of the multiples; more protects primaries", low=0)
     nsep: int = param(3, "iterations of the separation", low=1, high=10000)
 
+    @property
+    def textbook(self) -> bool:
+        return self.misfit != "robust"
+
 
 def fit(gather: Gather, s: Settings) -> Fit:
     """Scale predicted multiples smoothly in the curvelet domain, then separate them from the primaries."""
-    models = matched_models(gather, s)
+    found = match_as_typed(gather, s)
+    gather, models = found.gather, found.templates
     wedges = wedge_count(s.scales, s.angles)
 
     def work(frame: Curvelets, tile: tuple[slice, slice]) -> list[Array]:
@@ -51,10 +56,10 @@ def fit(gather: Gather, s: Settings) -> Fit:
         return [*panels, scaled]
 
     multiples, scaled, *weights = in_frames(gather, s, work)
-    outputs = {"scaled": scaled * gather.weight * np.float32(gather.scale)} if gather.wanted else {}
+    outputs = {"scaled": found.restored(scaled) * gather.weight * np.float32(gather.scale)} if gather.wanted else {}
     if weights:
         outputs["weights"] = np.moveaxis(weights[0].reshape(-1, *multiples.shape), 1, 0)
-    return Fit(multiples, outputs=outputs)
+    return found.finish(Fit(found.tempered(multiples), outputs=outputs))
 
 
 def scale(frame: Curvelets, data: Array, models: Array, live: Array, period: float, s: Settings) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from demultiple.errors import DemultipleError
 from demultiple.matching.contract import Fit, Method
 from demultiple.matching.gather import Gather
-from demultiple.matching.global_match import Matched, matched_models
+from demultiple.matching.match import Matched, match_as_typed
 from demultiple.methods.curvsep.separation import separate
 from demultiple.params import param
 from demultiple.runtime.arrays import Array
@@ -28,6 +28,7 @@ class Separating(Matched):
     eta: float = param(0.5, "trust in the data against the prediction", above=0)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.angles not in (3, 6, 12):
             raise DemultipleError(f"bad value angles={self.angles}; give 3, 6 or 12")
 
@@ -65,13 +66,14 @@ def separated(
 
 def fit(gather: Gather, s: Settings) -> Fit:
     """Separate primaries from predicted multiples by their sparsity in curvelets."""
-    predicted = matched_models(gather, s).sum(axis=0)
+    found = match_as_typed(gather, s)
+    gather, predicted = found.gather, found.templates.sum(axis=0)
 
     def work(frame: Curvelets, tile: tuple[slice, slice]) -> list[Array]:
         panels = gather.data[tile], predicted[tile], gather.weight[tile]
         return [separated(frame, *panels, (s.lambda1, s.lambda2), s.eta, s.niter)]
 
-    return Fit(in_frames(gather, s, work)[0])
+    return found.finish(Fit(found.tempered(in_frames(gather, s, work)[0])))
 
 
 METHOD = Method(Settings, fit)

@@ -9,7 +9,7 @@ The data are never synthesised: outside the frame's band, the multiples are thos
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
 from demultiple.matching.contract import Fit, Method, Output
 from demultiple.matching.gather import Gather
-from demultiple.matching.global_match import Matched, matched_models
+from demultiple.matching.match import Matched, match_as_typed
 from demultiple.methods.cwtunary import unary
 from demultiple.methods.cwtunary.unary import EVERYTHING, Alignment, Window, squared
 from demultiple.params import LAG, WINDOW, param, spell
@@ -56,7 +56,12 @@ class Settings(Matched):
     eps: float = param(1e-5, "white noise, as a fraction of the model's mean power in the band", low=0)
     damp: float = param(15.0, "resistance to local corrections; more protects primaries, 0 is a plain fit", low=0)
 
+    @property
+    def textbook(self) -> bool:
+        return self.misfit != "robust" or not self.damp
+
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.octaves is not None and not (len(self.octaves) == 2 and self.octaves[0] <= self.octaves[1]):
             raise DemultipleError(f"bad value octaves={spell(self.octaves)}; give two numbers, the smaller first")
         if self.octaves and self.w0 / 2 ** self.octaves[0] > 1.5 * math.pi:
@@ -76,10 +81,12 @@ class _Bands:
 
 def fit(gather: Gather, settings: Settings) -> Fit:
     """Subtract predicted multiples with one-tap complex filters in a Morlet wavelet frame."""
+    found = match_as_typed(gather, settings, settings.lag)
+    gather, settings = found.gather, replace(settings, damp=settings.damp * found.stiffness)
     reach = gather.samples(settings.lag)
     first, count = _octaves(gather, settings)
     frame = morlet(gather.time.n, settings.w0, first, count, settings.voices, settings.b0, reach)
-    matched = matched_models(gather, settings) * (gather.weight > 0)
+    matched = found.templates * (gather.weight > 0)
     data, *models = threads.each(frame.spectra, [gather.data, *matched])
     octaves = threads.each(
         lambda octave: _first_pass(gather, settings, frame, octave, data, models, reach), frame.octaves
@@ -87,10 +94,11 @@ def fit(gather: Gather, settings: Settings) -> Fit:
     if settings.steady:
         _steady_phases(gather, settings, octaves)
     change = frame.synthesise(threads.each(lambda bands: _correct(gather, settings, bands), octaves))
-    return Fit(
-        matched.sum(axis=0) + change if settings.match else change,
-        outputs=_outputs(gather, settings, frame, first, octaves),
-    )
+    multiples = found.tempered(matched.sum(axis=0) + change) if settings.match else change
+    outputs = _outputs(gather, settings, frame, first, octaves)
+    if "scalogram" in outputs:
+        outputs["scalogram"] *= np.abs(found.data_gains[..., None])
+    return found.finish(Fit(multiples, outputs=outputs))
 
 
 def _octaves(gather: Gather, s: Settings) -> tuple[float, int]:

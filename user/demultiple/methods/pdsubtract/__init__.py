@@ -5,7 +5,7 @@ Each trace z is split into primaries y, sparse in wavelets, and templates under 
 on a first pass, which is also where the solver starts.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -14,8 +14,8 @@ from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
 from demultiple.matching.contract import Fit, Method, Output
 from demultiple.matching.gather import Gather
-from demultiple.matching.global_match import Matched, matched_models
-from demultiple.methods import wiener
+from demultiple.matching.local import DAMP, Cascade, tap_spacing
+from demultiple.matching.match import Match, Matched, match_as_typed
 from demultiple.methods.pdsubtract.admm import admm
 from demultiple.methods.pdsubtract.constrained import Problem, mlfbf
 from demultiple.params import param, spell
@@ -60,19 +60,23 @@ class Settings(Matched):
     denoise: bool = param(False, "return the paper's y, without random noise; then primaries + mult is not the data")
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.wavelet != "sym4" and self.wavelet not in wavelets.names():
             raise DemultipleError(f"bad value wavelet={self.wavelet}; give haar, db1 to db38 or sym2 to sym20")
 
 
 def fit(gather: Gather, s: Settings) -> Fit:
     """Subtract predicted multiples with slowly varying filters, under a sparsity bound on the primaries."""
-    (nx, nt), templates = gather.data.shape, matched_models(gather, s)
-    taps = _taps(s, len(templates), wiener.tap_spacing(gather))
+    # Bounds that the user gives are on the data and the filters as they stand.
+    given = s.beta or s.change or s.bound is not None or gather.inputs.keys() & {"yref", "href"}
+    found = match_as_typed(gather, replace(s, auto=False) if given and s.auto is None else s)
+    gather, templates, (nx, nt) = found.gather, found.templates, gather.data.shape
+    taps = _taps(s, len(templates), tap_spacing(gather))
     groups = np.searchsorted(taps[:, 0], np.arange(len(templates) + 1))
     frame = wavelets.wavelets(s.wavelet, nt, s.levels or min(round(np.log2(gather.band.period)) + 1, 12), s.frame)
     true_y, true_h = _reference(gather, "yref", nt), _reference(gather, "href", len(taps) * nt)
     all_given = (s.beta or true_y is not None) and (true_h is not None or (s.change and s.bound is not None))
-    filters = np.zeros((nx, len(taps), nt), np.float32) if all_given else _first_pass(gather, s, templates, taps)
+    filters = np.zeros((nx, len(taps), nt), np.float32) if all_given else _first_pass(found, s, taps)
     norm = NORMS.index(s.norm)
     multiples, primaries = np.zeros((2, nx, nt), np.float32)
     histories = np.zeros((nx, 2, s.niter if "history" in gather.wanted else 0), np.float32)
@@ -106,7 +110,9 @@ def fit(gather: Gather, s: Settings) -> Fit:
     failed = threads.each(solve, range(nx)).count(False)
     warning = f"{failed} of {nx} traces did not reach tol={s.tol:g} in niter={s.niter} iterations; raise niter="
     outputs = {"filters": filters, "history": histories}
-    return Fit(multiples, primaries if s.denoise else None, outputs, warnings=(warning,) * bool(failed))
+    kept = found.tempered(multiples)
+    denoised = primaries + (multiples - kept) if s.denoise else None
+    return found.finish(Fit(kept, denoised, outputs, warnings=(warning,) * bool(failed)))
 
 
 def _each(values: tuple[T, ...], count: int, key: str, what: str = "models") -> tuple[T, ...]:
@@ -146,10 +152,11 @@ def _reference(gather: Gather, name: str, size: int) -> Array | None:
     return values
 
 
-def _first_pass(gather: Gather, s: Settings, templates: Array, taps: Array) -> Array:
+def _first_pass(matched: Match, s: Settings, taps: Array) -> Array:
     """Local Wiener filters on the same taps, as (trace, tap, time)."""
-    settings = wiener.Settings(wx=s.wx, match=s.match, eps=1e-5 if s.match else 1e-2)
-    _, corrections = wiener.local_step(gather, settings, templates if s.match else gather.models, taps)
+    gather, cascade = matched.gather, Cascade(DAMP * matched.stiffness, wx=s.wx, eps=1e-5 if s.match else 1e-2)
+    templates, start = (matched.templates, matched.templates.sum(axis=0)) if s.match else (gather.models, None)
+    _, corrections = cascade.fit(gather, templates, start, taps)
     filters = np.zeros((len(gather.data), len(taps), gather.time.n), np.float32)
     filters[:, taps[:, 2] == 0] = s.match
     for matcher, found in corrections:

@@ -1,90 +1,112 @@
-"""Extra templates that let a fit weight each order of surface multiple on its own.
+"""Templates that let a fit weight each order of surface multiple on its own.
 
 Raw SRME is the data convolved with themselves, so it holds the n-th order n times too strongly, and no filter can
 mend that where orders cross. With data = p + m, the terms p*p, p*m and m*m hold the first, the middle and the high
-orders. One gather gives them only roughly: a shot is convolved over time and offset, as if the earth were flat,
-and a near-offset section over time alone. So they join the user's prediction and never replace it.
+orders. One gather gives them only as if the earth were flat. But its flat convolution can be matched to the user's
+prediction, closely because neither holds primaries, and the same filters then bend each term to the real earth.
+The terms join the prediction and never replace it.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
+from demultiple.matching.filters import Matcher
+from demultiple.matching.gain import levelling
 from demultiple.matching.gather import Gather
-from demultiple.methods import wiener
-from demultiple.runtime import threads
+from demultiple.matching.global_match import GlobalMatch, global_match, global_taps
+from demultiple.matching.local import Cascade, Corrections
+from demultiple.matching.match import TRACES, Match, stiffness_for
+from demultiple.matching.wavelet import fit_wavelet
+from demultiple.methods.subtract.convolution import Convolution, likeliest
 from demultiple.runtime.arrays import Array
 from demultiple.transforms.amplitude import energy, normalise
+from demultiple.transforms.windows import smooth
 
-_LONGEST_DELAY = 6  # periods, between the data's own convolution and the prediction
-_UNEXPLAINED = 0.5  # the most of a prediction that the convolution may leave, for it to count as SRME
+_UNEXPLAINED = 0.4  # of a prediction's energy: if the convolution leaves more, it is not SRME; more admits look-alikes
+_BENDING = Cascade(damp=4.0)  # lightly damped, since no primary is at risk in matching one prediction to another
+_ROUGH_DAMPING = 40.0  # of the first split into p and m; less leaks primaries into the terms, more leaves orders mixed
+_ROUGH_WINDOW = 3.0  # periods, in its last pass; shorter windows leak primaries too
+_FIRST_ORDER = 0.1  # the error power expected of the first order, against the others; less protects early primaries
+_AROUND = (9, 2)  # traces by periods, over which powers are compared; fewer are noisier, more blur the orders
 
 
 @dataclass(frozen=True)
-class Convolution:
-    """Over time and, if the source is at a known trace, over traces; `delay` samples are taken off the result."""
+class Orders:
+    """The `convolution` of the `data` that explains the first `model`, and the filters that match it to that.
 
-    source: int | None
-    delay: int
+    `gains` give the model the convolution's decay with time.
+    """
 
-    def __str__(self) -> str:
-        return "as a section" if self.source is None else f"as a shot at trace {self.source + 1}"
+    convolution: Convolution
+    data: Array
+    model: Array
+    gains: Array
+    scale: float
+    first: GlobalMatch
+    corrections: Corrections
 
-    def templates(self, gather: Gather, multiples: Array) -> list[Array]:
-        """A section gets no first-order term: moveout mistimes it, and it would fit the early primaries."""
-        first, middle, high = self.products(gather, gather.data - multiples, multiples)
-        return [middle + high] if self.source is None else [first, middle, high]
+    def bent(self, term: Array) -> Array:
+        """A term of the flat convolution, filtered as the whole of it was."""
+        matched = Matcher.of((term / np.float32(self.scale))[None], self.first.taps).apply(self.first.filters)
+        return sum((replace(m, templates=matched).summed(filters) for m, filters in self.corrections), matched[0])
 
-    def products(self, gather: Gather, *panels: Array) -> list[Array]:
-        """The convolution of each pair of the panels, each with itself too."""
-        nx, nt = gather.data.shape
-        size, spectra = _spectra(gather, panels, self.source is not None)
-        found = []
-        for i, j in zip(*np.triu_indices(len(panels)), strict=True):
-            product = spectra[i] * spectra[j]
-            if self.source is not None:
-                product = scipy.fft.ifft(product, axis=0, overwrite_x=True, workers=threads.count())[self.source :][:nx]
-            found.append(np.roll(scipy.fft.irfft(product, size, workers=threads.count()), -self.delay, axis=1)[:, :nt])
-        return found
+    def models(self, gather: Gather, multiples: Array) -> tuple[list[Array], Array]:
+        """More models, from a rough estimate of the multiples; and the relative error to expect at each sample."""
+        first, middle, high = self.convolution.products(gather, self.data - multiples, multiples)
+        bent = [self.bent(middle), self.bent(high)]
+        # A section gets no first-order term: it is the most mistimed, and would fit the early primaries.
+        flat = [middle + high] if self.convolution.source is None else [first, middle, high]
+        models = [self.model * self.gains, *gather.models[1:], *(term * self.gains for term in bent), *flat]
+        later, whole = _local_power(gather, bent[0] + bent[1]), _local_power(gather, self.model)
+        later_share = np.minimum(later / (whole + 1e-3 * whole.mean()), 1)
+        return models, np.sqrt(_FIRST_ORDER + (1 - _FIRST_ORDER) * later_share)
 
 
-def recognise(gather: Gather) -> Convolution | None:
-    """The convolution of the data with themselves that explains the first prediction, if one does."""
-    model, period, (nx, nt) = gather.models[0], gather.band.period, gather.data.shape
-    if not model.any():
+def fitted_apart(found: Match) -> tuple[Match, Array | None]:
+    """The match with templates for the orders, and the doubt in each sample, if the model is raw SRME."""
+    orders = None if found.came_matched else recognise(found)
+    if orders is None:
+        return found, None
+    models, doubt = orders.models(found.gather, _rough_multiples(found))
+    gather = found.gather.with_models(models)
+    few = gather.thinned(TRACES)
+    templates = fit_wavelet(few, global_taps(gather), as_given=False).parts(gather)
+    multiples = templates.sum(axis=0)
+    if _misfit(gather, multiples) >= _misfit(gather, found.multiples):
+        return found, None
+    stiffness = stiffness_for(few, few.rows_of(multiples), matched=False)
+    note = f"raw SRME, so its orders are fitted apart ({orders.convolution})"
+    return replace(found, templates=templates, stiffness=stiffness, notes=(*found.notes, note)), doubt
+
+
+def recognise(found: Match) -> Orders | None:
+    """The orders of the first model, if it is the data convolved with themselves."""
+    gather = found.gather
+    data = gather.data if gather.unmasked is None else gather.unmasked
+    if not gather.models[0].any():
         return None
-    # A decay with time commutes with convolution, and favours the first multiples, where the earth matters least.
-    arrived = np.cumsum(np.sum(model * model, axis=0))
-    decay = np.exp(
-        -np.minimum(np.arange(nt, dtype="f4") / max(4 * period, np.argmax(arrived > 0.01 * arrived[-1]) / 3), 30)
-    )
-    panels = [normalise(panel * decay)[0] for panel in (gather.data, model)]
-    reach = min(round(_LONGEST_DELAY * period), nt - 1)
-    delays, candidates = np.arange(-reach, reach + 1), []
-    for lateral in (False, True)[: 1 + (nx > 1)]:
-        size, (data, target) = _spectra(gather, panels, lateral)
-        twice = normalise((data * data).view("f4"))[0].view("c8")
-        cross = twice * target.conj()
-        cross = scipy.fft.ifft(cross, axis=0)[:nx] if lateral else cross.mean(axis=0, keepdims=True)
-        envelope = np.abs(scipy.fft.ifft(cross, size)[:, delays]) / np.sqrt(np.mean(np.abs(target) ** 2))
-        x, t = np.unravel_index(envelope.argmax(), envelope.shape)
-        candidates.append((envelope[x, t], Convolution(int(x) if lateral else None, int(delays[t]))))
-    best = max(candidates, key=lambda candidate: candidate[0])[1]
-    trial = replace(gather, data=model).with_models(best.products(gather, gather.data))
-    left = (model - wiener.fit(trial, wiener.Settings()).multiples) * gather.weight
-    return best if energy(left) < _UNEXPLAINED * energy(model * gather.weight) else None
+    model = normalise(gather.models[0] * found.model_gains)[0]
+    convolution = likeliest(gather, data, model)
+    trial = replace(gather, data=model).with_models(convolution.products(gather, data))
+    first = global_match(trial)
+    explained, corrections = _BENDING.fit(trial, first.parts, first.parts[0])
+    if energy((model - explained) * gather.weight) > _UNEXPLAINED * energy(model * gather.weight):
+        return None
+    gains = levelling(gather, model, trial.models[0])
+    return Orders(convolution, data, model, gains, trial.model_scales[0], first, corrections)
 
 
-def _spectra(gather: Gather, panels: Sequence[Array], lateral: bool) -> tuple[int, list[Array]]:
-    """The padded trace length, and the panels' spectra within the band."""
-    nx, nt = gather.data.shape
-    size = scipy.fft.next_fast_len(2 * nt + round(_LONGEST_DELAY * gather.band.period), real=True)
-    spectra = [
-        scipy.fft.rfft(panel, size, workers=threads.count())[:, : int(1.1 * gather.band.high * size) + 2]
-        for panel in panels
-    ]
-    if lateral:
-        spectra = [scipy.fft.fft(s, scipy.fft.next_fast_len(2 * nx), 0, workers=threads.count()) for s in spectra]
-    return size, spectra
+def _rough_multiples(found: Match) -> Array:
+    gather, start = found.gather, found.multiples
+    cascade = Cascade(_ROUGH_DAMPING, passes=3, wt=_ROUGH_WINDOW * gather.band.period * gather.time.d)
+    return found.restored(cascade.fit(gather, start[None], start)[0]) / found.data_gains
+
+
+def _local_power(gather: Gather, panel: Array) -> Array:
+    return smooth(panel * panel, _AROUND[0], _AROUND[1] * gather.band.period)
+
+
+def _misfit(gather: Gather, multiples: Array) -> float:
+    """The mean logarithm of the residual's local power, in which strong primaries count for little."""
+    return float(np.log(_local_power(gather, (gather.data - multiples) * gather.weight) + 1e-3).mean())

@@ -15,14 +15,15 @@ from demultiple.transforms.amplitude import energy
 from demultiple.transforms.patches import map_spectra
 from demultiple.transforms.windows import window_sums
 
-_NEAR = 2.1  # powers are measured over a coefficient and its neighbours
-_WAVENUMBERS, _FREQUENCIES = 15, 40  # gains are fitted over these
+_NEAR = 2.1  # powers are measured over a coefficient and its neighbours; more would blur primaries into multiples
+_WAVENUMBERS, _FREQUENCIES = 15, 40  # gains are fitted over these; fewer follow more errors and fit more primaries
 _UNEXPLAINED = np.float32(0.3)  # of a multiple's power counts as noise, so that no one coefficient rules a fit
-_FLOOR = 1e-3  # of the residual's mean power
+_FLOOR = 1e-3  # of the residual's mean power; caps the weight where the fit is perfect
+_LEFTOVER_PATCH = (6, 48)  # periods by traces; larger patches tell dips apart better, and places worse
 
 
-def with_gains(gather: Gather, multiples: Array, periods: float, traces: int, damping: float) -> Array:
-    """The multiples under damped complex gains for each patch: first one set for all dips, then one by dip."""
+def gains(gather: Gather, multiples: Array, template: Array, patch: tuple[float, int], damping: float) -> Array:
+    """A correction: `template` under damped complex gains for each patch, first one set for all dips, then by dip."""
     floor = np.float32(
         _FLOOR * energy((gather.data - multiples) * gather.weight) / multiples.size / (2 * gather.band.high) + 1e-12
     )
@@ -38,26 +39,26 @@ def with_gains(gather: Gather, multiples: Array, periods: float, traces: int, da
             left -= template * (cross * (1 / (power + np.float32(damping))))
         return residual - left
 
-    return _corrected(gather, multiples, periods, traces, change)
+    return _correction(gather, multiples, template, patch, change)
 
 
-def with_leftovers(gather: Gather, multiples: Array, share: float) -> Array:
-    """The multiples, and the residual where its power is under `share` of theirs: that is likelier theirs too."""
+def leftovers(gather: Gather, multiples: Array, template: Array, share: float) -> Array:
+    """The residual where its power is under `share` of the template's: that is likelier a multiple too."""
 
     def change(residual: Array, template: Array) -> Array:
         left, there = _pooled(squared(residual)), np.float32(share) * _pooled(squared(template))
         ratio = left / np.maximum(there + TINY, np.float32(1e-6) * left)
         return residual * (1 / (1 + ratio * np.sqrt(ratio)))
 
-    return _corrected(gather, multiples, 6, 48, change)
+    return _correction(gather, multiples, template, _LEFTOVER_PATCH, change)
 
 
 def _pooled(values: Array, wavenumbers: float = _NEAR, frequencies: float = _NEAR) -> Array:
     return window_sums(window_sums(values, wavenumbers, 0), frequencies, 1)
 
 
-def _corrected(
-    gather: Gather, multiples: Array, periods: float, traces: int, change: Callable[[Array, Array], Array]
+def _correction(
+    gather: Gather, multiples: Array, template: Array, patch: tuple[float, int], change: Callable[[Array, Array], Array]
 ) -> Array:
-    panels = [(gather.data - multiples) * gather.weight, multiples * gather.weight]
-    return multiples + map_spectra(change, panels, traces, periods * gather.band.period, 1.1 * gather.band.high)
+    panels, (periods, traces) = [(gather.data - multiples) * gather.weight, template * gather.weight], patch
+    return map_spectra(change, panels, traces, periods * gather.band.period, 1.1 * gather.band.high)

@@ -1,0 +1,118 @@
+"""A smooth gain between model and data, with time and across the gather.
+
+Its logarithm is a polynomial of low degree in the trace's place and the logarithm of time, so it is positive and
+holds powers of time and exponentials alike. It is fitted by Gauss-Newton steps on sums over cells.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from demultiple.matching.gather import Gather
+from demultiple.matching.onset import onsets
+from demultiple.matching.validation import FOLDS, block_length, evidence, folds
+from demultiple.runtime.arrays import Array
+from demultiple.transforms.windows import grid
+
+# Powers of (place, time). The first three terms vary with time alone.
+_TERMS = np.array([(0, 0), (0, 1), (0, 2), (1, 0), (2, 0), (1, 1), (2, 1)])
+_WITH_TIME = 3
+_HEAD_START = 0.1  # of the record is added to time before its logarithm is taken
+_RIDGE = 1e-3  # of the multiples' energy, against each term but the constant; holds the gain where there are none
+_SURE_ACROSS = 2.0  # the evidence for a gain across traces; on less it would follow primaries that fade with offset
+_STEPS = 4  # of Gauss-Newton, each of at most a factor e
+_CELLS_ACROSS = 8  # enough for a parabola; more cost time
+
+
+@dataclass(frozen=True)
+class Gain:
+    """`coefficients` of `_TERMS`. Before sample `start`, where multiples begin, the gain is constant."""
+
+    start: int
+    coefficients: Array
+
+    def __mul__(self, other: "Gain") -> "Gain":
+        return Gain(self.start, self.coefficients + other.coefficients)
+
+    def panel(self, places: Array, nt: int) -> Array:
+        """The gain at traces whose `places` run from -1 to 1."""
+        table = np.zeros((3, 3), np.float32)
+        table[*_TERMS.T] = self.coefficients
+        by_time = table @ _powers(_clock(np.arange(nt), self.start, nt))
+        if not table[1:].any():
+            return np.broadcast_to(np.exp(by_time[0]), (len(places), nt))
+        return np.exp(_powers(places).T @ by_time)
+
+    def ranges(self, nt: int) -> tuple[float, float]:
+        """In decibels, its change from the first multiple to the end, and its spread across the gather."""
+        decibels = 20 * np.log10(self.panel(np.linspace(-1, 1, 9), nt)[:, self.start :])
+        return float(np.mean(decibels[:, -1] - decibels[:, 0])), float(np.ptp(decibels.mean(axis=1)))
+
+
+def no_gain(start: int) -> Gain:
+    return Gain(start, np.zeros(len(_TERMS)))
+
+
+def fit_gain(gather: Gather, multiples: Array, weight: Array, start: int, needed: float) -> Gain | None:
+    """The gain on `multiples`, with time alone or across too, whose held-out `evidence` is over `needed`."""
+    nx, nt = multiples.shape
+    xs, ts = grid(nx, 3 * nx / _CELLS_ACROSS).edges, grid(nt, block_length(gather)).edges
+
+    def cells(values: Array) -> Array:
+        return np.add.reduceat(np.add.reduceat(values, ts[:-1], axis=1), xs[:-1], axis=0).astype(float)
+
+    weighted = weight * multiples
+    cross, power = cells(weighted * gather.data), cells(weighted * multiples)
+    if not power.any():
+        return None
+    places = _powers(np.add.reduceat(gather.places, xs[:-1]) / np.diff(xs))
+    times = _powers(_clock((ts[:-1] + ts[1:]) / 2, start, nt))
+    terms = (places[_TERMS[:, 0], :, None] * times[_TERMS[:, 1], None, :]).astype(float)
+    found, best = None, np.sum(2 * cross - power, axis=0)
+    for count in (_WITH_TIME, len(_TERMS))[: 1 + (nx > 2)]:
+        coefficients, gains = _fit(terms[:count], cross, power)
+        if evidence(gains - best) > (needed if count == _WITH_TIME else max(needed, _SURE_ACROSS)):
+            found, best = Gain(start, np.pad(coefficients, (0, len(_TERMS) - count))), gains
+    return found
+
+
+def levelling(gather: Gather, panel: Array, like: Array) -> Array:
+    """The gain with time alone that gives `panel` the decay of `like`, from their power and whatever their phase."""
+    nt, start = gather.time.n, int(onsets(np.abs(panel).sum(axis=0), 1e-3))
+    edges = grid(nt, block_length(gather)).edges
+    ours, theirs = (np.add.reduceat(np.sum(a * a, axis=0, dtype=float), edges[:-1]) for a in (panel, like))
+    filled = np.logical_and.reduceat(panel.any(axis=0), edges[:-1])
+    used = filled & (edges[:-1] >= start) & (ours > 1e-6 * ours.max()) & (theirs > 1e-6 * theirs.max())
+    if used.sum() <= _WITH_TIME:
+        return np.ones(nt, np.float32)
+    times = _powers(_clock((edges[:-1] + edges[1:])[used] / 2, start, nt))
+    coefficients = np.linalg.lstsq(times.T, np.log(theirs[used] / ours[used]) / 2)[0].astype(np.float32)
+    return np.exp(coefficients[1:] @ _powers(_clock(np.arange(nt), start, nt))[1:])
+
+
+def _fit(terms: Array, cross: Array, power: Array) -> tuple[Array, Array]:
+    """The coefficients, and the energy that each block loses to a gain that was fitted without it."""
+    (count, across, blocks), basis = terms.shape, terms.reshape(len(terms), -1)
+    used = np.tile(folds(blocks), across)
+    crosses, powers = used * cross.ravel(), used * power.ravel()
+    ridge = _RIDGE * power.sum() * np.append(1e-6, np.ones(count - 1))
+    found = np.zeros((FOLDS + 1, count))
+    for _ in range(_STEPS):
+        gain = np.exp(found @ basis)
+        curvature = (basis * (powers * gain * gain)[:, None]) @ basis.T + np.diag(ridge)
+        slope = (gain * (crosses - powers * gain)) @ basis.T - ridge * found
+        step = np.linalg.solve(curvature, slope[..., None])[..., 0]
+        found += step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True))
+    unseen = np.exp(np.einsum("bk,kab->ab", found[np.arange(blocks) % FOLDS], terms))
+    return found[-1], np.sum(unseen * (2 * cross - unseen * power), axis=0)
+
+
+def _clock(samples: Array, start: int, nt: int) -> Array:
+    """The logarithm of time, from -1 at `start` to 1 at the end."""
+    first, last = np.log(np.array([start, nt]) + _HEAD_START * nt)
+    return 2 * (np.log(np.maximum(samples, start) + _HEAD_START * nt) - first) / (last - first) - 1
+
+
+def _powers(values: Array) -> Array:
+    """The first three Legendre polynomials."""
+    return np.array([np.ones_like(values), values, 1.5 * values**2 - 0.5], np.float32)

@@ -1,0 +1,84 @@
+"""Local Wiener filters in windows that shrink, each pass a damped correction to the one before.
+
+Each filter f minimises, in its window,
+
+    sum w (r - f * m)^2 + f' D f + penalty |f|_1
+
+where m is the template, r the data less the multiples found so far, w the misfit's weights times the window's
+taper, and D the damping. A positive lag delays the template.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from demultiple.matching.filters import Matcher, require_few_taps, tap_table
+from demultiple.matching.gather import Gather
+from demultiple.matching.global_match import LONGEST_REACH, fit_filters
+from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
+from demultiple.solvers.robust import misfit_weights
+
+DAMP = 15.0
+_LAG_DAMPING = 12.0  # a tap one period from the centre is damped this much more: small errors are the likelier
+
+Corrections = list[tuple[Matcher, Array]]
+
+
+@dataclass(frozen=True)
+class Cascade:
+    """The fields are sfwienersub's keys; `wt` and `wx` are those of the last pass."""
+
+    damp: float = DAMP
+    passes: int = 4
+    wt: float | None = None
+    wx: int | None = None
+    lag: float | None = None
+    misfit: str = "robust"
+    reweightings: int = 1
+    eps: float = 1e-5
+    sparse: float = 0.0
+
+    def fit(
+        self, gather: Gather, templates: Array, start: Array | None, taps: Array | None = None
+    ) -> tuple[Array, Corrections]:
+        """The multiples, and each pass's filters. They correct `start`; without one, the first pass is not damped."""
+        multiples = np.zeros_like(gather.data) if start is None else start.copy()
+        corrections: Corrections = []
+        residual = gather.data - multiples
+        for matcher in self._matchers(gather, templates, taps):
+            target = residual
+            damped = damping(gather, matcher.taps, self.damp if start is not None or corrections else 0)
+            for _ in range(1 if self.misfit == "l2" else self.reweightings):
+                weight = misfit_weights(self.misfit, residual, gather.weight, gather.band.period, gather.stride)
+                products = matcher.window_products(matcher.cell_products(target, weight))
+                filters = fit_filters(products, self.eps, self.sparse, damped)
+                change, residual = matcher.summed(filters), np.empty_like(target)
+                threads.in_chunks(np.subtract, target, change, residual)
+            threads.in_chunks(np.add, multiples, change, multiples)
+            corrections.append((matcher, filters))
+        return multiples, corrections
+
+    def _matchers(self, gather: Gather, templates: Array, given: Array | None) -> Iterator[Matcher]:
+        """The windows and their taps, largest first."""
+        spacing = tap_spacing(gather)
+        for larger in reversed(range(self.passes)):
+            if self.lag is None:
+                reach = spacing * (2 if larger or self.passes == 1 else 1)
+                lags = range(-reach, reach + 1, spacing)
+            else:
+                lags = range(-gather.samples(self.lag), gather.samples(self.lag) + 1)
+            taps = tap_table(len(templates), lags) if given is None else given
+            require_few_taps(taps, "lag")
+            yield Matcher.of(templates, taps, *gather.window(self.wt, self.wx, periods=1.5, traces=10, later=larger))
+
+
+def damping(gather: Gather, taps: Array, damp: float) -> Array:
+    """What is added to each tap's diagonal, when samples are weighted by their inverse variance."""
+    return damp * (gather.band.period + _LAG_DAMPING * np.abs(taps[:, 2]))
+
+
+def tap_spacing(gather: Gather) -> int:
+    """Samples between the default taps of local filters."""
+    return min(max(1, round(0.2 * gather.band.period)), LONGEST_REACH // 4)

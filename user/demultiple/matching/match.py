@@ -1,0 +1,249 @@
+"""The steps that come before every method, and the limits that they set on what it may remove.
+
+`match` brings a prediction to the data: bulk shift, wavelet, smooth gain and each channel's own faults. It then
+measures whether the prediction is worth subtracting, and whether local fits would mend it or take primaries.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from demultiple.errors import DemultipleError
+from demultiple.matching.channels import Channels, find_channels
+from demultiple.matching.contract import Common, Fit
+from demultiple.matching.gather import Gather
+from demultiple.matching.global_match import global_match, global_taps
+from demultiple.matching.onset import after_onset
+from demultiple.matching.shift import Shift, find_shift, moved
+from demultiple.matching.swell import find_swell
+from demultiple.matching.validation import local_skill
+from demultiple.matching.wavelet import Wavelet, fit_wavelet
+from demultiple.params import LAG, param
+from demultiple.runtime.arrays import Array
+from demultiple.solvers.robust import misfit_weights, weighted_ratio
+
+TRACES = 32  # that the global steps are fitted on
+_CHANCE, _CERTAIN = 1.9, 2.5  # evidence for a model: nothing is removed below the first, and all above the second
+# Damping is multiplied by (skill needed / skill found) ** steepness, within limits.
+_RAW = {"needed": 0.4, "steepness": 1.3, "least": 0.6, "most": 6.0}
+_MATCHED = {"needed": 0.62, "steepness": 8.0, "least": 0.6, "most": 1e6}
+_FROZEN = 1000.0  # the stiffness from which nothing local is kept
+
+
+@dataclass(frozen=True)
+class Shifted(Common):
+    """The settings of every method that calls `match`."""
+
+    shift: float | None = param(
+        None,
+        "bulk shift of the model; positive delays it, and 0 stops the search",
+        unit=LAG,
+        auto="searched, up to 0.25 s each way",
+    )
+
+
+@dataclass(frozen=True)
+class Matched(Shifted):
+    """The settings of methods whose first steps can be typed."""
+
+    match: bool = param(True, "first match the prediction's wavelet, polarity and scale with one global filter")
+    glag: float | None = param(
+        None, "how far the global filter reaches each way in time", unit=LAG, low=0, auto="one dominant period"
+    )
+    auto: bool | None = param(
+        None,
+        "find the model's shift, gain, bubble and bad channels, and adapt only as far as held-out samples bear out",
+        auto="y, unless the keys ask for a textbook fit, as match=n and misfit=l2 do",
+    )
+
+    def __post_init__(self) -> None:
+        if self.auto and not self.match:
+            raise DemultipleError("auto=y begins with the global filter, which match=n turns off; drop one of them")
+
+    @property
+    def textbook(self) -> bool:
+        """Whether the keys that were typed spell out a method, which is then run as it stands."""
+        return False
+
+    @property
+    def automatic(self) -> bool:
+        return self.match and (not self.textbook if self.auto is None else self.auto)
+
+
+@dataclass(frozen=True)
+class Match:
+    """A `gather` whose faults are mended, and the `templates` (model, trace, time) that were matched to its data.
+
+    `stiffness` multiplies a method's damping. `allowed` multiplies its multiples, and restores the channels' faults.
+    """
+
+    gather: Gather
+    templates: Array
+    stiffness: float = 1.0
+    allowed: Array | None = None
+    shifts: Sequence[int] = ()
+    wavelet: Wavelet | None = None
+    channels: Channels | None = None
+    trust: float = 1.0
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def multiples(self) -> Array:
+        return self.templates.sum(axis=0)
+
+    @property
+    def came_matched(self) -> bool:
+        """Whether the models came with the data's wavelet."""
+        return bool(self.wavelet and self.wavelet.matched)
+
+    @property
+    def share(self) -> float:
+        """How much to keep of a local fit that has no damping to raise."""
+        return float(np.clip(1 - np.log(self.stiffness / _RAW["most"]) / np.log(_FROZEN / _RAW["most"]), 0, 1) ** 2)
+
+    def tempered(self, multiples: Array) -> Array:
+        """A method's multiples, drawn back toward the templates by as much as local fits are in doubt."""
+        if self.share == 1:
+            return multiples
+        start = self.multiples
+        return start + np.float32(self.share) * (multiples - start)
+
+    def finish(self, fit: Fit) -> Fit:
+        """A fit to `gather`, as a fit to the gather that the user gave."""
+        local = f"local damping x{self.stiffness:.2g}" if self.share else "no local fit"
+        report = ["; ".join([*self.notes, local])] if self.wavelet and self.trust else []
+        notes, warnings = (*report, *fit.notes), (*self.warnings, *fit.warnings)
+        multiples, primaries = self.restored(fit.multiples), fit.primaries
+        if primaries is not None and self.allowed is not None:
+            primaries = (primaries + fit.multiples) * self.data_gains - multiples
+        return Fit(multiples, primaries, fit.outputs, notes, warnings)
+
+    def restored(self, multiples: Array) -> Array:
+        """What may be removed of `multiples`, with the faults that the user's channels have."""
+        return multiples if self.allowed is None else multiples * self.allowed
+
+    @property
+    def data_gains(self) -> Array:
+        """What each trace of the user's data was divided by, as a column."""
+        if self.channels and self.channels.in_data:
+            return self.channels.gains[:, None]
+        return np.ones((len(self.gather.data), 1), np.float32)
+
+    @property
+    def model_gains(self) -> Array:
+        """What each sample of the shifted models was multiplied by before it was filtered."""
+        gains = np.ones_like(self.gather.data)
+        if self.wavelet and self.wavelet.gain:
+            gains *= self.wavelet.gain.panel(self.gather.places, self.gather.time.n)
+        return gains * self.channels.gains[:, None] if self.channels and not self.channels.in_data else gains
+
+
+def match_as_typed(gather: Gather, settings: Matched, slack: float = 0.0) -> Match:
+    """`match` or, for a textbook fit, the plain global filter; with `match=n`, the models at the user's amplitudes."""
+    if settings.automatic:
+        return match(gather, settings.shift, settings.glag, slack=slack)
+    gather = shifted(gather, [gather.samples(settings.shift or 0)] * len(gather.models))
+    if settings.match:
+        return Match(gather, global_match(gather, settings.glag).parts)
+    return Match(gather, gather.models * (np.array(gather.model_scales) / gather.scale).astype("f4")[:, None, None])
+
+
+def match(gather: Gather, shift: float | None, glag: float | None = None, eps: float = 1e-5, slack: float = 0) -> Match:
+    """Every shared step. `slack` is how far, in the units of d1, the method may move the model earlier."""
+    gather = _calmed(gather)
+    shifts = [
+        find_shift(gather, j) if shift is None else Shift(gather.samples(shift)) for j in range(len(gather.models))
+    ]
+    gather = shifted(gather, [s.samples for s in shifts])
+    taps, unmoved = global_taps(gather, glag), not any(s.samples for s in shifts)
+
+    wavelet = fit_wavelet(few := gather.thinned(TRACES), taps, unmoved, eps)
+    templates = wavelet.parts(gather)
+    if channels := find_channels(gather, templates.sum(axis=0)):
+        gather = _mended(gather, channels)
+        wavelet = fit_wavelet(few := gather.thinned(TRACES), taps, unmoved, eps)
+        templates = wavelet.parts(gather)
+
+    multiples = few.rows_of(templates).sum(axis=0)
+    trust, stiffness = _trust(few, multiples, wavelet), stiffness_for(few, multiples, wavelet.matched)
+    found = Match(gather, templates, stiffness, None, [s.samples for s in shifts], wavelet, channels, trust)
+    allowed = after_onset(wavelet.gained(gather), gather.band.period, gather.samples(slack))
+    allowed *= found.data_gains * np.float32(trust)
+    return replace(found, allowed=allowed, notes=tuple(_notes(found)), warnings=tuple(_warnings(found, shifts)))
+
+
+def shifted(gather: Gather, shifts: Sequence[int]) -> Gather:
+    """The gather with each model delayed by its own number of samples."""
+    if not any(shifts):
+        return gather
+    return replace(gather, models=np.array([moved(m, n) for m, n in zip(gather.models, shifts, strict=True)]))
+
+
+def stiffness_for(gather: Gather, multiples: Array, matched: bool) -> float:
+    """The factor on local damping. A model that came matched has to show far more that it needs local fits."""
+    rule, skill = _MATCHED if matched else _RAW, local_skill(gather, multiples)
+    return float(np.clip((rule["needed"] / max(skill, 1e-3)) ** rule["steepness"], rule["least"], rule["most"]))
+
+
+def _calmed(gather: Gather) -> Gather:
+    rows, swell = find_swell(gather)
+    if not len(rows):
+        return gather
+    noise = np.zeros_like(gather.data)
+    noise[rows] = swell
+    return gather.with_data(lambda data: data - noise)
+
+
+def _mended(gather: Gather, channels: Channels) -> Gather:
+    gains = channels.gains[:, None]
+    if not channels.in_data:
+        return replace(gather, models=gather.models * gains)
+    return gather.with_data(lambda data: data / gains)
+
+
+def _trust(gather: Gather, multiples: Array, wavelet: Wavelet) -> float:
+    """1 if the prediction holds on times that it was not fitted to, or dominates the data here and there; down to 0."""
+    if wavelet.evidence < _CERTAIN:
+        residual = gather.data - multiples
+        weight = misfit_weights("robust", residual, gather.weight, gather.band.period, gather.stride)
+        if wavelet.matched or weighted_ratio(multiples, residual, weight) > 1:
+            return 1.0
+    return float(np.clip((wavelet.evidence - _CHANCE) / (_CERTAIN - _CHANCE), 0, 1))
+
+
+def _notes(found: Match) -> list[str]:
+    wavelet, time, notes = found.wavelet, found.gather.time, []
+    if not (wavelet and found.trust):
+        return []
+    if any(found.shifts):
+        notes.append("model moved by shift=" + ",".join(f"{samples * time.d:g}" for samples in found.shifts))
+    if wavelet.matched:
+        notes.append("model taken as already matched")
+    if wavelet.gain:
+        with_time, across = wavelet.gain.ranges(time.n)
+        notes.append(f"model gained by {with_time:+.0f} dB with time" + f" and {across:.0f} dB across" * (across > 0.5))
+    if wavelet.tail_lags is not None:
+        notes.append(f"wavelet matched to lag {wavelet.tail_lags[-1] * time.d:g}")
+    if found.channels:
+        notes.append(str(found.channels))
+    return notes
+
+
+def _warnings(found: Match, shifts: Sequence[Shift]) -> list[str]:
+    interval = found.gather.time.d
+    if not found.trust:
+        return [
+            "the model explains the data no better than chance, so nothing is removed; "
+            "check that it is theirs, and type shift= if it is mistimed"
+        ]
+    doubts = [
+        f"the model fits at both shift={s.samples * interval:g} and shift={s.rival * interval:g}; "
+        "the first is taken as the safer, so type shift= to settle it"
+        for s in shifts
+        if s.rival is not None
+    ]
+    return doubts + [f"the model barely beats chance, so only {found.trust:.0%} of the fit is removed"] * (
+        found.trust < 1
+    )

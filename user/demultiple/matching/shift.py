@@ -1,0 +1,104 @@
+"""The bulk shift of a model against the data. A positive shift delays the model.
+
+Both are balanced in time and whitened, so that neither one strong event nor a ringing wavelet decides, and the
+envelope of their cross-correlation is searched. Multiples repeat, so it also peaks one water period to either side,
+and the earlier of those peaks fits the primaries.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from demultiple.axes import Axis
+from demultiple.matching.gather import Gather
+from demultiple.matching.onset import onsets
+from demultiple.runtime.arrays import Array
+from demultiple.transforms.windows import grid
+
+_LONGEST = 0.28  # seconds: a peak at 0.25 is seen whole
+_TRACES = 16  # that are correlated
+_BALANCE = 12  # periods over which amplitudes are evened out
+_QUIET = 1e-2  # of a trace's mean power: fainter stretches are not raised further
+_WHITE = 0.03  # of the spectrum's peak: fainter frequencies are not raised further
+_LEAST = 0.2  # correlation; lower peaks are the primaries' own likeness to their multiples
+_CLEAR = 4.0  # times the median correlation, which is that of chance
+_RIVAL = 0.75  # of the highest peak: a peak as high leaves the shift in doubt
+_RIVAL_AT_ZERO = 0.5  # the same for no shift at all, which is far the likeliest
+_FIRST_BREAK = 0.01  # of a trace's energy
+
+
+@dataclass(frozen=True)
+class Shift:
+    """The shift taken, in samples, and another that fits about as well, if there is one."""
+
+    samples: int = 0
+    rival: int | None = None
+
+
+def longest(time: Axis) -> int:
+    """`_LONGEST` in samples, or a third of the trace. An interval of 0.1 or more is taken to be in milliseconds."""
+    return min(round(_LONGEST * (1000 if time.d >= 0.1 else 1) / time.d), time.n // 3)
+
+
+def moved(traces: Array, samples: int) -> Array:
+    """Delayed by `samples`, with zeros coming in."""
+    out, kept = np.zeros_like(traces), max(0, traces.shape[-1] - abs(samples))
+    out[..., max(0, samples) :][..., :kept] = traces[..., max(0, -samples) :][..., :kept]
+    return out
+
+
+def find_shift(gather: Gather, index: int) -> Shift:
+    """The safest of the shifts of model `index` that fit clearly, or none."""
+    few, period = gather.thinned(_TRACES), gather.band.period
+    data, model, reach = few.data * few.weight, few.models[index], longest(gather.time)
+    if reach < period or not (model.any() and data.any()):
+        return Shift()
+    lags, fit = _correlation(data, model, period, reach)
+    crest = fit == scipy.ndimage.maximum_filter1d(fit, 2 * round(period) + 1)
+    peaks = np.flatnonzero(crest & (fit > max(_LEAST, _CLEAR * np.median(fit))) & (abs(lags) < lags[-1]))
+    earliest = _earliest(data, model, period)
+    heights = {int(lags[k]): fit[k] for k in peaks if lags[k] >= earliest}
+    if not heights:
+        return Shift()
+    best = max(heights, key=heights.__getitem__)
+    unmoved = [lag for lag in heights if abs(lag) <= period and heights[lag] >= _RIVAL_AT_ZERO * heights[best]]
+    rivals = [lag for lag in heights if heights[lag] >= _RIVAL * heights[best]]
+    # Of two fits a water period apart, the later can only leave multiples in; the earlier takes primaries out.
+    taken = unmoved[0] if unmoved else max(rivals)
+    others = [lag for lag in rivals if lag != taken and not (unmoved and taken == best)]
+    rival = max(others, key=heights.__getitem__) if others else None
+    return Shift(taken if abs(taken) > period / 3 else 0, rival)
+
+
+def _correlation(data: Array, model: Array, period: float, reach: int) -> tuple[Array, Array]:
+    """Lags, and at each the envelope of the whitened correlation, which is at most about 1."""
+    size = scipy.fft.next_fast_len(data.shape[1] + reach, real=True)
+    ours, theirs = (scipy.fft.rfft(_balanced(panel, period), size) for panel in (data, model))
+    power = np.sqrt(np.mean(np.abs(ours) ** 2, axis=0) * np.mean(np.abs(theirs) ** 2, axis=0))
+    power = scipy.ndimage.uniform_filter1d(power, max(3, int(size / period / 6)))
+    whitening = 1 / (power + _WHITE * power.max() + 1e-30)
+    analytic = scipy.fft.ifft(np.mean(ours * theirs.conj(), axis=0) * whitening, size)
+    lags = np.arange(-reach, reach + 1)
+    return lags, np.abs(analytic[lags % size]) * size / (np.sum(power * whitening) + 1e-30)
+
+
+def _balanced(traces: Array, period: float) -> Array:
+    along = grid(traces.shape[1], _BALANCE * period)
+    power = np.add.reduceat(traces * traces, along.edges[:-1], axis=1) / np.diff(along.edges).astype(np.float32)
+    power = scipy.ndimage.convolve1d(power, [0.25, 0.5, 0.25], axis=1)
+    return traces / np.sqrt(along.blend(power + _QUIET * power.mean(axis=1, keepdims=True) + 1e-20, 1))
+
+
+def _earliest(data: Array, model: Array, period: float) -> float:
+    """The shift that brings the model to within a period of the first break, which is no multiple.
+
+    Where the data start at once, as they do after a window or a mute, no first break is seen and there is no limit.
+    """
+    first = onsets(data, _FIRST_BREAK)
+    seen = (first - np.argmax(data != 0, axis=1) > period) & model.any(axis=1)
+    if 2 * seen.sum() < len(data):
+        return -np.inf
+    # At far offsets multiples close up on the first break, so the traces with the widest gap judge.
+    gap = np.percentile((onsets(model, _FIRST_BREAK) - first)[seen], 90)
+    return min(-period, period - float(gap))

@@ -1,0 +1,35 @@
+"""Keeping swell out of a fit. It stays in the result, because it is no multiple.
+
+Swell is strong, low in frequency and on a few traces. Left in, it would pass for primaries in every weight near it.
+"""
+
+import numpy as np
+import scipy
+
+from demultiple.matching.gather import Gather
+from demultiple.runtime.arrays import Array
+
+_NOISY = 4.0  # times the neighbours' power at low frequencies
+_FELT = 1e-3  # of the data's power: fainter noise sways nothing
+_NEIGHBOURS = 15  # traces
+_HIGHEST = 0.6  # of the dominant frequency; nothing above it is touched
+
+
+def find_swell(gather: Gather) -> tuple[Array, Array]:
+    """The traces whose low frequencies are far stronger than their neighbours', and the excess on each."""
+    data, nt, length = gather.data, gather.time.n, max(1, round(2 * gather.band.period))
+    means = np.add.reduceat(data, np.arange(0, nt, length), axis=1) / length
+    power = np.mean(means * means, axis=1)
+    live = np.flatnonzero(power)
+    usual = scipy.ndimage.percentile_filter(power[live], 35, _NEIGHBOURS, mode="mirror") if len(live) else 0
+    is_noisy = power[live] > _NOISY * usual + _FELT
+    noisy, quiet = live[is_noisy], live[~is_noisy]
+    if not len(noisy):
+        return noisy, np.zeros((0, nt), np.float32)
+    size = scipy.fft.next_fast_len(nt + 4 * length, real=True)
+    kept = int(_HIGHEST * gather.band.centre * size) + 1
+    nearest = quiet[np.abs(quiet - noisy[:, None]).argmin(axis=1)]
+    ours, theirs = (scipy.fft.rfft(data[rows], size)[:, :kept] for rows in (noisy, nearest))
+    own, expected = (scipy.ndimage.uniform_filter1d(np.abs(s) ** 2, 5, axis=1) for s in (ours, theirs))
+    excess = ours * np.clip(1 - 2 * expected / (own + 1e-20), 0, 1)
+    return noisy, scipy.fft.irfft(excess, size)[:, :nt] * (gather.weight[noisy] > 0)

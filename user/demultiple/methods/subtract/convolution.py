@@ -1,0 +1,131 @@
+"""A gather convolved with itself, which is surface multiple prediction for a flat earth.
+
+A shot is convolved over time and offset. A section is convolved over time alone, with the sea floor's moveout
+taken out before and put back after.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from demultiple.matching.gather import Gather
+from demultiple.matching.onset import onsets
+from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
+from demultiple.transforms.amplitude import normalise
+
+_LONGEST_DELAY = 6  # periods, between the data's own convolution and the prediction
+_MOVEOUTS = 8  # that are tried on a section
+_TRACES = 12  # of a section, on which they are tried
+
+
+@dataclass(frozen=True)
+class Convolution:
+    """Over time and, if the source is at a known trace, over traces. All times are in samples.
+
+    `delay` is taken off the result. An event at time t0 is found at `origin` + hypot(t0, `moveout`).
+    """
+
+    source: int | None
+    delay: int = 0
+    origin: float = 0.0
+    moveout: float = 0.0
+
+    def __str__(self) -> str:
+        return "as a section" if self.source is None else f"as a shot at trace {self.source + 1}"
+
+    def products(self, gather: Gather, *panels: Array) -> list[Array]:
+        """The convolution of each pair of the panels, each with itself too."""
+        nx, nt = panels[0].shape
+        times = np.arange(nt)
+        if self.moveout:
+            panels = tuple(_at(panel, self.origin + np.hypot(times, self.moveout)) for panel in panels)
+        size, spectra = _spectra(gather, panels, self.source is not None)
+        found = []
+        for i, j in zip(*np.triu_indices(len(panels)), strict=True):
+            product = spectra[i] * spectra[j]
+            if self.source is not None:
+                product = scipy.fft.ifft(product, axis=0, overwrite_x=True, workers=threads.count())[self.source :][:nx]
+            traces = scipy.fft.irfft(product, size, workers=threads.count())
+            if self.moveout:
+                late = np.maximum(times + self.delay - self.origin, self.moveout)
+                found.append(_at(traces, np.sqrt(late**2 - self.moveout**2)))
+            else:
+                found.append(traces.take(times + self.delay, axis=1, mode="wrap"))
+        return found
+
+
+def likeliest(gather: Gather, data: Array, model: Array) -> Convolution:
+    """The convolution of `data` with itself that is most like `model`."""
+    period, (nx, nt) = gather.band.period, data.shape
+    # A decay with time commutes with convolution, and favours the first multiples, where the earth matters least.
+    first = int(onsets(np.sqrt(np.sum(model * model, axis=0)), 0.01))
+    decay = np.exp(-np.minimum(np.arange(nt, dtype="f4") / max(4 * period, first / 3), 30))
+    faded = [normalise(panel * decay)[0] for panel in (data, model)]
+    as_shot, as_section = _search(gather, faded, nx > 1), _search(gather, faded, False)
+    if as_shot[0] > as_section[0]:
+        return as_shot[1]
+    rows = slice(None, None, -(-nx // _TRACES))
+    data, model = data[rows], model[rows]
+    trials = [_aligned(gather, trial, data, model) for trial in (as_section[1], *_moveouts(data, model, period))]
+    return max(trials, key=lambda trial: trial[0])[1]
+
+
+def _search(gather: Gather, panels: Sequence[Array], lateral: bool) -> tuple[float, Convolution]:
+    """The source and delay at which the data's convolution is most like the model, after how like it is."""
+    nx, nt = panels[0].shape
+    reach = min(round(_LONGEST_DELAY * gather.band.period), nt - 1)
+    delays = np.arange(-reach, reach + 1)
+    size, (data, target) = _spectra(gather, panels, lateral)
+    cross = normalise((data * data).view("f4"))[0].view("c8") * target.conj()
+    cross = scipy.fft.ifft(cross, axis=0)[:nx] if lateral else cross.mean(axis=0, keepdims=True)
+    envelope = np.abs(scipy.fft.ifft(cross, size)[:, delays]) / (np.sqrt(np.mean(np.abs(target) ** 2)) + 1e-30)
+    x, t = np.unravel_index(envelope.argmax(), envelope.shape)
+    return float(envelope[x, t]), Convolution(int(x) if lateral else None, int(delays[t]))
+
+
+def _moveouts(data: Array, model: Array, period: float) -> list[Convolution]:
+    """Pairs of origin and moveout that put the sea floor at the data's first event and its multiple at the model's."""
+    floor, multiple = (float(np.median(onsets(panel, 0.01))) + period / 2 for panel in (data, model))
+    found = []
+    for water in (multiple - floor) * (1 + 0.8 * np.arange(1, _MOVEOUTS + 1) / _MOVEOUTS):
+        # From floor = origin + hypot(water, moveout) and multiple = origin + hypot(2 water, moveout)
+        slant = (3 * water**2 / max(multiple - floor, 1) - (multiple - floor)) / 2
+        if water > period and floor - slant > -period:
+            found.append(Convolution(None, 0, floor - slant, float(np.sqrt(max(slant**2 - water**2, 0)))))
+    return found
+
+
+def _aligned(gather: Gather, trial: Convolution, data: Array, model: Array) -> tuple[float, Convolution]:
+    """The section's `trial` at its best delay, after how like the model it then is."""
+    size, (ours, theirs) = _spectra(gather, [normalise(trial.products(gather, data)[0])[0], model], False)
+    reach = round(gather.band.period)
+    delays = np.arange(-reach, reach + 1)
+    envelope = np.abs(scipy.fft.ifft(np.sum(ours * theirs.conj(), axis=0), size)[delays % size])
+    return float(envelope.max()), replace(trial, delay=trial.delay + int(delays[envelope.argmax()]))
+
+
+def _at(traces: Array, times: Array) -> Array:
+    """The traces at fractional sample numbers, by cubic interpolation; zero beyond their ends."""
+    whole = np.floor(times).astype(int)
+    u = (times - whole).astype(np.float32)
+    weights = (-u * (u - 1) * (u - 2), 3 * (u * u - 1) * (u - 2), -3 * u * (u + 1) * (u - 2), u * (u * u - 1))
+    out = np.zeros((len(traces), len(times)), np.float32)
+    for index, weight in zip((whole + k for k in range(-1, 3)), weights, strict=True):
+        out += traces.take(index, axis=1, mode="clip") * (weight / 6 * ((index >= 0) & (index < traces.shape[1])))
+    return out
+
+
+def _spectra(gather: Gather, panels: Sequence[Array], lateral: bool) -> tuple[int, list[Array]]:
+    """The padded trace length, and the panels' spectra within the band."""
+    nx, nt = panels[0].shape
+    size = scipy.fft.next_fast_len(2 * nt + round(_LONGEST_DELAY * gather.band.period), real=True)
+    spectra = [
+        scipy.fft.rfft(panel, size, workers=threads.count())[:, : int(1.1 * gather.band.high * size) + 2]
+        for panel in panels
+    ]
+    if lateral:
+        spectra = [scipy.fft.fft(s, scipy.fft.next_fast_len(2 * nx), 0, workers=threads.count()) for s in spectra]
+    return size, spectra
