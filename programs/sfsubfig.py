@@ -1,17 +1,23 @@
 """Draw seismic panels side by side at one clip, as images, wiggles or graphs.
 
 The first panel is standard input. With overlay=2, panels are drawn two to a frame, in black and red.
+A SEG-Y or SU panel of the same survey shows the first one's traces, whatever its own order.
 """
 
+import contextlib
 import itertools
 from dataclasses import dataclass
 
 from demultiple import params
+from demultiple.cli import survey
 from demultiple.cli.program import Program, Run, options
 from demultiple.errors import DemultipleError
+from demultiple.files.segy_input import SegyInput, Source
+from demultiple.files.segy_layout import Hints
 from demultiple.params import FILE, param
 from demultiple.qc import drawing
 from demultiple.qc.panels import Panel, Style, draw
+from demultiple.qc.report import document
 from demultiple.stream.gathers import Gathers
 
 
@@ -19,21 +25,38 @@ from demultiple.stream.gathers import Gathers
 class Files:
     panels: tuple[str, ...] | None = param(None, "the other panels, with commas", unit=FILE)
     gather: int = param(1, "the gather to draw, counting from 1", low=1)
-    format: str = param("png", "what to write", choices=drawing.FORMATS)
+    format: str | None = param(None, "what to write", choices=drawing.FORMATS, auto="the suffix of output=, or png")
 
 
 def figure(run: Run) -> None:
-    files, style, panels = run.settings(Files), run.settings(Style), []
-    for source in (run.read(), *(run.read(path, "panels") for path in files.panels or ())):
-        gathers = Gathers(source, tiled=False)
-        if files.gather > gathers.count:
-            raise DemultipleError(f"gather={files.gather} but {source.name} holds {gathers.count}; count from 1")
-        piece = next(itertools.islice(gathers, files.gather - 1, None))
-        panels.append(Panel(piece.data, piece.time, gathers.across(piece.place)))
+    files, style, ends = run.settings(Files), run.settings(Style), run.settings(survey.Ends)
+    first = run.read(ends.input, "input")
+    panels = [_panel(Gathers(first, key=ends.key, tiled=False, say=run.note), files.gather)]
+    panels += [_panel(_beside(first, run.read(path, "panels"), ends.key), files.gather) for path in files.panels or ()]
     params.check_times(style, panels[0].time)
-    run.document(None)(drawing.render(draw(panels, style), files.format))
+    form = files.format or document.format_of(ends.output, drawing.FORMATS) or "png"
+    run.document(ends.output)(drawing.render(draw(panels, style), form))
+
+
+def _beside(first: Source, other: Source, key: str | None) -> Gathers:
+    """`other` as a model of `first` if their trace headers pair them, and else by itself."""
+    if isinstance(first, SegyInput) and isinstance(other, SegyInput):
+        with contextlib.suppress(DemultipleError):
+            return Gathers(first, [other], key=key, tiled=False)
+    return Gathers(other, key=key if isinstance(other, SegyInput) else None, tiled=False)
+
+
+def _panel(gathers: Gathers, number: int) -> Panel:
+    if number > gathers.count:
+        raise DemultipleError(f"gather={number} but {gathers.data.name} holds {gathers.count}; count from 1")
+    piece = next(itertools.islice(gathers, number - 1, None))
+    return Panel(piece.models[0] if piece.models else piece.data, piece.time, gathers.across(piece.place))
 
 
 main = Program(
-    "sfsubfig", __doc__, "< a.rsf [panels=b.rsf,c.rsf] [titles=A,B,C] > figure.png", options(Files, Style), figure
+    "sfsubfig",
+    __doc__,
+    "< a.rsf [panels=b.rsf,c.rsf] [titles=A,B,C] > figure.png",
+    options(Files, Style, survey.Ends, Hints),
+    figure,
 )

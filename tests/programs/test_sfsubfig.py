@@ -40,3 +40,4 @@ def test_latin_1_titles_are_read_and_latex_is_never_run():
         assert drawing.render(figure, "pdf").startswith(b"%PDF")
         assert not any(text.get_usetex() for text in figure.findobj(matplotlib.text.Text))
     assert figure.get_suptitle() == "café 100% \\bad" and figure.axes[0].get_legend().texts[0].get_text() == "è"
+    assert drawing.legible("\udc93a\udc94 caf\udcc3\udca9") == "“a” café"  # from Windows; UTF-8 in an ASCII locale

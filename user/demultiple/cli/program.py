@@ -3,7 +3,6 @@
 import contextlib
 import fcntl
 import os
-import re
 import select
 import signal
 import stat
@@ -20,7 +19,7 @@ from demultiple.axes import Axis
 from demultiple.cli import arguments
 from demultiple.errors import DemultipleError
 from demultiple.files.destination import Outputs, write_stdout
-from demultiple.files.header import Header
+from demultiple.files.header import Header, recode
 from demultiple.files.rsf_output import RsfOutput
 from demultiple.files.segy_input import Source, open_input
 from demultiple.files.segy_layout import Hints, kind_of
@@ -238,8 +237,8 @@ def _stdin_may_hold_data() -> bool:
 
 
 def _complain(name: str, message: str) -> None:
-    legible = re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), message)  # a Latin-1 name
-    print(f"{name}: " + "".join(c if c.isprintable() else " " for c in legible), file=sys.stderr, flush=True)
+    legible = "".join(c if c.isprintable() else " " for c in recode(message))
+    print(f"{name}: {legible}", file=sys.stderr, flush=True)
 
 
 def _interrupt(number: int, frame: FrameType | None) -> Any:

@@ -1,6 +1,7 @@
 """The text of an RSF header or `par=` file, read as Madagascar reads it but never silently wrong."""
 
 import codecs
+import contextlib
 import getpass
 import math
 import os
@@ -60,10 +61,16 @@ class Header:
 
 
 def decode(raw: bytes) -> str:
-    try:
-        return raw.decode()
-    except UnicodeDecodeError:
-        return raw.decode("latin-1")
+    """UTF-8 where it is valid; else Windows' superset of Latin-1, which adds quotes, dashes and the euro."""
+    for code in ("utf-8", "cp1252"):
+        with contextlib.suppress(UnicodeDecodeError):
+            return raw.decode(code)
+    return raw.decode("latin-1")
+
+
+def recode(typed: str) -> str:
+    """Text from a command line, with any bytes that the locale could not read decoded as a header's are."""
+    return re.sub("[\udc80-\udcff]+", lambda run: decode(run[0].encode(errors="surrogateescape")), typed)
 
 
 def parse(text: bytes, name: str) -> Header:

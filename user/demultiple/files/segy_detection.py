@@ -150,8 +150,14 @@ class _Detector:
             searched = kind == "segy" and not self._hints.tracelength[0] and (self._named or self.has_file_header())
             for frame in itertools.chain(sorted(frames), segy_framing.search(self._file, start) if searched else ()):
                 if segy_framing.leads_to_headers(self._file, frame):
-                    return frame
+                    doubtful = searched and not self._lengths_agree(start)
+                    return segy_framing.shortest(self._file, frame) if doubtful else frame
         return None
+
+    def _lengths_agree(self, start: int) -> bool:
+        """Whether the binary header and the trace header at `start` give the same length."""
+        in_trace = ((claims, self._file.word(start, trace_headers.NS, claims.order)) for claims in self._claims["segy"])
+        return any(0 < samples == claims.samples for claims, samples in in_trace)
 
     def explain(self, kind: str, frame: Frame, traces: int) -> tuple[_Claims, Layout]:
         """The layout with this frame that contradicts the fewest headers, or else makes most sense of the samples."""
@@ -232,13 +238,13 @@ class _Detector:
                 yield Layout(claims.kind, claims.order, code, samples, frame.start, extra)
 
     def _contradictions(self, claims: _Claims, layout: Layout) -> int:
-        """A valid format code counts twice: it is stale less often than a length, and it shows the byte order."""
+        """The byte order, the width of a sample and its count, of which one header's word is enough."""
         stated = FORMATS.get(claims.code)
         in_trace = self._file.word(layout.start, trace_headers.NS, layout.order)
         return (
-            2 * (stated is None or stated.width != FORMATS[layout.code].width)
-            + (claims.samples % _WRAP != layout.samples % _WRAP)
-            + (in_trace != layout.samples % _WRAP)
+            (stated is None)
+            + (stated is None or stated.width != FORMATS[layout.code].width)
+            + (layout.samples % _WRAP not in (claims.samples % _WRAP, in_trace))
             + (claims.extra != layout.extra)
         )
 

@@ -78,6 +78,13 @@ def leads_to_headers(file: ByteFile, frame: Frame) -> bool:
     return _alike(first, found[0]) and 3 * sum(votes) >= 2 * len(votes)
 
 
+def shortest(file: ByteFile, frame: Frame) -> Frame:
+    """A stale length may span several whole traces by chance, and then leads to headers too."""
+    counts = (count for count in range(frame.stride // (SIZE + 1), 1, -1) if frame.stride % count == 0)
+    parts = (Frame(frame.start, frame.stride // count) for count in counts)
+    return next((part for part in parts if leads_to_headers(file, part)), frame)
+
+
 def search(file: ByteFile, start: int) -> Iterator[Frame]:
     """Frames that reach the next places where the bytes of the header at `start` recur."""
     window = np.frombuffer(file.read(start, _FARTHEST), np.uint8)

@@ -10,6 +10,7 @@ from typing import Any, ParamSpec, TypeAlias
 import numpy as np
 
 from demultiple.axes import Axis
+from demultiple.files.header import recode
 from demultiple.runtime.arrays import Array
 
 FORMATS = ("png", "pdf")
@@ -20,8 +21,7 @@ Maker: TypeAlias = Callable[[float, float], Any]  # gives an empty figure of a w
 
 def legible(text: str) -> str:
     """Text that any font and encoder takes. Bytes that were not UTF-8 are read as Latin-1; controls become blanks."""
-    text = re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), text)
-    return re.sub("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", " ", text)
+    return re.sub("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", " ", recode(text))
 
 
 def plain_text(draw: Callable[P, Any]) -> Callable[P, Any]:
