@@ -1,13 +1,15 @@
 """Make synthetic data with multiples, their prediction and the answer.
 
-kind=shot      a marine shot over flat layers
-kind=cmp       an NMO-corrected gather: flat primaries, parabolic multiples
-kind=line      a fixed-spread finite-difference line over salt (time, receiver, shot)
-kind=streamer  raw towed-streamer shots, likewise, for sfsrme (time, offset, shot)
-kind=lesson    one trace: a multiple of 0.70, predicted at 0.55 and 15 ms late
-kind=crossing  two crossing events (Ventosa et al. 2012, Figure 1)
-kind=pham      one trace with two templates of 10 and 14 taps (Pham et al. 2014); n2= repeats it with new noise
-kind=pham2d    a primary and two multiples with templates of 6 taps (Pham et al. 2014, Figure 6)
+kind=shot       a marine shot over flat layers
+kind=cmp        an NMO-corrected gather: flat primaries, parabolic multiples
+kind=line       a fixed-spread finite-difference line over salt (time, receiver, shot)
+kind=streamer   raw towed-streamer shots, likewise, for sfsrme (time, offset, shot)
+kind=broadband  zero-phase streamer shots, flat from freq/4 to 2 freq, over thin and gently folded beds
+kind=lesson     one trace: a multiple of 0.70, predicted at 0.55 and 15 ms late
+kind=crossing   two crossing events (Ventosa et al. 2012, Figure 1)
+kind=buried     a weak primary in a multiple from two templates (Pham et al. 2014); n2= repeats it with new noise
+kind=pham       likewise, with events all along the trace and filters that change slowly
+kind=pham2d     a primary and two multiples with templates of 6 taps (Pham et al. 2014, Figure 6)
 """
 
 from dataclasses import dataclass
@@ -25,7 +27,7 @@ class Files:
     truth: str | None = param(None, "output: the data without their multiples, noise kept", unit=FILE)
     clean: str | None = param(None, "output: the primaries without noise", unit=FILE)
     mult: str | None = param(None, "output: the true multiples", unit=FILE)
-    filters: str | None = param(None, "output: the true filters of kind=pham or pham2d", unit=FILE)
+    filters: str | None = param(None, "output: the true filters of kind=buried, pham or pham2d", unit=FILE)
     velocity: str | None = param(None, "output: the velocity model of kind=line or streamer", unit=FILE)
 
 

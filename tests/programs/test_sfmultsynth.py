@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy
 
 import demultiple
 from demultiple.synth.kinds import Settings, make
@@ -35,8 +36,49 @@ def test_marine_data_keep_the_times_and_signs_of_the_water_layer(kind, traces):
     assert min(likeness) < -max(likeness)
 
 
-def test_the_pham_filters_make_its_multiples():
-    case, _ = make(Settings("pham"))
+@pytest.mark.parametrize("kind, freq", [("streamer", 16), ("broadband", 24)])
+def test_a_towed_line_keeps_the_geometry_of_its_axes(kind, freq):
+    """Over a dipping floor the arrival depends on the midpoint, so the cable's side shows."""
+    made = demultiple.multsynth(kind=kind, n1=260, n2=24, n3=12, d2=15, depth=240, freq=freq, dip=12, direct=False)
+    time, offset, shot = made.data.axes
+    midpoints = shot.coordinates[:, None] + offset.coordinates / 2
+    envelope = np.abs(scipy.signal.resample(scipy.signal.hilbert(made.truth.data[:, :12]), 8 * time.n, axis=-1))
+    arrival = np.argmax(envelope > 0.5 * envelope.max(axis=-1, keepdims=True), axis=-1) * DT / 8
+    offsets = np.broadcast_to(offset.coordinates[:12], arrival.shape)
+    terms = np.stack([np.ones_like(offsets), midpoints[:, :12], offsets**2], axis=-1).reshape(-1, 3)
+    (_, slope, curvature), *_ = np.linalg.lstsq(terms, arrival.ravel())
+    assert slope == pytest.approx(2 * np.tan(np.radians(12)) / 1500, rel=0.5)
+    assert curvature == pytest.approx(1 / (2 * arrival.mean() * 1500**2), rel=0.25)
+    assert np.abs(made.mult.data[..., :120]).max() < 0.05 * np.abs(made.mult.data).max()
+
+
+def test_a_streamer_records_the_direct_wave_in_data_and_answer():
+    with_it, without = (demultiple.multsynth(kind="streamer", n1=150, n2=20, n3=1, direct=d) for d in (True, False))
+    assert snr(with_it.mult.data, without.mult.data) > 60
+    direct = (with_it.truth.data - without.truth.data)[0]
+    near, far = np.abs(scipy.signal.hilbert(direct[[0, -1]])).argmax(axis=1) * DT
+    assert far - near == pytest.approx(19 * abs(with_it.data.axes[1].d) / 1500, abs=3 * DT)
+
+
+def test_broadband_multiples_have_the_strength_that_the_sea_floor_gives():
+    """A line source's wave weakens with the root of its path, and each bounce multiplies it by -0.35."""
+    made = demultiple.multsynth(kind="broadband", n1=330, n2=4, n3=1, d2=10, near=0, depth=450, freq=25)
+    floor, bounce = made.truth.data[0, 0, 130:170], made.mult.data[0, 0, 280:320]
+    likeness = scipy.signal.correlate(bounce, floor) / (floor @ floor)
+    assert likeness.min() == pytest.approx(-0.35 / np.sqrt(2), rel=0.15)
+    assert "lower n3=" in error_line(run("sfmultsynth", "kind=broadband", "n3=900"))
+
+
+def test_coloured_noise_keeps_its_strength_and_the_datas_band():
+    made = demultiple.multsynth(kind="cmp", freq=15, noise=0.1, white=False)
+    noise = made.truth.data - made.clean.data
+    power = np.mean(np.abs(np.fft.rfft(noise)) ** 2, axis=0)
+    assert noise.std() == pytest.approx(0.1, rel=0.1) and power[150:].sum() < 1e-3 * power.sum()
+
+
+@pytest.mark.parametrize("kind", ["pham", "buried"])
+def test_the_pham_filters_make_its_multiples(kind):
+    case, _ = make(Settings(kind))
     taps = [
         shifted(m, lag)
         for m, count in zip(case.models, (10, 14), strict=True)

@@ -58,7 +58,27 @@ def two_templates(survey: Survey) -> Case:
 
     primaries = events(14, 0.04, 0.96, survey.frequency)
     templates = [2 * events(24, 0.2, 0.98, 0.8 * survey.frequency) for _ in range(2)]
-    return _filtered(primaries, templates, (10, 14), survey)
+    return _filtered(primaries, templates, (10, 14), survey, _fading(survey))
+
+
+def buried(survey: Survey) -> Case:
+    """The trace as section 6.2 of Pham et al. describes it, with the places of its events out of 1,024 samples.
+
+    A strong primary at 400 to 500 stands nearly alone. A weak one at 540 to 600 starts in a stronger multiple, at 500
+    to 550. One filter takes over from the other at a stroke, so taps change by the paper's 1/10 and 1/14.
+    """
+    rng, place = survey.random(), np.arange(survey.time.n) * 1024 / survey.time.n
+
+    def packet(start: float, end: float) -> Array:
+        """A stretch of a recorded trace: many reflections under one wavelet, with a peak of 1."""
+        trace = rng.standard_normal(len(place)) @ ricker(survey.times - survey.times[:, None], survey.frequency)
+        trace *= np.sin(np.pi * np.clip((place - start) / (end - start), 0, 1)) ** 2
+        return np.tile(trace / np.abs(trace).max(), (survey.traces, 1))
+
+    primaries = packet(390, 490) + 0.3 * packet(530, 610)
+    templates = [3 * (packet(485, 565) + packet(600, 780) + packet(780, 1000)) for _ in range(2)]
+    second = (place >= 690).astype(float)
+    return _filtered(primaries, templates, (10, 14), survey, (1 - second, second))
 
 
 def three_events(survey: Survey) -> Case:
@@ -68,14 +88,22 @@ def three_events(survey: Survey) -> Case:
     def event(apex: float, moveout: float) -> Array:
         return ricker(survey.times - survey.time.end * np.hypot(apex, moveout * x), survey.frequency)
 
-    return _filtered(event(0.25, 0.8), [1.5 * event(0.45, 0.3), 1.5 * event(0.65, 0.3)], (6, 6), survey)
+    templates = [1.5 * event(0.45, 0.3), 1.5 * event(0.65, 0.3)]
+    return _filtered(event(0.25, 0.8), templates, (6, 6), survey, _fading(survey))
 
 
-def _filtered(primaries: Array, templates: list[Array], taps: tuple[int, int], survey: Survey) -> Case:
-    """Multiples by equation 2 of Pham et al., with centred uniform filters that fade from one template to the other."""
+def _fading(survey: Survey) -> tuple[Array, Array]:
+    """Gains that pass evenly from one template to the other."""
     rising = np.linspace(0, 1.5, survey.time.n)
+    return 1.5 - rising, rising
+
+
+def _filtered(
+    primaries: Array, templates: list[Array], taps: tuple[int, int], survey: Survey, gains: tuple[Array, Array]
+) -> Case:
+    """Multiples by equation 2 of Pham et al., with centred uniform filters under `gains` that change with time."""
     multiples, filters = np.zeros_like(primaries), []
-    for template, count, gain in zip(templates, taps, (1.5 - rising, rising), strict=True):
+    for template, count, gain in zip(templates, taps, gains, strict=True):
         for lag in range(-(count // 2), count - count // 2):
             filters.append(survey.strength * gain / count)
             multiples += filters[-1] * np.pad(template, ((0, 0), (count, count)))[:, count - lag :][:, : len(gain)]

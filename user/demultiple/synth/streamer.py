@@ -46,13 +46,15 @@ def streamer(survey: Survey) -> Case:
     both = np.stack(threads.each(record, range(towing.shots)), axis=1) + towing.direct * direct[0]
     both *= survey.random(2).normal(1, _GUN_SPREAD, (towing.shots, 1, 1)) / np.sqrt(survey.times + 0.5 * time.d)
     data, primaries = both / np.abs(both[0] - both[1]).max() / 4
-    axes = [
-        time,
-        Axis(survey.traces, survey.spacing, near * cell, "Offset", "m"),
-        Axis(towing.shots, step * cell, 0.0, "Shot", "m"),
-    ]
+    axes = towed_axes(survey, near * cell, step * cell)
     earth = [Axis(len(velocity), cell, 0.0, "Depth", "m"), Axis(velocity.shape[1], cell, -gun * cell, "Distance", "m")]
     return Case(primaries, data - primaries, [], axes, {"velocity": (velocity.T, earth)})
+
+
+def towed_axes(survey: Survey, near: float, interval: float) -> list[Axis]:
+    """A receiver lies at shot + offset, as in SEG-Y, so a cable behind the boat has negative offsets."""
+    offsets = Axis(survey.traces, -survey.spacing, -near, "Offset", "m")
+    return [survey.time, offsets, Axis(survey.towing.shots, interval, 0.0, "Shot", "m")]
 
 
 def air_gun(survey: Survey, every: int) -> Array:

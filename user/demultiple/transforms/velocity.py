@@ -114,7 +114,9 @@ class Correction:
         return _sample(traces, self._arrivals) * self._usable
 
     def undo(self, traces: Array) -> Array:
-        return _sample(traces * self._fade, self._origins) * (self._origins >= 0)
+        """Mutes stay exact zeros, which the interpolation's tails would fill."""
+        nearest = np.take_along_axis(traces, np.rint(self._origins).astype(int), axis=1)
+        return _sample(traces * self._fade, self._origins) * ((self._origins >= 0) & (nearest != 0))
 
 
 def _sample(traces: Array, at: Array) -> Array:

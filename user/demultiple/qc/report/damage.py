@@ -21,7 +21,7 @@ ALARM = 0.08  # of the primaries' amplitude; lower finds slighter damage, and ma
 _GROUPS = 8  # cells across a gather
 _PERIODS = 3  # a cell's length; shorter cells see smaller damage, but events move through them faster
 _SLACK = 2  # how many of the neighbours' median deviations a cell may stray for free
-_STRONG = 0.1  # of the strongest cell's energy
+_STRONG = 0.02  # of the strongest cell's energy; more may leave out a sea floor that the gain has dimmed
 _FAINT = 0.3  # of the mean energy: cells above it count alike, so that the sea floor does not decide alone
 _LEAST = 0.02  # of the data's energy counts as primaries, so that an emptied gather does not divide by nothing
 
