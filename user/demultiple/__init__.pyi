@@ -24,8 +24,10 @@ def curvscale(
     t0: float | None = None,
     tmin: float | None = None,
     wx: int | None = None,
+    shift: float | None = None,
     match: bool = True,
     glag: float | None = None,
+    auto: bool | None = None,
     scales: int = 5,
     angles: int = 3,
     eta: float = 0.5,
@@ -56,8 +58,12 @@ def curvscale(
     tmin: start time: earlier samples are protected and left out of the fit [units of dt]
     wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
         [traces] [>= 0]
+    shift: bulk shift of the model; positive delays it, and 0 stops the search (default: searched, up to 0.25 s
+        each way) [units of dt]
     match: first match the prediction's wavelet, polarity and scale with one global filter
     glag: how far the global filter reaches each way in time (default: one dominant period) [units of dt] [>= 0]
+    auto: find the model's shift, gain, bubble and bad channels, and adapt only as far as held-out samples bear
+        out (default: y, unless the keys ask for a textbook fit, as match=n and misfit=l2 do)
     scales: curvelet scales, the coarse one included [>= 2, <= 7]
     angles: wedges a direction at the second scale, 3, 6 or 12; they double with each scale
     eta: trust in the data against the prediction [> 0]
@@ -88,8 +94,10 @@ def curvsep(
     t0: float | None = None,
     tmin: float | None = None,
     wx: int | None = None,
+    shift: float | None = None,
     match: bool = True,
     glag: float | None = None,
+    auto: bool | None = None,
     scales: int = 5,
     angles: int = 3,
     eta: float = 0.5,
@@ -114,8 +122,12 @@ def curvsep(
     tmin: start time: earlier samples are protected and left out of the fit [units of dt]
     wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
         [traces] [>= 0]
+    shift: bulk shift of the model; positive delays it, and 0 stops the search (default: searched, up to 0.25 s
+        each way) [units of dt]
     match: first match the prediction's wavelet, polarity and scale with one global filter
     glag: how far the global filter reaches each way in time (default: one dominant period) [units of dt] [>= 0]
+    auto: find the model's shift, gain, bubble and bad channels, and adapt only as far as held-out samples bear
+        out (default: y, unless the keys ask for a textbook fit, as match=n and misfit=l2 do)
     scales: curvelet scales, the coarse one included [>= 2, <= 7]
     angles: wedges a direction at the second scale, 3, 6 or 12; they double with each scale
     eta: trust in the data against the prediction [> 0]
@@ -139,8 +151,10 @@ def cwtunary(
     t0: float | None = None,
     tmin: float | None = None,
     wx: int | None = None,
+    shift: float | None = None,
     match: bool = True,
     glag: float | None = None,
+    auto: bool | None = None,
     w0: float = 4.0,
     octaves: float | Iterable[float] | None = None,
     voices: int = 2,
@@ -175,8 +189,12 @@ def cwtunary(
     tmin: start time: earlier samples are protected and left out of the fit [units of dt]
     wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
         [traces] [>= 0]
+    shift: bulk shift of the model; positive delays it, and 0 stops the search (default: searched, up to 0.25 s
+        each way) [units of dt]
     match: first match the prediction's wavelet, polarity and scale with one global filter
     glag: how far the global filter reaches each way in time (default: one dominant period) [units of dt] [>= 0]
+    auto: find the model's shift, gain, bubble and bad channels, and adapt only as far as held-out samples bear
+        out (default: y, unless the keys ask for a textbook fit, as match=n and misfit=l2 do)
     w0: the Morlet wavelet's central frequency; more makes bands narrower [>= 2, <= 30]
     octaves: first and last octave; octave j has a scale of 2^j samples (default: the data's band) [>= 0, <= 16]
     voices: bands an octave [>= 1, <= 32]
@@ -234,7 +252,7 @@ def gathers(
 
 def multsynth(
     *,
-    kind: Literal['shot', 'cmp', 'line', 'streamer', 'lesson', 'crossing', 'pham', 'pham2d'] = 'shot',
+    kind: Literal['shot', 'cmp', 'line', 'streamer', 'broadband', 'lesson', 'crossing', 'pham', 'buried', 'pham2d'] = 'shot',
     n1: int | None = None,
     d1: float = 0.004,
     n2: int | None = None,
@@ -249,28 +267,30 @@ def multsynth(
     strength: float = 1.0,
     prediction: Literal['native', 'distorted', 'exact'] = 'native',
     noise: float = 0.0,
+    white: bool = True,
     seed: int = 1,
     nmodel: int = 1,
     nthreads: int | None = None,
 ) -> Synthetic:
     """Make data with multiples, their predictions and the answer, as sfmultsynth does.
 
-    kind: what to make [shot/cmp/line/streamer/lesson/crossing/pham/pham2d]
+    kind: what to make [shot/cmp/line/streamer/broadband/lesson/crossing/pham/buried/pham2d]
     n1: samples a trace (default: by kind) [>= 16]
     d1: sampling interval [s] [>= 0.0001, <= 0.05]
     n2: traces a gather; a line has as many shots (default: by kind) [>= 1]
     d2: trace spacing (default: a fifth of a wavelength in water) [m] [>= 1, <= 500]
-    n3: shots of kind=streamer [>= 1]
+    n3: shots of kind=streamer or broadband [>= 1]
     d3: their spacing, rounded to the modelling grid (default: 2 d2) [m] [> 0]
     near: the streamer's nearest offset, rounded likewise [m] [>= 0, <= 2000]
     dip: how steeply the earth under a streamer deepens [degrees] [>= 0, <= 15]
-    direct: a streamer records the direct wave
+    direct: kind=streamer records the direct wave
     freq: the wavelet's peak frequency (default: by kind) [Hz] [>= 1]
     depth: water depth of a shot or line [m] [>= 30, <= 10000]
     strength: scales the multiples, through the sea floor if there is one [> 0, <= 2]
     prediction: native is the kind's own (raw SRME for a shot or line); distorted has smooth errors of time, phase
         and gain [native/distorted/exact]
-    noise: standard deviation of added white noise; events peak near 1 [>= 0]
+    noise: standard deviation of added noise; events peak near 1 [>= 0]
+    white: the noise is white; n gives it the spectrum of the data, as recorded noise has
     seed: chooses the earth, the prediction's errors and the noise [>= 0]
     nmodel: the fewest predictions; those past the kind's own are distorted [>= 0, <= 99]
     nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
@@ -284,8 +304,10 @@ def pdsubtract(
     t0: float | None = None,
     tmin: float | None = None,
     wx: int | None = None,
+    shift: float | None = None,
     match: bool = True,
     glag: float | None = None,
+    auto: bool | None = None,
     ntaps: int | Iterable[int] | None = None,
     lag0: int | Iterable[int] | None = None,
     wavelet: str = 'sym4',
@@ -319,8 +341,12 @@ def pdsubtract(
     tmin: start time: earlier samples are protected and left out of the fit [units of dt]
     wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
         [traces] [>= 0]
+    shift: bulk shift of the model; positive delays it, and 0 stops the search (default: searched, up to 0.25 s
+        each way) [units of dt]
     match: first match the prediction's wavelet, polarity and scale with one global filter
     glag: how far the global filter reaches each way in time (default: one dominant period) [units of dt] [>= 0]
+    auto: find the model's shift, gain, bubble and bad channels, and adapt only as far as held-out samples bear
+        out (default: y, unless the keys ask for a textbook fit, as match=n and misfit=l2 do)
     ntaps: taps for each template, one sample apart (default: 5, a fifth of a period apart) [>= 1, <= 128]
     lag0: the first tap's lag for each template (default: centred) [taps] [<= 0]
     wavelet: haar, dbN or symN; the filter has 2N taps
@@ -592,6 +618,7 @@ def subtract(
     t0: float | None = None,
     tmin: float | None = None,
     wx: int | None = None,
+    shift: float | None = None,
     protect: float = 1.0,
     key: str | None = None,
     pair: str | None = None,
@@ -611,6 +638,8 @@ def subtract(
     tmin: start time: earlier samples are protected and left out of the fit [units of dt]
     wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
         [traces] [>= 0]
+    shift: bulk shift of the model; positive delays it, and 0 stops the search (default: searched, up to 0.25 s
+        each way) [units of dt]
     protect: more than 1 protects primaries better; less removes more multiples [>= 0.01, <= 1000]
     key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
         and sensor; or none (default: guessed)
@@ -629,8 +658,10 @@ def wiener(
     t0: float | None = None,
     tmin: float | None = None,
     wx: int | None = None,
+    shift: float | None = None,
     match: bool = True,
     glag: float | None = None,
+    auto: bool | None = None,
     design: float | Iterable[float] | None = None,
     shared: bool = True,
     xlag: int = 0,
@@ -661,8 +692,12 @@ def wiener(
     tmin: start time: earlier samples are protected and left out of the fit [units of dt]
     wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
         [traces] [>= 0]
+    shift: bulk shift of the model; positive delays it, and 0 stops the search (default: searched, up to 0.25 s
+        each way) [units of dt]
     match: first match the prediction's wavelet, polarity and scale with one global filter
     glag: how far the global filter reaches each way in time (default: one dominant period) [units of dt] [>= 0]
+    auto: find the model's shift, gain, bubble and bad channels, and adapt only as far as held-out samples bear
+        out (default: y, unless the keys ask for a textbook fit, as match=n and misfit=l2 do)
     design: first and last time of the global filter's design window (default: the whole trace) [units of dt]
     shared: one global filter for the gather; n gives each trace its own
     xlag: how far the global filter reaches each way across traces [traces] [>= 0, <= 10]
