@@ -1,72 +1,113 @@
-"""The compiler's cache, shown on a kernel of the test's own."""
+"""The compiler's cache, shown on kernels of the test's own."""
 
 import os
 import pty
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
-import numba
+import numpy as np
 import pytest
-from numba.core import caching
 
-KERNEL = """
+from demultiple.runtime import cache, machine_code
 from demultiple.runtime.jit import kernel
 
-@kernel
-def twice(x):
-    return 2 * x
+KERNELS = """
+import sys
+from demultiple.runtime.jit import kernel
 
-assert twice(21) == 42
-compiled = sum(twice.compiled().stats.cache_misses.values())
+FACTOR = 2
+
+@kernel
+def scaled(x):
+    return FACTOR * x
+
+@kernel
+def outer(x):
+    return scaled(x)
+
+answer, compiled = outer(21), "_dispatcher" in vars(outer)
 if __name__ == "__main__":
-    print(compiled)
+    print(answer, "numba" in sys.modules)
 """
 
 
 @pytest.fixture(autouse=True)
-def kernel_file(scratch, monkeypatch):
-    Path("twice.py").write_text(KERNEL)
-    monkeypatch.setattr(numba.config, "CACHE_DIR", os.path.abspath("cache"))
+def own_cache(scratch, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", os.path.abspath("cache"))
 
 
-def compilations():
+def compiles(source=KERNELS, answer=42):
     scope = {"__name__": __name__}
-    exec(compile(KERNEL, os.path.abspath("twice.py"), "exec"), scope)
+    exec(source, scope)
+    assert scope["answer"] == answer
     return scope["compiled"]
 
 
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-@pytest.mark.parametrize("damage", [lambda raw: b"", lambda raw: raw[:-150] + bytes(50) + raw[-100:]])
-def test_a_damaged_cache_is_mended(suffix, damage):
-    assert compilations() == 1
-    (path,) = Path("cache").glob(f"*/*.{suffix}")
+@pytest.mark.parametrize("damage", [lambda raw: b"", lambda raw: raw[:-900] + b"\1" * 50 + raw[-850:]])
+def test_a_damaged_cache_is_mended(damage):
+    assert compiles()
+    (path,) = Path("cache").glob("*/*.kernel")
     path.write_bytes(damage(path.read_bytes()))
-    assert [compilations(), compilations()] == [1, 0]
+    assert [compiles(), compiles()] == [True, False]
+
+
+def test_a_change_to_a_constant_or_a_called_kernel_is_seen():
+    assert compiles() and compiles(KERNELS.replace("= 2", "= 3"), 63) and compiles(KERNELS.replace("*", "+"), 23)
+    assert not compiles("# a remark\n" + KERNELS)
 
 
 def test_a_full_cache_costs_only_time(monkeypatch):
     def full(*args):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(caching.IndexDataCacheFile, "_open_for_write", full)
-    assert [compilations(), compilations()] == [1, 1]
+    monkeypatch.setattr(Path, "write_bytes", full)
+    assert [compiles(), compiles()] == [True, True]
 
 
-def test_with_no_usual_folder_a_private_one_serves(monkeypatch):
-    for name in ("not-a-folder", "__pycache__"):
-        Path(name).touch()
-    monkeypatch.setenv("XDG_CACHE_HOME", os.path.abspath("not-a-folder"))
-    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+@pytest.mark.parametrize("home, used", [("home", "home/demultiple"), ("not-a-folder", "demultiple-kernels-*")])
+def test_a_read_only_package_compiles_once(home, used, monkeypatch):
+    Path("not-a-folder").touch()  # which stops even root
+    monkeypatch.setattr(cache, "_PACKAGE", Path("not-a-folder"))
+    monkeypatch.setenv("XDG_CACHE_HOME", os.path.abspath(home))
     monkeypatch.delenv("NUMBA_CACHE_DIR")
     monkeypatch.setattr("tempfile.tempdir", os.getcwd())
-    assert [compilations(), compilations()] == [1, 0] and list(Path().glob("demultiple-kernels-*/*/*.nbc"))
+    assert [compiles(), compiles()] == [True, False] and list(Path().glob(f"{used}/*.kernel"))
 
 
-def test_of_programs_that_start_together_one_compiles_and_says_so():
+def test_code_that_cannot_be_linked_is_left_to_numba(monkeypatch):
+    taken = machine_code.compiled
+    monkeypatch.setattr(machine_code, "compiled", lambda *args: taken(*args)._replace(needs=["no_such_symbol"]))
+    assert [compiles(), compiles()] == [True, True]
+
+
+def test_of_programs_that_start_together_one_compiles_and_says_so_and_the_rest_need_no_numba():
     screen, terminal = pty.openpty()
-    runs = [subprocess.Popen([sys.executable, "twice.py"], stdout=subprocess.PIPE, stderr=terminal) for _ in range(3)]
-    assert sorted(int(run.communicate()[0]) for run in runs) == [0, 0, 1]
+    runs = [
+        subprocess.Popen([sys.executable, "-c", KERNELS], stdout=subprocess.PIPE, stderr=terminal) for _ in range(10)
+    ]
+    assert sorted(run.communicate()[0] for run in runs) == [b"42 False\n"] * 9 + [b"42 True\n"]
     os.write(terminal, b"\n")
-    assert b"compiling" in os.read(screen, 4096)
+    assert os.read(screen, 4096).count(b"compiling") == 1
+
+
+class Pair(NamedTuple):
+    values: np.ndarray
+    factor: float
+
+
+def test_each_type_and_layout_of_argument_gets_its_own_code():
+    @kernel
+    def corner(pair, *others):
+        copy = pair.values.copy()
+        if len(copy) < 2:
+            raise ValueError("too short")
+        return pair.factor * copy[1, 0] + others[1], copy
+
+    values = np.arange(12.0).reshape(3, 4)
+    for array in values, values.T, values[:, 1::2], values.astype("f4"):
+        number, copy = corner(Pair(array, 2.0), 0, 5)
+        assert number == 2 * array[1, 0] + 5 and np.array_equal(copy, array) and copy.dtype == array.dtype
+    with pytest.raises(ValueError, match="too short"):
+        corner(Pair(values[:1], 2.0), 0, 5)

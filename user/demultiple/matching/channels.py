@@ -42,7 +42,8 @@ class Channels:
 def find_channels(gather: Gather, multiples: Array) -> Channels | None:
     """The channels' faults, if they have any."""
     edges = grid(gather.time.n, block_length(gather)).edges
-    sums = _block_sums(gather.data, multiples, gather.weight, edges)
+    sums = np.zeros((3, len(multiples), len(edges) - 1))
+    _block_sums(gather.data, multiples, gather.weight, edges, sums)
     live = np.flatnonzero(sums[2].any(axis=1) & sums[0].any(axis=1))
     if len(live) < _FEWEST:
         return None
@@ -90,9 +91,8 @@ def _likeness(panel: Array) -> float:
 
 
 @kernel
-def _block_sums(data: Array, multiples: Array, live: Array, edges: Array) -> Array:
+def _block_sums(data: Array, multiples: Array, live: Array, edges: Array, sums: Array) -> None:
     """(data data, data multiples, multiples multiples) by trace and block."""
-    sums = np.zeros((3, len(data), len(edges) - 1))
     for x in range(len(data)):
         for b in range(len(edges) - 1):
             dd = dm = mm = np.float32(0)
@@ -102,4 +102,3 @@ def _block_sums(data: Array, multiples: Array, live: Array, edges: Array) -> Arr
                 dm += w * d * m
                 mm += w * m * m
             sums[0, x, b], sums[1, x, b], sums[2, x, b] = dd, dm, mm
-    return sums

@@ -1,141 +1,111 @@
-"""numba's disk cache, made safe: a cache that is full, damaged or shared may cost time, but never a run.
+"""Compiled kernels on disk. A cache that is full, damaged, read-only or shared may cost time, but never a run.
 
-This reaches into numba, and is imported only when there is something to compile.
+An entry's name holds a hash of all that it depends on, so none is ever stale. Its file is a checksum, of that name and
+of the rest, and then a pickle.
 """
 
 import contextlib
 import fcntl
-import functools
+import hashlib
 import os
 import pickle
 import stat
-import sys
-import tempfile
 import time
-import zlib
 from collections.abc import Callable, Iterator
-from typing import Any
+from pathlib import Path
+from typing import IO, TypeVar, cast
 
-import numba
-from numba.core import caching, compiler_lock, serialize
+T = TypeVar("T")
 
+_PACKAGE = Path(__file__).parent.parent
 _PATIENCE = 120  # seconds to wait for another program's compiler, which may have been suspended
 _POLL = 0.05  # seconds
+_DIGEST = 16  # bytes
 
 
-def attach(dispatcher: Any) -> None:
-    """Cache what `dispatcher` compiles, if any folder will take it."""
-    if (cache := _open(dispatcher.py_func)) is None:
-        return
-    compile_anew = dispatcher.compile
+def fetch(label: str, identity: str, build: Callable[[], T]) -> T:
+    """What was stored for `identity`, or else what `build` makes. Of programs that miss together, one builds."""
+    name = f"{label.strip('_')}-{_hash(identity.encode()).hex()}.kernel"
+    with contextlib.suppress(KeyError):
+        return cast(T, _read(name))
+    with _turn():
+        with contextlib.suppress(KeyError):
+            return cast(T, _read(name))
+        built = build()
+        _write(name, pickle.dumps(built))
+        return built
 
-    def compile_in_turn(signature: Any) -> Any:
-        with compiler_lock.global_compiler_lock, contextlib.ExitStack() as cache.turn:
-            return compile_anew(signature)
 
-    dispatcher._cache, dispatcher.compile = cache, compile_in_turn
+def _folders() -> Iterator[Path]:
+    """The places for entries, best first. The user's choice stands alone, unless it cannot be used."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield (folder := Path(chosen, "demultiple"))
+        if _can_make(folder):
+            return
+    yield _PACKAGE / "__pycache__"
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    if os.path.isabs(home):
+        yield Path(home, "demultiple")
+    with contextlib.suppress(OSError):
+        yield _private_folder()
 
 
-class _Cache(caching.FunctionCache):
-    """On a miss it waits for its `turn`, so that of programs that start together one compiles and the rest load."""
+def _can_make(folder: Path) -> bool:
+    with contextlib.suppress(OSError):
+        os.makedirs(folder, exist_ok=True)
+    return os.path.isdir(folder) and os.access(folder, os.W_OK)
 
-    turn: contextlib.ExitStack
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file: Any = _CheckedFiles(self._cache_file)
+def _private_folder() -> Path:
+    """Whoever can write to a cache can run code as its user."""
+    import tempfile
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with contextlib.suppress(Exception):  # unpickling damaged bytes can raise anything
-            if (found := super().load_overload(signature, context)) is not None:
-                return found
-        _announce()
-        self.turn.enter_context(_TURNS.take())
+    folder = Path(tempfile.gettempdir(), f"demultiple-kernels-{os.getuid()}")
+    folder.mkdir(0o700, exist_ok=True)
+    status = folder.lstat()
+    if status.st_uid != os.getuid() or not stat.S_ISDIR(status.st_mode) or status.st_mode & 0o077:
+        raise PermissionError(folder)
+    return folder
+
+
+def _hash(raw: bytes) -> bytes:
+    return hashlib.blake2b(raw, digest_size=_DIGEST).digest()
+
+
+def _read(name: str) -> object:
+    for folder in _folders():
+        with contextlib.suppress(OSError):
+            raw = (folder / name).read_bytes()
+            if raw[:_DIGEST] == _hash(name.encode() + raw[_DIGEST:]):  # damaged machine code would be run
+                return pickle.loads(raw[_DIGEST:])
+    raise KeyError(name)
+
+
+def _write(name: str, raw: bytes) -> None:
+    for folder in filter(_can_make, _folders()):
+        part = folder / f"{name}.{os.urandom(4).hex()}.part"
         try:
-            return super().load_overload(signature, context)
-        except Exception:
+            part.write_bytes(_hash(name.encode() + raw) + raw)
+            part.replace(folder / name)
+            return
+        except OSError:
             with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(Exception):
-            super().save_overload(signature, compiled)
+                part.unlink()
 
 
-class _CheckedFiles:
-    """Damaged machine code would be run, so each entry carries a checksum and the key that it was made for."""
-
-    def __init__(self, files: Any) -> None:
-        self._files, self.flush = files, files.flush
-
-    def save(self, key: Any, entry: Any) -> None:
-        raw = serialize.dumps((key, entry))
-        self._files.save(key, (zlib.crc32(raw), raw))
-
-    def load(self, key: Any) -> Any:
-        stored = self._files.load(key)
-        if stored is None or stored[0] != zlib.crc32(stored[1]):
-            return None
-        made_for, entry = pickle.loads(stored[1])
-        return entry if made_for == key else None
+@contextlib.contextmanager
+def _turn() -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        if folder := next(filter(_can_make, _folders()), None):
+            with contextlib.suppress(OSError):  # a full disk, or one without locks
+                _wait_for(stack.enter_context(open(folder / "compiling.lock", "ab")))
+        yield
 
 
-class _Turns:
-    """One lock for all of the package's kernels. A kernel's callees compile within its turn."""
-
-    _held = False
-
-    @contextlib.contextmanager
-    def take(self) -> Iterator[None]:
-        with contextlib.ExitStack() as stack:
-            if not self._held and (home := _open(attach)):
-                self._held = True
-                stack.callback(setattr, self, "_held", False)
-                with contextlib.suppress(OSError):  # a full disk, or one without locks
-                    _wait_for(stack.enter_context(open(os.path.join(home.cache_path, "compiling.lock"), "ab")))
-            yield
-
-
-_TURNS = _Turns()
-
-
-def _wait_for(file: Any) -> None:
+def _wait_for(file: IO[bytes]) -> None:
     deadline = time.monotonic() + _PATIENCE
     while time.monotonic() < deadline:
         try:
             return fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             time.sleep(_POLL)
-
-
-def _open(function: Callable[..., Any]) -> _Cache | None:
-    """numba tries NUMBA_CACHE_DIR, the package's folder and the user's cache. The last resort is a temporary folder."""
-    with contextlib.suppress(RuntimeError, OSError):
-        return _Cache(function)
-    chosen = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    try:
-        numba.config.CACHE_DIR = _private_folder()  # type: ignore[attr-defined]
-        return _Cache(function)
-    except (RuntimeError, OSError):
-        return None
-    finally:
-        numba.config.CACHE_DIR = chosen  # type: ignore[attr-defined]
-
-
-def _private_folder() -> str:
-    """Whoever can write to a cache can run code as its user."""
-    folder = os.path.join(tempfile.gettempdir(), f"demultiple-kernels-{os.getuid()}")
-    os.makedirs(folder, 0o700, exist_ok=True)
-    status = os.lstat(folder)
-    if status.st_uid != os.getuid() or not stat.S_ISDIR(status.st_mode) or status.st_mode & 0o077:
-        raise PermissionError(folder)
-    return folder
-
-
-@functools.cache
-def _announce() -> None:
-    if sys.stderr and sys.stderr.isatty():
-        program = os.path.basename(sys.argv[0])
-        name = program if program.startswith("sf") else "demultiple"
-        print(f"\r{name}: compiling for this machine; later runs will start at once", file=sys.stderr, flush=True)

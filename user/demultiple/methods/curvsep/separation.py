@@ -11,6 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 from demultiple.transforms.curvelet import Curvelets
@@ -38,14 +39,17 @@ def separate(
         step1, step2 = frame.forward(left1 + left2), frame.forward(left2 + np.float32(eta / (1 + eta)) * left1)
 
 
-@kernel
 def _shrink(x: Array, step: Array, cut: Array) -> Array:
     """The soft threshold, on magnitude, of x + step."""
-    out = np.empty_like(x)
+    threads.in_chunks(_shrink_into, x, step, cut, out := np.empty_like(x))
+    return out
+
+
+@kernel
+def _shrink_into(x: Array, step: Array, cut: Array, out: Array) -> None:
     for i in range(len(x)):
         z = x[i] + step[i]
         keep = max(
             np.float32(0), np.float32(1) - cut[i] / np.sqrt(z.real * z.real + z.imag * z.imag + np.float32(1e-30))
         )
         out[i] = complex(keep * z.real, keep * z.imag)
-    return out
