@@ -3,14 +3,13 @@
 A trial is judged by how sparse it leaves the records, always in one and the same domain.
 """
 
-import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from demultiple.prediction.srme import iteration, stretch, water
-from demultiple.prediction.srme.domain import Domain, envelope_power, measure_band
+from demultiple.prediction.srme.domain import QUIET, Domain, envelope_power, measure_band
 from demultiple.prediction.srme.shots import Settings, Shots
 from demultiple.prediction.srme.stretch import Source
 from demultiple.runtime.arrays import Array
@@ -20,7 +19,10 @@ _PILOT_WAVELENGTHS = 14  # of cable, in water
 _TRIAL_ITERATIONS = 5  # fewer favour a weaker gain, which hides high orders that are still too strong
 _LATEST_SOURCE = 0.25  # s
 _DECAY = 0.7  # the least power of time by which working traces fade; if they do not, the user has applied a gain
-_SPREADING_STEP = 0.5
+_SPREADING_STEP = 0.5  # powers of time between trials; less needs more trials, more fits the parabola less well
+_DIRECTIVITY_STEP = 1.0  # nepers at grazing incidence and the top of the strong band, between trials; likewise
+_SETTLED = 0.02  # change of the spiked wavelet, in RMS parts of itself; less takes more rounds
+_MOST_ROUNDS = 8
 _WORTH_A_CHANGE = 0.02  # dB by which a trial must beat the usual geometry
 _SHOT_RATIOS = (2, 1, 3, 4, 1.5, 0.5, 6)  # shot over group interval, the likeliest first
 
@@ -36,6 +38,53 @@ class Calibration:
 
 def calibrate(records: Shots, settings: Settings, start: float, side_known: bool, interval_known: bool) -> Calibration:
     """`records` began at `start`. If the interval is not known, their positions count shots."""
+    domain = _first_domain(records, settings, start)
+    stretches = [1.0] if interval_known else [ratio * records.group_interval for ratio in _SHOT_RATIOS]
+    stretches += [] if side_known else [-s for s in stretches]
+    source, floor = _first_arrivals(_stretched(records, stretches[0]), domain, settings)
+    if floor < 2 * domain.band.ringing:  # a long filter would take the reverberation for a bubble
+        short = domain.spiked_for(records.traces[records.live], longest=0.5 * floor)
+        source = replace(source, domain=short)
+
+    pilot = _near_part(records, settings.vwater * domain.band.period)
+    source = _with_delay(_stretched(pilot, stretches[0]), source, settings)
+    trials = _Trials(pilot, settings, domain)
+    best = _best_geometry(stretches, lambda s: replace(trials, pilot=_stretched(pilot, s)).misfit(source))
+    trials = replace(trials, pilot=_stretched(pilot, best))
+
+    source = _with_spiking(trials, source)
+    trials = replace(trials, judged_in=source.domain)
+    source = _with_delay(trials.pilot, source, settings)
+    source = _with_directivity(trials, source)
+    source = _with_spreading(trials, source)
+    return Calibration(source, best, floor)
+
+
+@dataclass(frozen=True)
+class _Trials:
+    """Short runs on the `pilot`. They are judged in one domain, whichever they ran in."""
+
+    pilot: Shots
+    settings: Settings
+    judged_in: Domain
+    _misfits: dict[Source, float] = field(default_factory=dict, init=False)
+
+    def primaries(self, source: Source) -> Array:
+        """What is left of the live traces of the later shots, which have the aperture."""
+        pilot = self.pilot
+        prepared, later = stretch.prepare(pilot, source, self.settings), slice(len(pilot.positions) // 3, None)
+        multiples = stretch.predict(prepared, later, _TRIAL_ITERATIONS)[0]
+        return (pilot.traces[later] - stretch.as_recorded(prepared, multiples, later))[pilot.live[later]]
+
+    def misfit(self, source: Source) -> float:
+        """The mean level of the primaries' envelope in dB, which is the less the sparser they are."""
+        if source not in self._misfits:
+            power = envelope_power(self.judged_in.forward(self.primaries(source)))
+            self._misfits[source] = float(10 * np.log10(power + QUIET * power.mean() + 1e-30).mean())
+        return self._misfits[source]
+
+
+def _first_domain(records: Shots, settings: Settings, start: float) -> Domain:
     band = measure_band(records, settings)
     if start > 0:
         water.require_whole_floor(records, start, band.period)
@@ -43,32 +92,36 @@ def calibrate(records: Shots, settings: Settings, start: float, side_known: bool
     raw = 1.0 if records.is_section else 0.5
     spreading = min(raw, -_decay(records, scale) - _DECAY) if settings.spreading is None else settings.spreading
     domain = Domain(band, records.traces.shape[-1], records.dt, scale, spreading)
-    domain = domain.spiked_for(records.traces[records.live])
+    return domain.spiked_for(records.traces[records.live])
 
-    stretches = [1.0] if interval_known else [ratio * records.group_interval for ratio in _SHOT_RATIOS]
-    stretches += [] if side_known else [-s for s in stretches]
-    source = _first_arrivals(_stretched(records, stretches[0]), domain, settings)
-    pilot = _near_part(records, settings.vwater * band.period)
-    source = _with_delay(_stretched(pilot, stretches[0]), source, settings)
 
-    judge = functools.partial(_misfit, domain)
-    best = _best_geometry(stretches, lambda s: judge(_tried(_stretched(pilot, s), source, settings)))
-    pilot = _stretched(pilot, best)
-    # Without the reverberations, the spiking filter sees the source alone.
-    primaries = _tried(pilot, source, settings)
-    source = replace(source, domain=domain.spiked_for(primaries))
-    source = _with_delay(pilot, source, settings)
+def _with_spiking(trials: _Trials, source: Source) -> Source:
+    """Fit the spiking filter to the primaries, which it in turn improves, until it settles.
 
-    def with_spreading(power: float) -> Source:
+    Without the reverberations it sees the source alone. That matters most where the bubble's period is the water's.
+    """
+    for _ in range(_MOST_ROUNDS):
+        before = source.domain
+        source = replace(source, domain=before.spiked_for(trials.primaries(source)))
+        if source.domain.spiking_change(before) < _SETTLED:
+            break
+    return source
+
+
+def _with_directivity(trials: _Trials, source: Source) -> Source:
+    if trials.pilot.is_section:
+        return source
+    wavelength = trials.settings.vwater / source.domain.band.strong
+    step = _DIRECTIVITY_STEP * (wavelength / (2 * np.pi)) ** 2
+    return _downhill(trials, lambda steps: replace(source, directivity=steps * step), 2)
+
+
+def _with_spreading(trials: _Trials, source: Source) -> Source:
+    def changed(steps: float) -> Source:
+        power = round(source.domain.spreading + steps * _SPREADING_STEP, 2) if steps else source.domain.spreading
         return replace(source, domain=replace(source.domain, spreading=power))
 
-    if settings.spreading is None:
-        source = with_spreading(
-            _downhill(lambda power: judge(_tried(pilot, with_spreading(power), settings)), spreading)
-        )
-    return Calibration(
-        source, best, float(stretch.find_water(source.domain.enter(pilot), source, settings).floor.max())
-    )
+    return _downhill(trials, changed, 6) if trials.settings.spreading is None else source
 
 
 def _decay(records: Shots, scale: float) -> float:
@@ -90,14 +143,15 @@ def _near_part(shots: Shots, wavelength: float) -> Shots:
     return shots.select(channels=np.flatnonzero(offsets <= reach)) if len(shots.positions) > 1 else shots
 
 
-def _first_arrivals(records: Shots, domain: Domain, settings: Settings) -> Source:
-    """Look for the direct wave, and make sure that the sea floor has its moveout."""
+def _first_arrivals(records: Shots, domain: Domain, settings: Settings) -> tuple[Source, float]:
+    """Look for the direct wave, and make sure that the sea floor has its moveout. Its latest time comes second."""
     working = domain.enter(records)
     delay = water.find_direct_wave(working, settings.vwater, domain.band.period)
     direct = delay is not None if settings.direct is None else settings.direct
     source = Source(domain, settings.tsource or (direct and delay) or 0.0, direct)
-    water.require_moveout(working, stretch.find_water(working, source, settings))
-    return source
+    layer = stretch.find_water(working, source, settings)
+    water.require_moveout(working, layer)
+    return source, float(layer.floor.max())
 
 
 def _with_delay(pilot: Shots, source: Source, settings: Settings) -> Source:
@@ -112,18 +166,6 @@ def _with_delay(pilot: Shots, source: Source, settings: Settings) -> Source:
     return replace(source, delay=iteration.find_delay(problem, earliest, latest))
 
 
-def _tried(pilot: Shots, source: Source, settings: Settings) -> Array:
-    """What a short run leaves of the live traces of the later shots, which have the aperture."""
-    prepared, later = stretch.prepare(pilot, source, settings), slice(len(pilot.positions) // 3, None)
-    multiples = stretch.predict(prepared, later, _TRIAL_ITERATIONS)[0]
-    return (pilot.traces[later] - stretch.as_recorded(prepared, multiples, later))[pilot.live[later]]
-
-
-def _misfit(domain: Domain, primaries: Array) -> float:
-    power = envelope_power(domain.forward(primaries))
-    return float(10 * np.log10(power + 3e-3 * power.mean() + 1e-30).mean())
-
-
 def _best_geometry(stretches: Sequence[float], misfit: Callable[[float], float]) -> float:
     if len(stretches) == 1:
         return stretches[0]
@@ -132,12 +174,17 @@ def _best_geometry(stretches: Sequence[float], misfit: Callable[[float], float])
     return stretches[int(misfits.argmin())]
 
 
-def _downhill(misfit: Callable[[float], float], start: float) -> float:
-    """Step until the misfit rises on both sides, then take the foot of the parabola."""
-    at = functools.cache(lambda k: misfit(start + k * _SPREADING_STEP))
-    k = 0
-    while abs(k) < 6 and min(at(k - 1), at(k + 1)) < at(k):
-        k += 1 if at(k + 1) < at(k - 1) else -1
+def _downhill(trials: _Trials, changed: Callable[[float], Source], most: int) -> Source:
+    """Take up to `most` steps, until the misfit rises on both sides, and then the foot of the parabola."""
+
+    def at(steps: int) -> float:
+        return trials.misfit(changed(steps))
+
+    k, way = 0, 1 if at(1) < at(0) else -1
+    while abs(k) < most and at(k + way) < at(k):
+        k += way
+    if abs(k) == most:
+        return changed(k)
     curvature = at(k - 1) - 2 * at(k) + at(k + 1)
-    between = np.clip((at(k - 1) - at(k + 1)) / (2 * curvature), -0.5, 0.5) if curvature > 0 else 0
-    return round(start + (k + float(between)) * _SPREADING_STEP, 2)
+    between = (at(k - 1) - at(k + 1)) / (2 * curvature) if curvature > 0 else 0.0
+    return changed(k + between)

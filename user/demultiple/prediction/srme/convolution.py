@@ -4,8 +4,9 @@ For each frequency, with s the source, r the receiver and k the place of the bou
 
     out[s, r] = sum over k of (left O)[s, k] right[k, r]
 
-O is the obliquity, 1 / cos(angle): a bounce turns pressure into a dipole source, which takes one cosine, and the
-two ghosts that the sum counts twice hold one each. Wavefields are given on the cable's side only; the other side
+O is the obliquity, exp(-b kx^2) / cos(angle): a bounce turns pressure into a dipole source, which takes one cosine,
+and the two ghosts that the sum counts twice hold one each. The directivity b is the next term of those ghosts,
+(gun depth^2 + cable depth^2) / 6, less what long arrays of guns and hydrophones take. Wavefields are given on the cable's side only; the other side
 follows by reciprocity, and shots between the recorded ones by interpolation at constant offset.
 """
 
@@ -25,8 +26,9 @@ _SPAN = 48  # grid points of line whose shots share one product; more multiplies
 class Surface:
     """The sea surface over shots at `positions`. One shot stands for a flat earth."""
 
-    def __init__(self, positions: Array, grid: Grid, speed: float, aperture: float) -> None:
+    def __init__(self, positions: Array, grid: Grid, speed: float, aperture: float, directivity: float) -> None:
         self._grid, self._speed, self._flat = grid, speed, len(positions) == 1
+        self._directivity = directivity
         if grid.count == 1 or self._flat:
             return
         self._ahead = min(grid.count - 1, max(2, round(aperture / grid.dx)))
@@ -57,7 +59,8 @@ class Surface:
     def _obliquity(self, frequency: Array | float, size: int) -> Array:
         wavenumber = 2 * np.pi * scipy.fft.fftfreq(size, self._grid.dx)
         k = (2 * np.pi * frequency * (1 - 1j * _GRAZING[0]) - 1j * _GRAZING[1]) / self._speed
-        return (1j * k / np.sqrt(wavenumber**2 - k**2)).astype(np.complex64)
+        secant = 1j * k / np.sqrt(wavenumber**2 - k**2)
+        return (secant * np.exp(-self._directivity * np.minimum(wavenumber**2, k.real**2))).astype(np.complex64)
 
     def _over_flat_earth(self, left: Array, right: Array) -> Array:
         count = self._grid.count

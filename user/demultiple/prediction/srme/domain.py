@@ -20,7 +20,7 @@ _SWELL = 4.0  # Hz; energy below this says nothing about the source
 _LOW_CUT = 0.2  # of the centre frequency; higher keeps more swell out, and leaves the multiples' low end in
 _OVERSAMPLING = 1.4  # Nyquist over the highest frequency; more interpolates better and costs more
 _WHITE_NOISE = 0.01  # of the spiking filter's diagonal; less whitens further into the noise
-_QUIET = 0.003  # of the mean power: quieter samples get no more weight than this
+QUIET = 0.003  # of the mean power: quieter samples get no more weight than this
 _MOST_SAMPLES = 60_000  # that the spiking filter is fitted to
 
 
@@ -131,10 +131,14 @@ class Domain:
         threads.each(convert, range(0, len(working), step))
         return replace(shots, traces=working, dt=self.dt)
 
-    def spiked_for(self, records: Array) -> "Domain":
-        """This domain, with the prediction-error filter that makes `records` (trace, time) sparsest."""
+    def spiked_for(self, records: Array, longest: float = np.inf) -> "Domain":
+        """This domain, with the prediction-error filter that makes `records` (trace, time) sparsest.
+
+        The filter lasts as long as a source may ring, or `longest` seconds.
+        """
         traces = replace(self, spiking=(1.0,)).forward(records[:: 1 + len(records) * self.nt // _MOST_SAMPLES])
-        length, period = min(round(self.band.ringing / self.dt), self.nt // 3), self.band.period / self.dt
+        length = min(round(min(self.band.ringing, longest) / self.dt), self.nt // 3)
+        period = self.band.period / self.dt
         past = np.lib.stride_tricks.sliding_window_view(np.pad(traces, ((0, 0), (length, 0))), length + 1, -1)
         past, spiked = past[..., ::-1].reshape(-1, length + 1), traces
         for window in (2.5 * period, period, period):
@@ -144,6 +148,14 @@ class Domain:
             taps = np.r_[1, -np.linalg.solve(normal, products[1:, 0])]
             spiked = (past @ taps.astype(np.float32)).reshape(traces.shape)
         return replace(self, spiking=tuple(taps))
+
+    def spiking_change(self, other: "Domain") -> float:
+        """By how much the echoes of a spiked wavelet differ between the two, as an RMS part of its peak."""
+        frequency = np.linspace(0, 0.5 / self.dt, 513)
+        weight = self.passed(frequency) * (frequency < self.band.strong)
+        ratio = np.fft.irfft(weight * self.spiking_at(frequency) / other.spiking_at(frequency))
+        echoes = ratio[round(2 * self.band.period / self.dt) : len(ratio) // 2]
+        return float(np.linalg.norm(echoes) / np.linalg.norm(ratio))
 
 
 def quadrature(traces: Array) -> Array:
@@ -159,4 +171,4 @@ def envelope_power(traces: Array) -> Array:
 def inverse_power(power: Array, traces: int, samples: float) -> Array:
     """Weights for least squares that seek the sparsest residual: the inverse of the local mean of its `power`."""
     power = scipy.ndimage.uniform_filter(power, (traces, 2 * int(samples / 2) + 1), axes=(-2, -1))
-    return 1 / (np.abs(power) + np.float32(_QUIET * power.mean() + 1e-30))
+    return 1 / (np.abs(power) + np.float32(QUIET * power.mean() + 1e-30))

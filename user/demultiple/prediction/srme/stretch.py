@@ -23,6 +23,7 @@ class Source:
     domain: Domain
     delay: float
     direct: bool
+    directivity: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def pose(stretch: Stretch) -> iteration.Problem:
     counts = on_cable.sum(axis=1)
     fired = np.flatnonzero(counts >= _FEWEST_CHANNELS * counts.max())
     data, positions = regular.onto_grid(shots, fired, on_cable, direct, layer, grid), shots.positions[fired]
-    surface = Surface(positions, grid, layer.speed, stretch.aperture)
+    surface = Surface(positions, grid, layer.speed, stretch.aperture, stretch.source.directivity)
     # The first shots lack the bounces behind them.
     covered = min(np.searchsorted(positions, positions[0] + grid.offsets[-1] / 2), len(positions) // 3)
     trusted = range(int(covered), len(positions))
