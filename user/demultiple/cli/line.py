@@ -9,7 +9,7 @@ import numpy as np
 from demultiple.axes import Axis
 from demultiple.cli import survey
 from demultiple.cli.program import Run
-from demultiple.cli.report import Reporter
+from demultiple.cli.reporter import Reporter
 from demultiple.errors import DemultipleError
 from demultiple.files import any_trace
 from demultiple.files.segy_input import SegyInput, Source

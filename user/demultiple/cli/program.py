@@ -2,6 +2,7 @@
 
 import contextlib
 import fcntl
+import gc
 import os
 import select
 import signal
@@ -184,8 +185,10 @@ class Program:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
                 signal.signal(number, _interrupt)
+        gc.freeze()  # what is imported stays, and need not be searched for cycles again
         try:
             self._main(sys.argv[1:])
+            gc.freeze()  # nor need anything be at exit, where that takes a tenth of a short run
         except BrokenPipeError:
             _die_of(signal.SIGPIPE)
         except KeyboardInterrupt as stop:

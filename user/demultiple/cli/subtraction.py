@@ -47,9 +47,7 @@ def _subtract(run: Run, method: Method[Any]) -> None:
             if key in run.values
         }
         work = functools.partial(_apply, method, settings, frozenset(wanted))
-        survey.process(
-            run, gathers, work, multiples=files.mult, extras=wanted, reporter=report.Reporter.wanted(run, gathers)
-        )
+        survey.process(run, gathers, work, multiples=files.mult, extras=wanted, reporter=report.reporter(run, gathers))
 
 
 def _apply(method: Method[Any], settings: Any, wanted: frozenset[str], piece: Piece) -> Result:

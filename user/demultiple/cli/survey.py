@@ -5,12 +5,11 @@ import itertools
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from demultiple import params
 from demultiple.axes import Axis
 from demultiple.cli.program import Run, Threads
-from demultiple.cli.report import Reporter
 from demultiple.errors import DemultipleError
 from demultiple.files.destination import stdout_path
 from demultiple.files.journal import Journal
@@ -24,6 +23,9 @@ from demultiple.stream.assembly import Assembler, Sink
 from demultiple.stream.cluster import ClusterError, cluster_map, connect
 from demultiple.stream.gathers import Gathers, Piece
 from demultiple.stream.ordered import ordered_map
+
+if TYPE_CHECKING:
+    from demultiple.cli.reporter import Reporter
 
 _MOST_MESSAGES = 10  # of warnings, and of notes
 # These do not change the result, so they may change when a run is resumed.
@@ -102,7 +104,7 @@ def process(
     main: str = "primaries",
     multiples: str | None = None,
     extras: Mapping[str, Sequence[Axis]] = {},
-    reporter: Reporter | None = None,
+    reporter: "Reporter | None" = None,
 ) -> None:
     """Write the `main` part of each piece's result to the output, and others to `multiples` and the keys of `extras`.
 
@@ -178,7 +180,7 @@ def dropping_on_bad_input(journal: Journal | None) -> Iterator[None]:
         raise
 
 
-def commit(run: Run, sinks: Sequence[Sink], journal: Journal | None, reporter: Reporter | None = None) -> None:
+def commit(run: Run, sinks: Sequence[Sink], journal: Journal | None, reporter: "Reporter | None" = None) -> None:
     """Finish the outputs, the first one last. A report precedes standard output, but cannot cost a finished file."""
     output = run.settings(Ends).output
     run.outputs.flush()

@@ -9,7 +9,7 @@ from demultiple.errors import DemultipleError
 from demultiple.params import param
 from demultiple.qc import drawing, measures, sheet
 from demultiple.qc.panels import Panel
-from demultiple.qc.report import document, feed, overview
+from demultiple.qc.report import document, feed, overview, settings
 from demultiple.qc.report.views import About, Views
 from demultiple.runtime.arrays import Array
 from demultiple.stream.gathers import Gathers, Piece
@@ -17,7 +17,7 @@ from demultiple.stream.ordered import ordered_map
 
 
 @dataclass(frozen=True)
-class Settings(feed.Settings):
+class Settings(settings.Settings):
     gather: int | None = param(
         None, "a gather, counting from 1, to draw alone or to add to the page", low=1, auto="the whole line"
     )

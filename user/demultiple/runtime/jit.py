@@ -107,7 +107,7 @@ def kernel(function: F) -> F:
     return cast(F, _Kernel(function))
 
 
-def _kind(value: Any) -> Hashable:
+def _kind(value: Any) -> object:
     """Equal for values that numba gives one type."""
     if isinstance(value, np.ndarray):
         flags = value.flags.num

@@ -1,12 +1,11 @@
 """Feeding a report from the pieces of a stream."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
-from demultiple.params import param
 from demultiple.qc.report.collector import Collector
 from demultiple.qc.report.views import Views
 from demultiple.runtime.arrays import Array
@@ -17,12 +16,6 @@ from demultiple.survey import velocities
 from demultiple.survey.spread import Spread
 
 _TILES = 4  # are joined again at most, so that a section of any width counts as gathers that fit in memory
-
-
-@dataclass(frozen=True)
-class Settings(velocities.Settings):
-    title: str | None = param(None, "the report's title", auto="the names of the files")
-    tpow: float | None = param(None, "the report's gain, as a power of time", low=0, high=10, auto="from the data")
 
 
 class Feed:
