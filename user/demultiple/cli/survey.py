@@ -21,8 +21,8 @@ from demultiple.matching.contract import Result
 from demultiple.params import FILE, param
 from demultiple.stream.assembly import Assembler, Sink
 from demultiple.stream.cluster import ClusterError, cluster_map, connect
+from demultiple.stream.forked import forked_map
 from demultiple.stream.gathers import Gathers, Piece
-from demultiple.stream.ordered import ordered_map
 
 if TYPE_CHECKING:
     from demultiple.cli.reporter import Reporter
@@ -224,4 +224,5 @@ def _results(
         with connect(running.scheduler, running.count) as client:
             yield cluster_map(client, work, pieces)
     else:
-        yield ordered_map(work, pieces, count, running.count)
+        with contextlib.closing(forked_map(work, pieces, count, running.count)) as results:
+            yield results

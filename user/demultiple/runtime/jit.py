@@ -34,11 +34,10 @@ class _Kernel:
 
     def __call__(self, *args: Any) -> Any:
         kinds = tuple(map(_kind, args))
-        if kinds not in self._versions:
+        if not (version := self._versions.get(kinds)):
             with _LOCK:
-                if kinds not in self._versions:
-                    self._versions[kinds] = self._version(kinds, args)
-        return self._versions[kinds](*args)
+                version = self._versions[kinds] = self._versions.get(kinds) or self._version(kinds, args)
+        return version(*args)
 
     def _packed(self, args: tuple[Any, ...]) -> tuple[Any, ...]:
         """Machine code takes what `*rest` gathers as one argument."""
@@ -59,7 +58,7 @@ class _Kernel:
         identity = repr((self._definition, kinds, options, machine_code.target()))
         code = cache.fetch(self._function.__name__, identity, build)
         if code and (function := machine_code.load(code)):
-            return lambda *args: function(*self._packed(args))
+            return function if self._packed(args) is args else lambda *args: function(*self._packed(args))
         with contextlib.suppress(RuntimeError):  # a numba whose code cannot run without it still has its own cache
             self._dispatcher.enable_caching()
         return cast(Callable[..., Any], self._dispatcher)
