@@ -8,13 +8,14 @@ from typing import IO
 import numpy as np
 
 from demultiple import params
-from demultiple.cli.program import Run
+from demultiple.cli.program import Run, Threads
 from demultiple.cli.report import Wanted, command, read_velocities, title
 from demultiple.files import any_trace
 from demultiple.files.held import TakenRsf
 from demultiple.files.segy_input import SegyInput, Source, open_input
 from demultiple.qc import measures
 from demultiple.qc.report import document, feed, settings
+from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.stream.gathers import Gathers
 from demultiple.stream.places import Place
@@ -74,7 +75,9 @@ class Reporter:
         elif output and not self._sums:
             with open_input(output, say=lambda message: None) as written:
                 self._add_all(written)
-        run, views = self._run, self._feed.finish()
+        run = self._run
+        with threads.using(run.settings(Threads).count):
+            views = self._feed.finish()
         facts = {"Command": command(run)} | measures.facts(measures.summarise(self._sums))
         about = document.about(title(run, run.values.get("output")), facts, run.said)
         self._deliver(document.render(views, about, self._form))

@@ -11,6 +11,7 @@ from demultiple.qc import drawing, measures, sheet
 from demultiple.qc.panels import Panel
 from demultiple.qc.report import document, feed, overview, settings
 from demultiple.qc.report.views import About, Views
+from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.stream.gathers import Gathers, Piece
 from demultiple.stream.ordered import ordered_map
@@ -82,4 +83,6 @@ def judge(
         advance()
     data = Panel(shown.data, shown.time, gathers.across(shown.place))
     model = shown.models[1] if len(shown.models) > 1 + truth else None
-    return Judgement(measures.summarise(total), line.finish() if line else None, data, shown.models[0], model, alone)
+    with threads.using(nthreads):
+        views = line.finish() if line else None
+    return Judgement(measures.summarise(total), views, data, shown.models[0], model, alone)

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from demultiple.axes import Axis
+from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 from demultiple.transforms.windows import window_sums
@@ -120,8 +121,7 @@ class Correction:
 
 
 def _sample(traces: Array, at: Array) -> Array:
-    rows = [scipy.ndimage.map_coordinates(trace, [where], order=5) for trace, where in zip(traces, at, strict=True)]
-    return np.array(rows)
+    return np.array(threads.each(lambda x: scipy.ndimage.map_coordinates(traces[x], [at[x]], order=5), range(len(at))))
 
 
 def _without_echoes(semblance: Array, times: Array) -> Array:
@@ -135,16 +135,17 @@ def _along_hyperbolas(traces: Array, offsets: Array, time: Axis, velocities: Arr
     """Sums, sums of squares and counts of the live samples, each (velocity function, time)."""
     sums = np.zeros((3, *velocities.shape))
     slowness = 1 / (velocities.astype(float) * time.d) ** 2
-    _sum_hyperbolas(
-        np.ascontiguousarray(traces, np.float32), offsets.astype(float) ** 2, slowness, time.o / time.d, sums
-    )
+    traces, squares = np.ascontiguousarray(traces, np.float32), offsets.astype(float) ** 2
+    threads.over_range(_sum_hyperbolas, len(slowness), traces, squares, slowness, time.o / time.d, sums)
     return sums
 
 
 @kernel
-def _sum_hyperbolas(traces: Array, offsets_squared: Array, slowness_squared: Array, start: float, sums: Array) -> None:
+def _sum_hyperbolas(
+    first: int, stop: int, traces: Array, offsets_squared: Array, slowness_squared: Array, start: float, sums: Array
+) -> None:
     nt = traces.shape[1]
-    for v in range(len(slowness_squared)):
+    for v in range(first, stop):
         for x in range(len(traces)):
             for i in range(nt):
                 t0 = start + i

@@ -4,6 +4,7 @@ Velocities are known only when the line has passed, and the line passes once, so
 Whenever there are too many, every other midpoint is dropped and its room is used again.
 """
 
+import os
 import tempfile
 from collections import defaultdict
 
@@ -51,11 +52,10 @@ class Midpoints:
         return len(self._slots[number])
 
     def gather(self, number: int) -> tuple[Array, Array]:
-        """The traces of a bin, as they were added, and their offsets."""
-        raw = []
-        for slot in self._slots[number]:
-            self._file.seek(slot * self._record.itemsize)
-            raw.append(self._file.read(self._record.itemsize))
+        """The traces of a bin, as they were added, and their offsets. Threads may ask at once."""
+        self._file.flush()
+        size = self._record.itemsize
+        raw = [os.pread(self._file.fileno(), size, slot * size) for slot in self._slots[number]]
         records = np.frombuffer(b"".join(raw), self._record)
         return (records["pair"] * records["scale"][:, None, None]).swapaxes(0, 1), records["offset"]
 

@@ -11,6 +11,7 @@ import scipy
 from demultiple.axes import Axis
 from demultiple.qc.report.midpoints import Midpoints
 from demultiple.qc.report.views import Panel, evenly, layers_of
+from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.survey.spread import Spread
 from demultiple.survey.velocities import Velocities
@@ -78,7 +79,7 @@ def stack_line(store: Midpoints, places: Array, label: str, analysis: Analysis) 
     flat = analysis.is_flat(pooled(len(pools) // 2))
     field = analysis.given
     if not (flat or field):
-        picks = np.array([analysis.velocities(pooled(k), 0) for k in range(len(pools))])
+        picks = np.array(threads.each(lambda k: analysis.velocities(pooled(k), 0), range(len(pools))))
         picks = scipy.ndimage.median_filter(picks, (3, 1), mode="nearest")  # one stray pick does not tear the stack
         field = Velocities(analysis.time.coordinates, picks)
         fractions = np.interp(places, places[centres], np.linspace(0, 1, len(centres)))
@@ -88,10 +89,12 @@ def stack_line(store: Midpoints, places: Array, label: str, analysis: Analysis) 
             return np.full(analysis.time.n, np.inf)
         return field.at(fractions[i], analysis.time, analysis.spread.metres if analysis.given else 1)
 
-    stacks = np.empty((2, len(bins), analysis.time.n), np.float32)
-    for i, number in enumerate(bins):
-        pair, offsets = store.gather(number)
+    def stack(i: int) -> None:
+        pair, offsets = store.gather(bins[i])
         stacks[:, i] = [velocity.stack(traces, offsets, analysis.time, speeds(i)) for traces in pair]
+
+    stacks = np.empty((2, len(bins), analysis.time.n), np.float32)
+    threads.each(stack, range(len(bins)))
     shown = [] if flat else evenly(_SHOWN, len(pools))
     return stacks, [
         analysis.panel(f"{label} {round(places[centres[k]], 1):.10g}", pooled(k), speeds(centres[k])) for k in shown

@@ -1,0 +1,156 @@
+"""Measure start-up and the gain from a second core: python benchmarks/speed.py [startup] [many] [large] [compiling]
+
+With no argument it runs all four, in under four minutes. It needs Linux and two idle cores.
+"""
+
+import compileall
+import contextlib
+import functools
+import importlib
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from cases import panel
+from measuring import table
+
+import demultiple
+from demultiple.madagascar.installed import script_folder
+
+Rows = Iterator[Sequence[object]]
+
+METHODS = {
+    "sfwienersub": "wiener",
+    "sfcwtunary": "cwtunary",
+    "sfpdsubtract": "pdsubtract",
+    "sfcurvsep": "curvsep",
+    "sfcurvscale": "curvscale",
+    "sfdemultiple": "subtract",
+}
+SMALL = "kind=shot n1=640 n2=192 d2=12.5"
+SUBTRACTING = ("input=d.rsf", "model=m.rsf")
+CORES = sorted(os.sched_getaffinity(0))[:2]
+ENVIRONMENT = {key: value for key, value in os.environ.items() if key != "OMP_NUM_THREADS"} | {"DATAPATH": "./"}
+WORK = 5  # seconds on one core, for which a file of many gathers is sized
+MOST_GATHERS = 600
+
+
+def start(command: Sequence[str], cores: Sequence[int] = CORES, **environment: str) -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        [Path(script_folder(), command[0]), *command[1:]],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env=ENVIRONMENT | environment,
+        preexec_fn=lambda: os.sched_setaffinity(0, cores),
+    )
+
+
+def seconds(*starts: Callable[[], subprocess.Popen[bytes]]) -> float:
+    """On the clock, until all have ended."""
+    begun = time.perf_counter()
+    for process in [begin() for begin in starts]:
+        if process.wait():
+            sys.exit(f"{process.args!r} failed")
+    return time.perf_counter() - begun
+
+
+def timed(command: Sequence[str], cores: Sequence[int] = CORES) -> float:
+    return seconds(lambda: start(command, cores))
+
+
+def write_gathers(count: int) -> None:
+    small = panel(SMALL)
+    axes = [demultiple.Axis(640, small.dt), demultiple.Axis(192, 12.5, 100, "Offset", "m"), demultiple.Axis(count)]
+    for name, gather in (("d.rsf", small.data), ("m.rsf", small.models[0])):
+        demultiple.write(name, np.broadcast_to(gather, (count, *gather.shape)), axes)
+
+
+def startup() -> None:
+    write_gathers(1)
+    commands = {"import numpy, scipy.fft": [sys.executable, "-c", "import numpy, scipy.fft"]}
+    commands |= {name: [name, *SUBTRACTING] for name in ("sfwienersub", "sfcwtunary", "sfdemultiple")}
+    rounds = [[timed(command) for command in commands.values()] for _ in range(10)]
+    medians = np.median(rounds[1:], axis=0)
+    rows = ([name, f"{x:.2f}", f"{x / medians[0]:.2f}"] for name, x in zip(commands, medians, strict=True))
+    table("Start-up: one gather of 640 by 192", ["Command", "Seconds", "Ratio"], rows)
+
+
+def many() -> None:
+    def row(command: Sequence[str], gathers: int, fixed: float) -> Sequence[object]:
+        one, two = timed(command, CORES[:1]), timed(command)
+        return [command[0], gathers, one, two, f"{one / two:.2f}", f"{(one - fixed) / (two - fixed):.2f}"]
+
+    def sized(command: Sequence[str]) -> Sequence[object]:
+        """Runs on one gather and on three tell the cost of starting from that of a gather."""
+        write_gathers(1)
+        short = min(timed(command, CORES[:1]) for _ in range(2))
+        write_gathers(3)
+        each = max(WORK / MOST_GATHERS, (timed(command, CORES[:1]) - short) / 2)
+        write_gathers(count := max(12, round(WORK / each)))
+        return row(command, count, short - each)
+
+    def rows() -> Rows:
+        yield from (sized([name, *SUBTRACTING]) for name in METHODS)
+        yield sized(["sfradonpred", "input=d.rsf", "vnmo=1500"])
+        yield sized(["sfsubqc", "input=d.rsf", "result=m.rsf", "format=txt"])
+        for shots, name in ((1, "shot.rsf"), (96, "line.rsf")):
+            made = demultiple.multsynth(kind="streamer", n1=500, n2=48, n3=shots)
+            demultiple.write(name, made.data, made.axes)
+        for name in ("sfsrme", "sfsrmepred"):
+            yield row([name, "input=line.rsf"], 96, min(timed([name, "input=shot.rsf"]) for _ in range(2)))
+
+    head = ["Program", "Gathers", "One core (s)", "Two cores (s)", "Gain", "Gain after start-up"]
+    table("Many gathers: whole commands", head, rows())
+    write_gathers(100)
+    alone, beside = (functools.partial(start, ["sfwienersub", *SUBTRACTING], [core]) for core in CORES)
+    print(f"\nTwo separate runs, one on each core, gain {2 * seconds(alone) / seconds(alone, beside):.2f}.")
+
+
+def large() -> None:
+    gather = panel("kind=shot n1=3000 n2=480 d1=0.002 d2=12.5")
+
+    def call(method: str, cores: Sequence[int]) -> float:
+        for thread in os.listdir("/proc/self/task"):
+            with contextlib.suppress(ProcessLookupError):
+                os.sched_setaffinity(int(thread), cores)
+        begun = time.perf_counter()
+        getattr(demultiple, method)(gather.data, gather.models, dt=gather.dt, nthreads=len(cores))
+        return time.perf_counter() - begun
+
+    def rows() -> Rows:
+        for name, method in METHODS.items():
+            repeats = 7 if call(method, CORES) < 1 else 2
+            one, two = np.min([[call(method, CORES[:1]), call(method, CORES)] for _ in range(repeats)], axis=0)
+            yield [name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"]
+
+    table("One gather of 3,000 by 480, from Python", ["Program", "One core (s)", "Two cores (s)", "Gain"], rows())
+
+
+def compiling() -> None:
+    write_gathers(1)
+
+    def together(count: int, cache: str) -> float:
+        return seconds(*[lambda: start(["sfwienersub", *SUBTRACTING], NUMBA_CACHE_DIR=cache)] * count)
+
+    rows = [[count, together(count, f"cache{count}"), together(count, f"cache{count}")] for count in (1, 10)]
+    table("sfwienersub with an empty cache", ["Started together", "First time (s)", "Second time (s)"], rows)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (startup, many, large, compiling)}
+    if not set(sys.argv[1:]) <= parts.keys() or len(CORES) < 2:
+        sys.exit(__doc__)
+    warnings.simplefilter("ignore", demultiple.DemultipleWarning)
+    os.environ["DATAPATH"] = "./"
+    for package in ("demultiple", "demultiple.programs"):  # as pip does when it installs
+        compileall.compile_dir(importlib.import_module(package).__path__[0], quiet=1)
+    for name in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            parts[name]()
