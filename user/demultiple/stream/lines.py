@@ -202,6 +202,8 @@ class Collector:
             return "every trace is dead, so nothing is removed"
         depths = [depth for _, outcome in worked for depth in outcome.depths or ()]
         facts = [f"water {_span(depths)} m deep", f"{_span([outcome.iterations for _, outcome in worked])} iterations"]
+        if any(part.cable.traces.shape[1] > 1 for part, _ in worked):
+            facts.append(f"directivity {_span([outcome.directivity for _, outcome in worked])} m^2")
         if noisy := sum(outcome.noisy for _, outcome in worked):
             facts.append(f"{noisy} noisy traces kept out of the prediction")
         if offsets := {

@@ -43,6 +43,7 @@ class Outcome:
     wavelet: Array
     depths: tuple[float, float] | None = None
     iterations: int = 0
+    directivity: float = 0.0
     noisy: int = 0
     reversed: tuple[int, ...] = ()
 
@@ -53,7 +54,7 @@ def multiples(job: Job) -> Outcome:
         return Outcome(np.zeros_like(records.traces), np.zeros(job.wavelet.n, np.float32))
 
     prepared = stretch.prepare(job.shots, job.source, job.settings)
-    found, inverse_wavelet, iterations = stretch.predict(prepared, own, job.settings.niter)
+    found, fitted = stretch.predict(prepared, own, job.settings)
     if job.method == "local":
         stretch.adapt(prepared, found, own)
     found = stretch.as_recorded(prepared, found, own)
@@ -66,9 +67,10 @@ def multiples(job: Job) -> Outcome:
     floor = water.floor_at(records.positions, np.array(0.0)) * water.speed / 2
     return Outcome(
         found,
-        stretch.wavelet(prepared, inverse_wavelet, job.wavelet),
+        stretch.wavelet(prepared, fitted.inverse_wavelet, job.wavelet),
         (float(floor.min()), float(floor.max())),
-        iterations,
+        fitted.iterations,
+        fitted.directivity,
         int(np.sum(records.live & ~balance.sound[own])),
         tuple(np.flatnonzero(balance.reversed).tolist()),
     )

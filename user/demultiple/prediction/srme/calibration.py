@@ -20,7 +20,6 @@ _TRIAL_ITERATIONS = 5  # fewer favour a weaker gain, which hides high orders tha
 _LATEST_SOURCE = 0.25  # s
 _DECAY = 0.7  # the least power of time by which working traces fade; if they do not, the user has applied a gain
 _SPREADING_STEP = 0.5  # powers of time between trials; less needs more trials, more fits the parabola less well
-_DIRECTIVITY_STEP = 1.0  # nepers at grazing incidence and the top of the strong band, between trials; likewise
 _SETTLED = 0.02  # change of the spiked wavelet, in RMS parts of itself; less takes more rounds
 _MOST_ROUNDS = 8
 _WORTH_A_CHANGE = 0.02  # dB by which a trial must beat the usual geometry
@@ -55,7 +54,6 @@ def calibrate(records: Shots, settings: Settings, start: float, side_known: bool
     source = _with_spiking(trials, source)
     trials = replace(trials, judged_in=source.domain)
     source = _with_delay(trials.pilot, source, settings)
-    source = _with_directivity(trials, source)
     source = _with_spreading(trials, source)
     return Calibration(source, best, floor)
 
@@ -73,7 +71,7 @@ class _Trials:
         """What is left of the live traces of the later shots, which have the aperture."""
         pilot = self.pilot
         prepared, later = stretch.prepare(pilot, source, self.settings), slice(len(pilot.positions) // 3, None)
-        multiples = stretch.predict(prepared, later, _TRIAL_ITERATIONS)[0]
+        multiples = stretch.predict(prepared, later, replace(self.settings, niter=_TRIAL_ITERATIONS))[0]
         return (pilot.traces[later] - stretch.as_recorded(prepared, multiples, later))[pilot.live[later]]
 
     def misfit(self, source: Source) -> float:
@@ -106,14 +104,6 @@ def _with_spiking(trials: _Trials, source: Source) -> Source:
         if source.domain.spiking_change(before) < _SETTLED:
             break
     return source
-
-
-def _with_directivity(trials: _Trials, source: Source) -> Source:
-    if trials.pilot.is_section:
-        return source
-    wavelength = trials.settings.vwater / source.domain.band.strong
-    step = _DIRECTIVITY_STEP * (wavelength / (2 * np.pi)) ** 2
-    return _downhill(trials, lambda steps: replace(source, directivity=steps * step), 2)
 
 
 def _with_spreading(trials: _Trials, source: Source) -> Source:

@@ -6,8 +6,10 @@ For each frequency, with s the source, r the receiver and k the place of the bou
 
 O is the obliquity, exp(-b kx^2) / cos(angle): a bounce turns pressure into a dipole source, which takes one cosine,
 and the two ghosts that the sum counts twice hold one each. The directivity b is the next term of those ghosts,
-(gun depth^2 + cable depth^2) / 6, less what long arrays of guns and hydrophones take. Wavefields are given on the cable's side only; the other side
-follows by reciprocity, and shots between the recorded ones by interpolation at constant offset.
+(gun depth^2 + cable depth^2) / 6, less what long arrays of guns and hydrophones take.
+
+Wavefields are given on the cable's side only; the other side follows by reciprocity, and shots between the recorded
+ones by interpolation at constant offset.
 """
 
 import numpy as np
@@ -26,9 +28,9 @@ _SPAN = 48  # grid points of line whose shots share one product; more multiplies
 class Surface:
     """The sea surface over shots at `positions`. One shot stands for a flat earth."""
 
-    def __init__(self, positions: Array, grid: Grid, speed: float, aperture: float, directivity: float) -> None:
+    def __init__(self, positions: Array, grid: Grid, speed: float, aperture: float) -> None:
         self._grid, self._speed, self._flat = grid, speed, len(positions) == 1
-        self._directivity = directivity
+        self.directivity = 0.0
         if grid.count == 1 or self._flat:
             return
         self._ahead = min(grid.count - 1, max(2, round(aperture / grid.dx)))
@@ -56,11 +58,18 @@ class Surface:
             threads.over_range(self._over_line, grid.bins, left, right, self._rows[chosen], back, out)
         return out
 
+    def by_directivity(self, product: Array) -> Array:
+        """The derivative of a product by the directivity, were the angle at the bounce that at the receiver."""
+        grid = self._grid
+        wavenumber = np.pi * np.arange(grid.count) / (grid.count * grid.dx)
+        squared = np.minimum(wavenumber, 2 * np.pi * grid.frequencies[:, None, None] / self._speed) ** 2
+        return scipy.fft.idct(scipy.fft.dct(product) * -squared.astype(np.float32))
+
     def _obliquity(self, frequency: Array | float, size: int) -> Array:
         wavenumber = 2 * np.pi * scipy.fft.fftfreq(size, self._grid.dx)
         k = (2 * np.pi * frequency * (1 - 1j * _GRAZING[0]) - 1j * _GRAZING[1]) / self._speed
         secant = 1j * k / np.sqrt(wavenumber**2 - k**2)
-        return (secant * np.exp(-self._directivity * np.minimum(wavenumber**2, k.real**2))).astype(np.complex64)
+        return (secant * np.exp(-self.directivity * np.minimum(wavenumber**2, k.real**2))).astype(np.complex64)
 
     def _over_flat_earth(self, left: Array, right: Array) -> Array:
         count = self._grid.count

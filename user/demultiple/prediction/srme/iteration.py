@@ -24,6 +24,7 @@ _ENOUGH = 0.01  # dB; an iteration that gains less is the last
 _FITTED_TRACES = 1200  # in the shots that A is fitted to
 _FITTED_SAMPLES = 80_000  # of those traces
 _MODEL_ERROR = 0.1  # of a multiple's power counts as noise, so that no one strong event rules the fit
+_MOST_DIRECTIVITY = 2.0  # nepers at grazing incidence and the top of the strong band: a ghost notch in that band
 _WHITE_NOISE = 1e-5  # of the diagonal
 _EARLY = 1.0, 0.3, 5.0  # A may lead the source's peak by this many periods, or of the water's time, up to this many
 
@@ -50,29 +51,34 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Solution:
-    """The wavefield of the `multiples`, and the spectrum of A."""
+class Fitted:
+    """The spectrum of A, and the surface's directivity in square metres."""
 
-    multiples: Array
     inverse_wavelet: Array
+    directivity: float
     iterations: int
 
 
-def solve(problem: Problem, niter: int | None) -> Solution:
+def solve(problem: Problem, niter: int | None, directivity: float | None) -> tuple[Array, Fitted]:
+    """The wavefield of the multiples. The number of iterations and the surface's directivity are found unless they are given."""
     data, surface, fit = problem.data, problem.surface, _Fit(problem)
-    primaries, misfit = data.copy(), np.inf
+    primaries, misfit, surface.directivity = data.copy(), np.inf, directivity or 0.0
+    most_directivity = _MOST_DIRECTIVITY * (problem.water.speed / (2 * np.pi * problem.band.strong)) ** 2
     for done in range(1, (niter or _MOST_ITERATIONS) + 1):
         # While the primaries are still far off, the product itself is the safer derivative.
         slope = surface.convolve(primaries, primaries, problem.sample) if done > 2 else None
         product = surface.convolve(primaries, data, out=primaries)
         sampled = product[:, problem.sample]
-        for _ in range(2 if done == 1 else 1):
-            fit.step(sampled, sampled if slope is None else slope)
+        if done == 1:
+            fit.step(sampled, sampled)
+        aiming = directivity is None and done > 1 and problem.grid.count > 1
+        change = fit.step(sampled, sampled if slope is None else slope, aiming)
+        surface.directivity = float(np.clip(surface.directivity + change, -most_directivity, most_directivity))
         _renew(problem, product, fit.spectrum)
         misfit, before = fit.misfit(sampled), misfit
         if not niter and done > 3 and before - misfit < _ENOUGH:
             break
-    return Solution(np.subtract(data, primaries, out=primaries), fit.spectrum, done)
+    return np.subtract(data, primaries, out=primaries), Fitted(fit.spectrum, surface.directivity, done)
 
 
 def find_delay(problem: Problem, earliest: float, latest: float) -> float:
@@ -103,6 +109,7 @@ class _Fit:
 
     def __init__(self, problem: Problem) -> None:
         self._grid = grid = problem.grid
+        self._surface = problem.surface
         self.data = grid.traces(problem.data[:, problem.sample, grid.recorded])[..., : grid.nt]
         self._open = np.array([problem.may_hold_multiples(s)[grid.recorded] for s in problem.sample])
         self._period, water = problem.band.period / grid.dt, problem.water
@@ -125,7 +132,8 @@ class _Fit:
         power = envelope_power(self.data - self._multiples(product)) + self._floor
         return float(10 * np.average(np.log10(power), weights=self._open + 1e-9))
 
-    def step(self, product: Array, slope: Array) -> None:
+    def step(self, product: Array, slope: Array, aiming: bool = False) -> float:
+        """Improve A. If `aiming`, return the change of directivity that would, with A changed to suit, do best."""
         grid, lags = self._grid, self._lags
         multiples = self._multiples(product)
         left = self.data - multiples
@@ -139,6 +147,12 @@ class _Fit:
         rows = windows[np.divmod(self._places, grid.nt)] * root[:, None]
         normal = (rows.T @ rows).astype(float)
         normal += (_WHITE_NOISE * np.mean(np.diag(normal)) + 1e-30) * np.eye(len(lags))
-        change = np.linalg.solve(normal, rows.T @ (left.ravel()[self._places] * root))
+        wanted = left.ravel()[self._places] * root
+        change = np.linalg.solve(normal, rows.T @ wanted)
         taps = np.bincount(lags[::-1] % grid.size, change, grid.size)
         self.spectrum = self.spectrum + grid.spectra(taps).astype(np.complex64)
+        if not aiming:
+            return 0.0
+        column = self._multiples(self._surface.by_directivity(slope)).ravel()[self._places] * root
+        column -= rows @ np.linalg.solve(normal, rows.T @ column).astype(np.float32)  # what A cannot imitate
+        return float(column @ wanted / (column @ column + 1e-30))

@@ -34,6 +34,14 @@ class Settings:
     aperture: float | None = param(
         None, "how far ahead of the source a multiple may bounce", unit="m", low=0, auto="by water depth and cable"
     )
+    directivity: float | None = param(
+        None,
+        "how ghosts and arrays vary with angle: (gun depth^2 + cable depth^2) / 6 without arrays",
+        unit="m^2",
+        low=-1000,
+        high=1000,
+        auto="fitted",
+    )
     niter: int | None = param(None, "iterations; 1 is one-term SRME", low=1, high=100, auto="until they stop improving")
     stretch: int | None = param(
         None, "shots that are worked at once, under one wavelet", unit="shots", low=8, auto="128, or a cable's length"

@@ -23,7 +23,6 @@ class Source:
     domain: Domain
     delay: float
     direct: bool
-    directivity: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -68,28 +67,29 @@ def pose(stretch: Stretch) -> iteration.Problem:
     counts = on_cable.sum(axis=1)
     fired = np.flatnonzero(counts >= _FEWEST_CHANNELS * counts.max())
     data, positions = regular.onto_grid(shots, fired, on_cable, direct, layer, grid), shots.positions[fired]
-    surface = Surface(positions, grid, layer.speed, stretch.aperture, stretch.source.directivity)
+    surface = Surface(positions, grid, layer.speed, stretch.aperture)
     # The first shots lack the bounces behind them.
     covered = min(np.searchsorted(positions, positions[0] + grid.offsets[-1] / 2), len(positions) // 3)
     trusted = range(int(covered), len(positions))
     return iteration.Problem(data, positions, trusted, grid, surface, layer, stretch.source.domain.band)
 
 
-def predict(stretch: Stretch, wanted: slice, niter: int | None) -> tuple[Array, Array, int]:
-    """The multiples of the `wanted` shots as working traces, the inverse wavelet, and the number of iterations."""
+def predict(stretch: Stretch, wanted: slice, settings: Settings) -> tuple[Array, iteration.Fitted]:
+    """The multiples of the `wanted` shots as working traces, and what was fitted to get them."""
     problem = pose(stretch)
-    solution, positions = iteration.solve(problem, niter), problem.positions
+    positions = problem.positions
+    multiples, fitted = iteration.solve(problem, settings.niter, settings.directivity)
     del problem  # its wavefield makes room for the traces
     shots = stretch.shots.select(wanted)
     out = np.empty_like(shots.traces)
 
     def sample(s: int) -> None:
         position, offsets = shots.positions[s], shots.offsets[s]
-        out[s] = regular.off_grid(solution.multiples, positions, position, offsets, stretch.water, stretch.grid)
+        out[s] = regular.off_grid(multiples, positions, position, offsets, stretch.water, stretch.grid)
         out[s] *= stretch.water.below(position, offsets, shots.times, 2)
 
     threads.each(sample, range(len(out)))
-    return out, solution.inverse_wavelet, solution.iterations
+    return out, fitted
 
 
 def adapt(stretch: Stretch, multiples: Array, wanted: slice) -> None:
