@@ -6,7 +6,6 @@ With no argument it runs all four, in under four minutes. It needs Linux and two
 import compileall
 import contextlib
 import functools
-import importlib
 import os
 import subprocess
 import sys
@@ -16,6 +15,9 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+import demultiple.programs  # before NumPy, to hold BLAS to one thread
+
+# isort: split
 import numpy as np
 from cases import panel
 from measuring import table
@@ -39,6 +41,7 @@ CORES = sorted(os.sched_getaffinity(0))[:2]
 ENVIRONMENT = {key: value for key, value in os.environ.items() if key != "OMP_NUM_THREADS"} | {"DATAPATH": "./"}
 WORK = 5  # seconds on one core, for which a file of many gathers is sized
 MOST_GATHERS = 600
+SHOTS = 96
 
 
 def start(command: Sequence[str], cores: Sequence[int] = CORES, **environment: str) -> subprocess.Popen[bytes]:
@@ -72,6 +75,17 @@ def write_gathers(count: int) -> None:
         demultiple.write(name, np.broadcast_to(gather, (count, *gather.shape)), axes)
 
 
+def write_line(count: int) -> None:
+    """One raw shot, and a line of it over a flat earth."""
+    with open("shot.rsf", "wb") as file:
+        command = [str(Path(script_folder(), "sfmultsynth")), "kind=streamer", "n1=500", "n2=48", "n3=1"]
+        subprocess.run(command, stdin=subprocess.DEVNULL, stdout=file, env=ENVIRONMENT, check=True)
+    shot = demultiple.read("shot.rsf")
+    along, offset = shot.axes[:2]
+    shots = demultiple.Axis(count, 2 * offset.d, 0, "Shot", offset.unit)
+    demultiple.write("line.rsf", np.broadcast_to(shot.data, (count, offset.n, along.n)), [along, offset, shots])
+
+
 def startup() -> None:
     write_gathers(1)
     commands = {"import numpy, scipy.fft": [sys.executable, "-c", "import numpy, scipy.fft"]}
@@ -100,11 +114,9 @@ def many() -> None:
         yield from (sized([name, *SUBTRACTING]) for name in METHODS)
         yield sized(["sfradonpred", "input=d.rsf", "vnmo=1500"])
         yield sized(["sfsubqc", "input=d.rsf", "result=m.rsf", "format=txt"])
-        for shots, name in ((1, "shot.rsf"), (96, "line.rsf")):
-            made = demultiple.multsynth(kind="streamer", n1=500, n2=48, n3=shots)
-            demultiple.write(name, made.data, made.axes)
+        write_line(SHOTS)
         for name in ("sfsrme", "sfsrmepred"):
-            yield row([name, "input=line.rsf"], 96, min(timed([name, "input=shot.rsf"]) for _ in range(2)))
+            yield row([name, "input=line.rsf"], SHOTS, min(timed([name, "input=shot.rsf"]) for _ in range(2)))
 
     head = ["Program", "Gathers", "One core (s)", "Two cores (s)", "Gain", "Gain after start-up"]
     table("Many gathers: whole commands", head, rows())
@@ -149,8 +161,8 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     warnings.simplefilter("ignore", demultiple.DemultipleWarning)
     os.environ["DATAPATH"] = "./"
-    for package in ("demultiple", "demultiple.programs"):  # as pip does when it installs
-        compileall.compile_dir(importlib.import_module(package).__path__[0], quiet=1)
+    for package in (demultiple, demultiple.programs):  # as pip does when it installs
+        compileall.compile_dir(package.__path__[0], quiet=1)
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             parts[name]()
