@@ -14,6 +14,7 @@ from demultiple.matching.gather import Gather
 from demultiple.matching.validation import block_length, evidence
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
+from demultiple.transforms.amplitude import continuity
 from demultiple.transforms.windows import grid, smooth
 
 _FEWEST = 8  # live traces; fewer have no neighbours to speak of
@@ -58,7 +59,7 @@ def find_channels(gather: Gather, multiples: Array) -> Channels | None:
         return None
     column = gains.astype(np.float32)[:, None]
     ours, theirs = (gather.data * gather.weight)[live], multiples[live]
-    smoother = _likeness(ours / column) - _likeness(ours), _likeness(theirs * column) - _likeness(theirs)
+    smoother = continuity(ours / column) - continuity(ours), continuity(theirs * column) - continuity(theirs)
     if max(smoother) <= 0:
         return None
     every = np.ones(len(multiples), np.float32)
@@ -83,11 +84,6 @@ def _own_gains(cross: Array, model: Array, judged: Array) -> Array:
         if evidence(agreed) > _SURE and agreed.mean() / 6 > _SMALL**2:
             gains[judged] = np.exp(both * min(1, agreed.mean() / 6 / np.mean(both**2)))
     return gains
-
-
-def _likeness(panel: Array) -> float:
-    """The correlation of each trace with the next."""
-    return float(np.sum(panel[1:] * panel[:-1], dtype=float) / (np.sum(panel * panel, dtype=float) + 1e-30))
 
 
 @kernel

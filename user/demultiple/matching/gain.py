@@ -17,6 +17,7 @@ from demultiple.transforms.windows import grid
 # Powers of (place, time). The first three terms vary with time alone.
 _TERMS = np.array([(0, 0), (0, 1), (0, 2), (1, 0), (2, 0), (1, 1), (2, 1)])
 _WITH_TIME = 3
+FIRST_MULTIPLE = 1e-3  # of a model's energy comes before it; less would bend the gain where nothing holds it
 _HEAD_START = 0.1  # of the record is added to time before its logarithm is taken
 _RIDGE = 1e-3  # of the multiples' energy, against each term but the constant; holds the gain where there are none
 _SURE_ACROSS = 2.0  # the evidence for a gain across traces; on less it would follow primaries that fade with offset
@@ -49,10 +50,6 @@ class Gain:
         return float(np.mean(decibels[:, -1] - decibels[:, 0])), float(np.ptp(decibels.mean(axis=1)))
 
 
-def no_gain(start: int) -> Gain:
-    return Gain(start, np.zeros(len(_TERMS)))
-
-
 def fit_gain(gather: Gather, multiples: Array, weight: Array, start: int, needed: float) -> Gain | None:
     """The gain on `multiples`, with time alone or across too, whose held-out `evidence` is over `needed`."""
     nx, nt = multiples.shape
@@ -78,7 +75,7 @@ def fit_gain(gather: Gather, multiples: Array, weight: Array, start: int, needed
 
 def levelling(gather: Gather, panel: Array, like: Array) -> Array:
     """The gain with time alone that gives `panel` the decay of `like`, from their power and whatever their phase."""
-    nt, start = gather.time.n, int(onsets(np.abs(panel).sum(axis=0), 1e-3))
+    nt, start = gather.time.n, int(onsets(np.abs(panel).sum(axis=0), FIRST_MULTIPLE))
     edges = grid(nt, block_length(gather)).edges
     ours, theirs = (np.add.reduceat(np.sum(a * a, axis=0, dtype=float), edges[:-1]) for a in (panel, like))
     filled = np.logical_and.reduceat(panel.any(axis=0), edges[:-1])

@@ -16,8 +16,8 @@ from demultiple.matching.gather import Gather
 from demultiple.matching.global_match import global_match, global_taps
 from demultiple.matching.onset import after_onset
 from demultiple.matching.shift import Shift, find_shift, moved
+from demultiple.matching.stiffness import share_kept, stiffness_for
 from demultiple.matching.swell import find_swell
-from demultiple.matching.validation import local_skill
 from demultiple.matching.wavelet import Wavelet, fit_wavelet
 from demultiple.params import LAG, param
 from demultiple.runtime.arrays import Array
@@ -25,10 +25,6 @@ from demultiple.solvers.robust import misfit_weights, weighted_ratio
 
 TRACES = 32  # that the global steps are fitted on
 _CHANCE, _CERTAIN = 1.9, 2.5  # evidence for a model: nothing is removed below the first, and all above the second
-# Damping is multiplied by (skill needed / skill found) ** steepness, within limits.
-_RAW = {"needed": 0.4, "steepness": 1.3, "least": 0.6, "most": 6.0}
-_MATCHED = {"needed": 0.62, "steepness": 8.0, "least": 0.6, "most": 1e6}
-_FROZEN = 1000.0  # the stiffness from which nothing local is kept
 
 
 @dataclass(frozen=True)
@@ -101,7 +97,7 @@ class Match:
     @property
     def share(self) -> float:
         """How much to keep of a local fit that has no damping to raise."""
-        return float(np.clip(1 - np.log(self.stiffness / _RAW["most"]) / np.log(_FROZEN / _RAW["most"]), 0, 1) ** 2)
+        return share_kept(self.stiffness)
 
     def tempered(self, multiples: Array) -> Array:
         """A method's multiples, drawn back toward the templates by as much as local fits are in doubt."""
@@ -179,12 +175,6 @@ def shifted(gather: Gather, shifts: Sequence[int]) -> Gather:
     if not any(shifts):
         return gather
     return replace(gather, models=np.array([moved(m, n) for m, n in zip(gather.models, shifts, strict=True)]))
-
-
-def stiffness_for(gather: Gather, multiples: Array, matched: bool) -> float:
-    """The factor on local damping. A model that came matched has to show far more that it needs local fits."""
-    rule, skill = _MATCHED if matched else _RAW, local_skill(gather, multiples)
-    return float(np.clip((rule["needed"] / max(skill, 1e-3)) ** rule["steepness"], rule["least"], rule["most"]))
 
 
 def _calmed(gather: Gather) -> Gather:

@@ -12,6 +12,7 @@ from demultiple.runtime.arrays import Array
 _NOISY = 4.0  # times the neighbours' power at low frequencies
 _FELT = 1e-3  # of the data's power: fainter noise sways nothing
 _NEIGHBOURS = 15  # traces
+_BINS = 9  # of the spectrum, over which powers are compared; fewer are noisier
 _HIGHEST = 0.6  # of the dominant frequency; nothing above it is touched
 
 
@@ -26,10 +27,10 @@ def find_swell(gather: Gather) -> tuple[Array, Array]:
     noisy, quiet = live[is_noisy], live[~is_noisy]
     if not len(noisy):
         return noisy, np.zeros((0, nt), np.float32)
-    size = scipy.fft.next_fast_len(nt + 4 * length, real=True)
-    kept = int(_HIGHEST * gather.band.centre * size) + 1
+    # A cosine transform mirrors the ends. Zero padding would leave a step there, and a step is broadband.
+    kept = int(_HIGHEST * gather.band.centre * 2 * nt) + 1
     nearest = quiet[np.abs(quiet - noisy[:, None]).argmin(axis=1)]
-    ours, theirs = (scipy.fft.rfft(data[rows], size)[:, :kept] for rows in (noisy, nearest))
-    own, expected = (scipy.ndimage.uniform_filter1d(np.abs(s) ** 2, 5, axis=1) for s in (ours, theirs))
+    ours, theirs = (scipy.fft.dct(data[rows])[:, :kept] for rows in (noisy, nearest))
+    own, expected = (scipy.ndimage.uniform_filter1d(s * s, _BINS, axis=1) for s in (ours, theirs))
     excess = ours * np.clip(1 - 2 * expected / (own + 1e-20), 0, 1)
-    return noisy, scipy.fft.irfft(excess, size)[:, :nt] * (gather.weight[noisy] > 0)
+    return noisy, scipy.fft.idct(excess, n=nt) * (gather.weight[noisy] > 0)

@@ -7,20 +7,16 @@ on one trace is on the next one too. Everything works on `Blocks` of products, s
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from demultiple.matching.filters import Matcher
 from demultiple.matching.gather import Gather
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.normal_equations import solve
 from demultiple.solvers.robust import misfit_weights
-from demultiple.transforms.windows import grid
 
 FOLDS = 5  # block k is held out with every fifth after it
 _BLOCK = 2.5  # periods; shorter blocks share their primaries, longer ones are too few to count on
 _UNEXPLAINED = np.float32(0.1)  # of a multiple's power counts as noise, so that no one event that fits can rule
-_CELL = 2.0  # periods, in which a local correction is tried
-_CELLS_ACROSS = 8
 
 
 def tempered_weights(gather: Gather, multiples: Array) -> Array:
@@ -64,6 +60,11 @@ class Blocks:
         kept = np.append(taps, -1)
         return Blocks(self.products[:, kept[:, None], kept])
 
+    def whole(self, eps: float) -> Array:
+        """The filter of all blocks. `eps` is relative white noise."""
+        system = self.products.sum(axis=0)
+        return solve(system, np.asarray(eps * system.diagonal()[:-1].mean()))
+
     def fit(self, eps: Array | float) -> tuple[Array, Array]:
         """The filter of all blocks and, for each block, one fitted without it. `eps` is relative white noise."""
         count, size = self.products.shape[:2]
@@ -79,28 +80,3 @@ class Blocks:
         """For each block, the weighted energy that its filter, or the one filter, takes from the target."""
         made = np.sum(filters * (self.products[:, :-1, :-1] @ filters[..., None])[..., 0], axis=-1)
         return 2 * self.agreements(filters) - made
-
-
-def local_skill(gather: Gather, multiples: Array) -> float:
-    """How much of a local correction of gain and phase is real: near 0 if it fits primaries, near 1 if errors.
-
-    It is the energy that a cell's correction removes when fitted to the times before and after, as a share of what
-    it removes when fitted to the cell itself.
-    """
-    (nx, nt), residual = multiples.shape, gather.data - multiples
-    weight = tempered_weights(gather, multiples)
-    xs, ts = grid(nx, 3 * nx / _CELLS_ACROSS).edges[:-1], grid(nt, 3 * _CELL * gather.band.period).edges[:-1]
-
-    def cells(values: Array) -> Array:
-        return np.add.reduceat(np.add.reduceat(values, ts, axis=1), xs, axis=0).astype(float)
-
-    def around(values: Array) -> Array:
-        return np.asarray(scipy.ndimage.convolve1d(values, [0.5, 1, 0, 1, 0.5], axis=-1, mode="constant"))
-
-    size = scipy.fft.next_fast_len(nt, real=True)
-    turned = scipy.fft.irfft(scipy.fft.rfft(multiples, size) * np.complex64(1j), size)[:, :nt]
-    weighted = weight * residual
-    cross = np.array([cells(weighted * multiples), cells(weighted * turned)])
-    power = cells(weight * (multiples**2 + turned**2)) / 2 + 0.3 * cells(weighted * residual) + 1e-30
-    unseen, seen = np.sum(cross * around(cross) / (around(power) + 1e-30)), np.sum(cross * cross / power)
-    return float(np.clip(unseen / (seen + 1e-30), 0, 1))

@@ -11,22 +11,28 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.matching.filters import Matcher, tap_table
-from demultiple.matching.gain import Gain, fit_gain, no_gain
+from demultiple.matching.gain import FIRST_MULTIPLE, Gain, fit_gain
 from demultiple.matching.gather import Gather
 from demultiple.matching.onset import onsets
 from demultiple.matching.shift import longest
-from demultiple.matching.validation import Blocks, evidence, tempered_weights
+from demultiple.matching.validation import Blocks, block_length, evidence, tempered_weights
 from demultiple.runtime.arrays import Array
+from demultiple.solvers.robust import misfit_weights
+from demultiple.transforms.windows import grid
 
-_LIKELY = 0.0  # the evidence on which a raw model is adapted further
-_TAIL_LIKELY = 1.0
-_SURE = 2.5  # the evidence on which a matched one is
+# Evidence is in standard deviations. Asking for more keeps the model nearer to what was given.
+_LIKELY = 0.0  # on which a raw model is adapted further
+_TAIL_LIKELY = 1.0  # on which it gets a tail, which has the most taps to fit primaries with
+_SURE = 2.5  # on which a matched model is changed at all
+
 _NEAR = 0.1  # of its energy: a model that the short filter changes by less counts as matched
-_VERY_NEAR = 0.003  # the same, for a model of another scale
-_TAIL = 1.1  # times the longest shift: two or three bubble periods
-_TAIL_TAPS = 64  # at most
-_TAIL_EPS = 1e-2
-_ROUNDS = 2  # of gain and filter, in turn
+_VERY_NEAR = 0.003  # the same, for a model of another scale; more would pass raw models for matched
+_CLEAR = 0.01  # of a multiple's energy: a block with less left beside it holds no primary
+_MOSTLY = 0.75  # of the multiples must be so clear for fully robust weights; less lets one event set the filter
+_TAIL = 1.1  # times the longest shift: two or three bubble periods; longer tails fit primaries
+_TAIL_TAPS = 64  # at most; bounds the cost on finely sampled data
+_TAIL_EPS = 1e-2  # white noise; less follows a bubble more closely, and primaries too
+_ROUNDS = 2  # of gain and filter in turn; the second is worth 0.15 dB on raw SRME
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,9 @@ class Wavelet:
     gain: Gain | None = None
     tail_lags: Array | None = None
     tail: Array | None = None
+
+    def times(self, gain: Gain) -> "Wavelet":
+        return replace(self, gain=gain * self.gain if self.gain else gain)
 
     def gained(self, gather: Gather) -> Array:
         return gather.models * self.gain.panel(gather.places, gather.time.n) if self.gain else gather.models
@@ -71,25 +80,57 @@ def longest_tail(time: Axis) -> int:
 
 def fit_wavelet(gather: Gather, taps: Array, as_given: bool, eps: float = 1e-5) -> Wavelet:
     """Climb through the candidates. `taps` are those of the short filter."""
-    blocks = Blocks.of(gather, gather.models, taps, gather.data, tempered_weights(gather, np.zeros_like(gather.data)))
-    found = Wavelet(taps, blocks.fit(eps)[0], False, 0.0)
-    multiples = found.parts(gather).sum(axis=0)
-    weight = tempered_weights(gather, multiples)
+    weight = _first_weights(gather, taps, eps)
     found = _simplest(gather, Blocks.of(gather, gather.models, taps, gather.data, weight), taps, eps, as_given)
-    needed, start = _SURE if found.matched else _LIKELY, int(onsets(np.abs(gather.models).sum(axis=(0, 1)), 1e-3))
+    multiples = found.parts(gather).sum(axis=0)
     for _ in range(_ROUNDS):
-        multiples = found.parts(gather).sum(axis=0)
-        if not (gain := fit_gain(gather, multiples, weight, start, needed)):
+        if not (gain := _further_gain(gather, found, multiples, weight)):
             break
         weight = tempered_weights(gather, multiples * gain.panel(gather.places, gather.time.n))
-        found = replace(found, gain=gain * (found.gain or no_gain(start)))
-        if not found.matched:
-            blocks = Blocks.of(gather, found.gained(gather), taps, gather.data, weight)
-            fitted, unseen = blocks.fit(eps)
-            found = replace(found, filter=fitted, evidence=max(found.evidence, _support(blocks, unseen)))
-    else:
+        found = _refitted(gather, found.times(gain), weight, eps)
         multiples = found.parts(gather).sum(axis=0)
-    return with_tail(gather, found, multiples, weight, max(needed, _TAIL_LIKELY))
+    found = _with_tail(gather, found, multiples, weight, _SURE if found.matched else _TAIL_LIKELY)
+    if found.tail is None or found.matched:
+        return found
+    # The gain and the short filter have stood in for the tail, so each is fitted once more beside it.
+    multiples = found.parts(gather).sum(axis=0)
+    weight = tempered_weights(gather, multiples)
+    if gain := _further_gain(gather, found, multiples, weight):
+        found = found.times(gain)
+    found = replace(_refitted(gather, found, weight, eps), tail=None, tail_lags=None)
+    return _with_tail(gather, found, found.parts(gather).sum(axis=0), weight, -np.inf)
+
+
+def _first_weights(gather: Gather, taps: Array, eps: float) -> Array:
+    """Weights from a first filter's residual. Multiples that stand clear of the primaries can be fitted exactly."""
+
+    def filtered(weight: Array) -> Array:
+        fitted = Blocks.of(gather, gather.models, taps, gather.data, weight).whole(eps)
+        return Matcher.of(gather.models, taps).summed(fitted[None, None])
+
+    def robust(multiples: Array) -> Array:
+        return misfit_weights("robust", gather.data - multiples, gather.weight, gather.band.period, gather.stride)
+
+    multiples = filtered(tempered_weights(gather, np.zeros_like(gather.data)))
+    edges = grid(gather.time.n, block_length(gather)).edges[:-1]
+    own, left = (np.add.reduceat(gather.weight * a * a, edges, axis=1) for a in (multiples, gather.data - multiples))
+    if own[left < _CLEAR * own].sum() > _MOSTLY * own.sum():
+        return robust(filtered(robust(multiples)))
+    return tempered_weights(gather, multiples)
+
+
+def _further_gain(gather: Gather, found: Wavelet, multiples: Array, weight: Array) -> Gain | None:
+    start = found.gain.start if found.gain else int(onsets(np.abs(gather.models).sum(axis=(0, 1)), FIRST_MULTIPLE))
+    return fit_gain(gather, multiples, weight, start, _SURE if found.matched else _LIKELY)
+
+
+def _refitted(gather: Gather, found: Wavelet, weight: Array, eps: float) -> Wavelet:
+    """A raw model's short filter, fitted again after its gain and its tail."""
+    if found.matched:
+        return found
+    blocks = Blocks.of(gather, found.with_tail(found.gained(gather)), found.taps, gather.data, weight)
+    fitted, unseen = blocks.fit(eps)
+    return replace(found, filter=fitted, evidence=max(found.evidence, _support(blocks, unseen)))
 
 
 def _simplest(gather: Gather, blocks: Blocks, taps: Array, eps: float, as_given: bool) -> Wavelet:
@@ -123,7 +164,7 @@ def _rooted(values: Array) -> Array:
     return np.sign(values) * np.sqrt(np.abs(values))
 
 
-def with_tail(gather: Gather, found: Wavelet, multiples: Array, weight: Array, needed: float) -> Wavelet:
+def _with_tail(gather: Gather, found: Wavelet, multiples: Array, weight: Array, needed: float) -> Wavelet:
     """`found` with a tail, if one predicts held-out samples better than a short filter alone."""
     period, reach = gather.band.period, longest_tail(gather.time)
     if reach < 2 * period:

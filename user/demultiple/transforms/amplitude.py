@@ -14,6 +14,11 @@ def energy(samples: Array) -> float:
     return float(sum(threads.in_chunks(_energy, np.ascontiguousarray(samples))))
 
 
+def continuity(panel: Array) -> float:
+    """The correlation of each trace with the next."""
+    return float(np.einsum("xt,xt->x", panel[1:], panel[:-1]).sum(dtype=float) / (energy(panel) + 1e-30))
+
+
 def normalise(samples: Array, out: Array | None = None) -> tuple[Array, float]:
     """Float32 samples of unit RMS, and the scale that restores them (1 if all are zero)."""
     scale = float(np.sqrt(energy(samples) / samples.size)) or 1.0

@@ -17,7 +17,7 @@ _WINDOW_DAMPING = 30.0
 _PATCH_DAMPING = 40.0
 _WINDOW = (6, 29)  # periods by traces, in the last pass; smaller windows follow more errors and fit more primaries
 _PASSES = 3  # each with windows half as long as the one before; larger windows add cost and nothing else
-_PATCHES = ((4, 32), (7, 48), (12, 80))  # periods by traces; small ones follow errors, large ones resolve dips
+_PATCHES = ((4, 32), (12, 80))  # periods by traces; small ones follow errors, large ones resolve dips
 _FAINT = 0.015  # of a multiple's power: a fainter residual is removed with it, and so is a primary as faint
 _FAINT_BY_ORDER = 0.1  # the same, of the power of the later orders, which raw SRME predicts worst
 

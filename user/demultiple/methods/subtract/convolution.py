@@ -15,10 +15,15 @@ from demultiple.matching.onset import onsets
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.transforms.amplitude import normalise
+from demultiple.transforms.steering import doubled
 
 _LONGEST_DELAY = 6  # periods, between the data's own convolution and the prediction
 _MOVEOUTS = 8  # that are tried on a section
 _TRACES = 12  # of a section, on which they are tried
+_FIRST_EVENT = 0.01  # of a trace's energy has arrived by its first event; less would pick noise
+_SHORTEST_FADE = 4  # periods; a faster decay would leave the search a single event
+_DOUBLINGS = 2  # of an aliased shot's traces; each doubles the cost of its convolution
+_STEEPEST = 1.5  # periods from trace to trace, the steepest dip that is followed; more lets cycles be skipped
 
 
 @dataclass(frozen=True)
@@ -26,15 +31,17 @@ class Convolution:
     """Over time and, if the source is at a known trace, over traces. All times are in samples.
 
     `delay` is taken off the result. An event at time t0 is found at `origin` + hypot(t0, `moveout`).
+    An aliased shot has its traces doubled `doublings` times first, and `source` counts those finer traces.
     """
 
     source: int | None
     delay: int = 0
     origin: float = 0.0
     moveout: float = 0.0
+    doublings: int = 0
 
     def __str__(self) -> str:
-        return "as a section" if self.source is None else f"as a shot at trace {self.source + 1}"
+        return "as a section" if self.source is None else f"as a shot at trace {self.source / 2**self.doublings + 1:g}"
 
     def products(self, gather: Gather, *panels: Array) -> list[Array]:
         """The convolution of each pair of the panels, each with itself too."""
@@ -42,12 +49,14 @@ class Convolution:
         times = np.arange(nt)
         if self.moveout:
             panels = tuple(_at(panel, self.origin + np.hypot(times, self.moveout)) for panel in panels)
+        panels = tuple(_finer(gather, panel, self.doublings) for panel in panels)
         size, spectra = _spectra(gather, panels, self.source is not None)
         found = []
         for i, j in zip(*np.triu_indices(len(panels)), strict=True):
             product = spectra[i] * spectra[j]
             if self.source is not None:
-                product = scipy.fft.ifft(product, axis=0, overwrite_x=True, workers=threads.count())[self.source :][:nx]
+                product = scipy.fft.ifft(product, axis=0, overwrite_x=True, workers=threads.count())
+                product = product[self.source :: 2**self.doublings][:nx]
             traces = scipy.fft.irfft(product, size, workers=threads.count())
             if self.moveout:
                 late = np.maximum(times + self.delay - self.origin, self.moveout)
@@ -59,11 +68,7 @@ class Convolution:
 
 def likeliest(gather: Gather, data: Array, model: Array) -> Convolution:
     """The convolution of `data` with itself that is most like `model`."""
-    period, (nx, nt) = gather.band.period, data.shape
-    # A decay with time commutes with convolution, and favours the first multiples, where the earth matters least.
-    first = int(onsets(np.sqrt(np.sum(model * model, axis=0)), 0.01))
-    decay = np.exp(-np.minimum(np.arange(nt, dtype="f4") / max(4 * period, first / 3), 30))
-    faded = [normalise(panel * decay)[0] for panel in (data, model)]
+    period, nx, faded = gather.band.period, len(data), _faded(gather, data, model)
     as_shot, as_section = _search(gather, faded, nx > 1), _search(gather, faded, False)
     if as_shot[0] > as_section[0]:
         return as_shot[1]
@@ -71,6 +76,28 @@ def likeliest(gather: Gather, data: Array, model: Array) -> Convolution:
     data, model = data[rows], model[rows]
     trials = [_aligned(gather, trial, data, model) for trial in (as_section[1], *_moveouts(data, model, period))]
     return max(trials, key=lambda trial: trial[0])[1]
+
+
+def likeliest_aliased(gather: Gather, data: Array, model: Array) -> Convolution:
+    """The same for a shot whose traces are too far apart to be convolved as they are."""
+    finer = _finer(gather, data, _DOUBLINGS)
+    spread = np.zeros_like(finer)
+    spread[:: 2**_DOUBLINGS] = model
+    return replace(_search(gather, _faded(gather, finer, spread), lateral=True)[1], doublings=_DOUBLINGS)
+
+
+def _finer(gather: Gather, panel: Array, doublings: int) -> Array:
+    for done in range(doublings):
+        panel = doubled(panel, gather.band.period, _STEEPEST * gather.band.period / 2**done)
+    return panel
+
+
+def _faded(gather: Gather, data: Array, model: Array) -> list[Array]:
+    """A decay with time commutes with convolution, and favours the first multiples, where the earth matters least."""
+    first = int(onsets(np.sqrt(np.sum(model * model, axis=0)), _FIRST_EVENT))
+    lifetime = max(_SHORTEST_FADE * gather.band.period, first / 3)
+    decay = np.exp(-np.minimum(np.arange(data.shape[1], dtype="f4") / lifetime, 30))
+    return [normalise(panel * decay)[0] for panel in (data, model)]
 
 
 def _search(gather: Gather, panels: Sequence[Array], lateral: bool) -> tuple[float, Convolution]:
@@ -88,7 +115,7 @@ def _search(gather: Gather, panels: Sequence[Array], lateral: bool) -> tuple[flo
 
 def _moveouts(data: Array, model: Array, period: float) -> list[Convolution]:
     """Pairs of origin and moveout that put the sea floor at the data's first event and its multiple at the model's."""
-    floor, multiple = (float(np.median(onsets(panel, 0.01))) + period / 2 for panel in (data, model))
+    floor, multiple = (float(np.median(onsets(panel, _FIRST_EVENT))) + period / 2 for panel in (data, model))
     found = []
     for water in (multiple - floor) * (1 + 0.8 * np.arange(1, _MOVEOUTS + 1) / _MOVEOUTS):
         # From floor = origin + hypot(water, moveout) and multiple = origin + hypot(2 water, moveout)

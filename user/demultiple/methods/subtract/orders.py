@@ -16,16 +16,19 @@ from demultiple.matching.gain import levelling
 from demultiple.matching.gather import Gather
 from demultiple.matching.global_match import GlobalMatch, global_match, global_taps
 from demultiple.matching.local import Cascade, Corrections
-from demultiple.matching.match import TRACES, Match, stiffness_for
+from demultiple.matching.match import TRACES, Match
+from demultiple.matching.stiffness import stiffness_for
 from demultiple.matching.wavelet import fit_wavelet
-from demultiple.methods.subtract.convolution import Convolution, likeliest
+from demultiple.methods.subtract.convolution import Convolution, likeliest, likeliest_aliased
 from demultiple.runtime.arrays import Array
-from demultiple.transforms.amplitude import energy, normalise
+from demultiple.transforms.amplitude import continuity, energy, normalise
 from demultiple.transforms.windows import smooth
 
 _UNEXPLAINED = 0.4  # of a prediction's energy: if the convolution leaves more, it is not SRME; more admits look-alikes
+_ALIASED = 0.3  # correlation of neighbouring traces, under which a shot is tried on finer ones; more costs time
+_FEWEST_ALIASED = 16  # traces; fewer show no dips to interpolate along
 _BENDING = Cascade(damp=4.0)  # lightly damped, since no primary is at risk in matching one prediction to another
-_ROUGH_DAMPING = 40.0  # of the first split into p and m; less leaks primaries into the terms, more leaves orders mixed
+_ROUGH_DAMPING = 120.0  # of the first split into p and m; less leaks primaries into the terms, more leaves orders mixed
 _ROUGH_WINDOW = 3.0  # periods, in its last pass; shorter windows leak primaries too
 _FIRST_ORDER = 0.1  # the error power expected of the first order, against the others; less protects early primaries
 _AROUND = (9, 2)  # traces by periods, over which powers are compared; fewer are noisier, more blur the orders
@@ -87,7 +90,13 @@ def recognise(found: Match) -> Orders | None:
     if not gather.models[0].any():
         return None
     model = normalise(gather.models[0] * found.model_gains)[0]
-    convolution = likeliest(gather, data, model)
+    orders = _explained(gather, data, model, likeliest(gather, data, model))
+    if orders is None and len(data) >= _FEWEST_ALIASED and continuity(data) < _ALIASED:
+        return _explained(gather, data, model, likeliest_aliased(gather, data, model))
+    return orders
+
+
+def _explained(gather: Gather, data: Array, model: Array, convolution: Convolution) -> Orders | None:
     trial = replace(gather, data=model).with_models(convolution.products(gather, data))
     first = global_match(trial)
     explained, corrections = _BENDING.fit(trial, first.parts, first.parts[0])
@@ -99,7 +108,7 @@ def recognise(found: Match) -> Orders | None:
 
 def _rough_multiples(found: Match) -> Array:
     gather, start = found.gather, found.multiples
-    cascade = Cascade(_ROUGH_DAMPING, passes=3, wt=_ROUGH_WINDOW * gather.band.period * gather.time.d)
+    cascade = Cascade(_ROUGH_DAMPING, passes=2, wt=_ROUGH_WINDOW * gather.band.period * gather.time.d)
     return found.restored(cascade.fit(gather, start[None], start)[0]) / found.data_gains
 
 

@@ -18,6 +18,7 @@ from demultiple.transforms.windows import window_sums
 _NEAR = 2.1  # powers are measured over a coefficient and its neighbours; more would blur primaries into multiples
 _WAVENUMBERS, _FREQUENCIES = 15, 40  # gains are fitted over these; fewer follow more errors and fit more primaries
 _UNEXPLAINED = np.float32(0.3)  # of a multiple's power counts as noise, so that no one coefficient rules a fit
+_QUIET, _OVER_QUIET = 0.2, 3  # noise is this quantile of the power, times that; more leaves faint multiples with it
 _FLOOR = 1e-3  # of the residual's mean power; caps the weight where the fit is perfect
 _LEFTOVER_PATCH = (6, 48)  # periods by traces; larger patches tell dips apart better, and places worse
 
@@ -48,9 +49,17 @@ def leftovers(gather: Gather, multiples: Array, template: Array, share: float) -
     def change(residual: Array, template: Array) -> Array:
         left, there = _pooled(squared(residual)), np.float32(share) * _pooled(squared(template))
         ratio = left / np.maximum(there + TINY, np.float32(1e-6) * left)
-        return residual * (1 / (1 + ratio * np.sqrt(ratio)))
+        above_noise = np.maximum(1 - _noise_floor(left) / (left + TINY), 0)
+        return residual * (above_noise / (1 + ratio * np.sqrt(ratio)))
 
     return _correction(gather, multiples, template, _LEFTOVER_PATCH, change)
+
+
+def _noise_floor(power: Array) -> Array:
+    """At each frequency, the power of random noise, which is to stay. The first and last patch are half empty."""
+    inner = power[::2, :, 1:-1] if power.shape[2] > 2 else power
+    by_frequency = np.sort(np.moveaxis(inner, 1, 0).reshape(power.shape[1], -1))
+    return _OVER_QUIET * by_frequency[:, int(_QUIET * by_frequency.shape[1]), None]
 
 
 def _pooled(values: Array, wavenumbers: float = _NEAR, frequencies: float = _NEAR) -> Array:

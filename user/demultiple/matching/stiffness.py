@@ -1,0 +1,98 @@
+"""How far local fits may go: the factor by which every method multiplies its damping.
+
+A correction of gain and phase is tried in each small cell of the residual. Errors of a prediction vary smoothly, so
+their corrections also hold at the times before and after. Those that fit a primary do not.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from demultiple.matching.gather import Gather
+from demultiple.matching.validation import evidence, tempered_weights
+from demultiple.runtime.arrays import Array
+from demultiple.transforms.windows import grid
+
+_CELL = 2.0  # periods; longer cells miss quick errors, shorter ones share a primary with the next
+_CELLS_ACROSS = 8  # more follow narrower errors, and overstate the evidence
+_CELL_DAMPING = 0.3  # of the residual's power; keeps cells that hold no multiples from counting
+_AROUND = (0.5, 1, 0, 1, 0.5)  # the weights of the cells, along time, that predict the middle one
+
+# Of each, more protects primaries and leaves more multiples.
+_RAW_SKILL = 0.45  # the skill at which a raw model's damping is the usual
+_RAW_MOST = 2.5  # factor; a raw model also has errors by event, which no other time predicts
+_MATCHED_SKILL = 0.36  # the same for a matched model, after the discount for chance
+_LUCK = 4.0  # the evidence that primaries parallel to the multiples can reach
+_CHANCE_SIZE = 0.027  # of the multiples' energy: what cells take out of primaries when the model has no error
+_LEAST = 0.6  # factor
+
+_FEW_EVENTS = 5  # cells along time; with fewer, most of them hold no primary, so small corrections are no chance
+_NOISE = 0.1  # of a cell's residual: if corrections take less, it is noise
+_FROZEN = 1000.0  # factor, from which no local fit is made
+
+
+@dataclass(frozen=True)
+class LocalErrors:
+    """What the cells' corrections find.
+
+    `skill` is the energy that they remove when fitted to the times around their cell, as a share of what they remove
+    when fitted to the cell itself, and `evidence` is that for a skill above zero. `size` is their energy as a share
+    of the multiples', and `taken` as a share of the residual's. `events` counts the cells with multiples along time.
+    """
+
+    skill: float
+    evidence: float
+    size: float
+    taken: float
+    events: float
+
+
+def stiffness_for(gather: Gather, multiples: Array, matched: bool) -> float:
+    """The factor on local damping. A model that came `matched` has to prove that it needs local fits."""
+    errors = local_errors(gather, multiples)
+    if matched:
+        proven = errors.skill * (1 - _LUCK / max(errors.evidence, _LUCK))
+        return float(np.clip((_MATCHED_SKILL / max(proven, 1e-3)) ** 3, _LEAST, _FROZEN))
+    most = _RAW_MOST if len(multiples) >= _CELLS_ACROSS else 1.0  # on a few traces, a lack of skill proves nothing
+    stiffness = np.clip(_RAW_SKILL / max(errors.skill, 1e-3), _LEAST, most)
+    if errors.events >= _FEW_EVENTS or errors.taken < _NOISE:
+        stiffness *= 1 + (_CHANCE_SIZE / max(errors.size, 1e-6)) ** 6
+    return float(min(stiffness, _FROZEN))
+
+
+def share_kept(stiffness: float) -> float:
+    """How much to keep of a local fit that has no damping to raise: 1 for a raw model's errors, 0 when frozen."""
+    frozen = np.log(stiffness / _RAW_MOST) / np.log(_FROZEN / _RAW_MOST)
+    return float(np.clip(1 - frozen, 0, 1) ** 2)
+
+
+def local_errors(gather: Gather, multiples: Array) -> LocalErrors:
+    (nx, nt), residual = multiples.shape, gather.data - multiples
+    weight = tempered_weights(gather, multiples) ** 2
+    xs = grid(nx, 3 * nx / _CELLS_ACROSS).edges[:-1]
+    ts = grid(nt, 3 * _CELL * gather.band.period).edges[:-1]
+
+    def cells(values: Array) -> Array:
+        return np.add.reduceat(np.add.reduceat(values, ts, axis=1), xs, axis=0).astype(float)
+
+    def around(values: Array) -> Array:
+        return np.asarray(scipy.ndimage.convolve1d(values, _AROUND, axis=-1, mode="constant"))
+
+    size = scipy.fft.next_fast_len(nt, real=True)
+    turned = scipy.fft.irfft(scipy.fft.rfft(multiples, size) * np.complex64(1j), size)[:, :nt]
+    weighted = weight * residual
+    cross = np.array([cells(weighted * multiples), cells(weighted * turned)])
+    own = cells(weight * (multiples**2 + turned**2)) / 2 + 1e-30
+    left = cells(weighted * residual) + 1e-30
+    power = own + _CELL_DAMPING * left
+
+    unseen = np.sum(cross * around(cross) / (around(power) + 1e-30), axis=0)
+    seen = np.sum(cross * cross / power, axis=0)
+    return LocalErrors(
+        skill=float(np.clip(unseen.sum() / (seen.sum() + 1e-30), 0, 1)),
+        evidence=evidence(unseen),
+        size=float(seen.sum() / power.sum()),
+        taken=float(np.average(seen / left, weights=own)),
+        events=float(own.sum() ** 2 / np.sum(own * own) / len(xs)),
+    )
