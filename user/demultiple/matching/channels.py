@@ -12,6 +12,7 @@ import scipy
 
 from demultiple.matching.gather import Gather
 from demultiple.matching.validation import block_length, evidence
+from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 from demultiple.transforms.amplitude import continuity
@@ -44,7 +45,7 @@ def find_channels(gather: Gather, multiples: Array) -> Channels | None:
     """The channels' faults, if they have any."""
     edges = grid(gather.time.n, block_length(gather)).edges
     sums = np.zeros((3, len(multiples), len(edges) - 1))
-    _block_sums(gather.data, multiples, gather.weight, edges, sums)
+    threads.over_range(_block_sums, len(multiples), gather.data, multiples, gather.weight, edges, sums)
     live = np.flatnonzero(sums[2].any(axis=1) & sums[0].any(axis=1))
     if len(live) < _FEWEST:
         return None
@@ -87,9 +88,9 @@ def _own_gains(cross: Array, model: Array, judged: Array) -> Array:
 
 
 @kernel
-def _block_sums(data: Array, multiples: Array, live: Array, edges: Array, sums: Array) -> None:
+def _block_sums(start: int, stop: int, data: Array, multiples: Array, live: Array, edges: Array, sums: Array) -> None:
     """(data data, data multiples, multiples multiples) by trace and block."""
-    for x in range(len(data)):
+    for x in range(start, stop):
         for b in range(len(edges) - 1):
             dd = dm = mm = np.float32(0)
             for t in range(np.uint64(edges[b]), np.uint64(edges[b + 1])):

@@ -16,7 +16,7 @@ from demultiple.matching.gather import Gather
 from demultiple.params import INSTANT, param
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
-from demultiple.transforms.amplitude import live_samples, normalise
+from demultiple.transforms.amplitude import has_samples, live_samples, normalise
 
 MASK_HELP = "1 where multiples may be removed, 0 where the data are protected and left out of the fit"
 _SWAPPED = "the model starts well before the data, but multiples follow primaries; are data and model swapped?"
@@ -114,16 +114,19 @@ class Method(Generic[S]):
 
     def _subtract(self, data: Array, gather: Gather, settings: S) -> Result:
         wanted = gather.wanted
-        if not (gather.models.any() and np.any(gather.data * gather.weight)):
+        if not (has_samples(gather.models).any() and has_samples(threads.product(gather.data, gather.weight)).any()):
             blocks = {name: self.outputs[name].axes(settings, gather.time, len(gather.models)) for name in wanted}
             empty = {name: np.zeros((len(data), *(a.n for a in axes[::-1])), "f4") for name, axes in blocks.items()}
             return Result(data.copy(), np.zeros_like(data), empty)
 
         fit = self.fit(gather, settings)
-        gain = gather.weight * np.float32(gather.scale)
-        multiples = (fit.multiples * gain).astype(np.float32, copy=False)
-        removed = multiples if fit.primaries is None else ((gather.data - fit.primaries) * gain).astype(np.float32)
-        primaries = data - removed
+
+        def scaled(panel: Array, weight: Array) -> Array:
+            return (panel * (weight * np.float32(gather.scale))).astype(np.float32, copy=False)
+
+        multiples = threads.by_traces(scaled, fit.multiples, gather.weight)
+        removed = multiples if fit.primaries is None else scaled(gather.data - fit.primaries, gather.weight)
+        primaries = threads.by_traces(np.subtract, data, removed)
         if not np.isfinite(primaries).all():
             raise DemultipleError("the result overflows single precision; scale the data down or damp the fit more")
         outputs = {name: np.asarray(fit.outputs[name], np.float32) for name in wanted}

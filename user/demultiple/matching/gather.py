@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from demultiple.axes import Axis
+from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
-from demultiple.transforms.amplitude import normalise
+from demultiple.transforms.amplitude import has_samples, normalise
 from demultiple.transforms.spectrum import Band, measure_band
 
 _WIDENING = 1.7  # from one pass's window width to the previous pass's; lengths double
@@ -39,7 +40,9 @@ class Gather:
     @functools.cached_property
     def band(self) -> Band:
         """The frequencies that the data and the models share."""
-        return self.source[0].band if self.source else measure_band(self.data * self.weight, self.models)
+        if self.source:
+            return self.source[0].band
+        return measure_band(threads.product(self.data, self.weight), self.models)
 
     @property
     def places(self) -> Array:
@@ -53,7 +56,7 @@ class Gather:
 
     def thinned(self, traces: int) -> "Gather":
         """At most `traces` traces, spread evenly over those that have both data and a model."""
-        useful = np.flatnonzero(self.weight.any(axis=1) & self.models.any(axis=(0, 2)))
+        useful = np.flatnonzero(has_samples(self.weight) & has_samples(self.models).any(axis=0))
         if len(self.data) <= traces or not len(useful):
             return self
         count = min(traces, len(useful))
@@ -67,8 +70,9 @@ class Gather:
 
     def with_models(self, models: Sequence[Array]) -> "Gather":
         """The same data with other predictions, of any scale."""
-        units, scales = zip(*map(normalise, models), strict=True)
-        return replace(self, models=np.array(units), model_scales=scales)
+        units = np.empty((len(models), *self.data.shape), np.float32)
+        scales = tuple(normalise(model, unit)[1] for model, unit in zip(models, units, strict=True))
+        return replace(self, models=units, model_scales=scales)
 
     def with_data(self, change: Callable[[Array], Array]) -> "Gather":
         """The gather with `change` made to its data, protected or not."""

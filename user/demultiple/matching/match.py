@@ -20,6 +20,7 @@ from demultiple.matching.stiffness import share_kept, stiffness_for
 from demultiple.matching.swell import find_swell
 from demultiple.matching.wavelet import Wavelet, fit_wavelet
 from demultiple.params import LAG, param
+from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.robust import misfit_weights, weighted_ratio
 
@@ -87,7 +88,7 @@ class Match:
 
     @property
     def multiples(self) -> Array:
-        return self.templates.sum(axis=0)
+        return threads.by_traces(lambda parts: parts.sum(axis=0), self.templates)
 
     @property
     def came_matched(self) -> bool:
@@ -118,7 +119,7 @@ class Match:
 
     def restored(self, multiples: Array) -> Array:
         """What may be removed of `multiples`, with the faults that the user's channels have."""
-        return multiples if self.allowed is None else multiples * self.allowed
+        return multiples if self.allowed is None else threads.product(multiples, self.allowed)
 
     @property
     def data_gains(self) -> Array:
@@ -166,7 +167,8 @@ def match(gather: Gather, shift: float | None, glag: float | None = None, eps: f
     trust, stiffness = _trust(few, multiples, wavelet), stiffness_for(few, multiples, wavelet.matched)
     found = Match(gather, templates, stiffness, None, [s.samples for s in shifts], wavelet, channels, trust)
     allowed = after_onset(wavelet.gained(gather), gather.band.period, gather.samples(slack))
-    allowed *= found.data_gains * np.float32(trust)
+    if channels or trust < 1:
+        allowed *= found.data_gains * np.float32(trust)
     return replace(found, allowed=allowed, notes=tuple(_notes(found)), warnings=tuple(_warnings(found, shifts)))
 
 
@@ -181,9 +183,9 @@ def _calmed(gather: Gather) -> Gather:
     rows, swell = find_swell(gather)
     if not len(rows):
         return gather
-    noise = np.zeros_like(gather.data)
+    noise = np.zeros(gather.data.shape, np.float32)
     noise[rows] = swell
-    return gather.with_data(lambda data: data - noise)
+    return gather.with_data(lambda data: threads.by_traces(np.subtract, data, noise))
 
 
 def _mended(gather: Gather, channels: Channels) -> Gather:

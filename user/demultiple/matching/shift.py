@@ -13,6 +13,7 @@ import scipy
 from demultiple.axes import Axis
 from demultiple.matching.gather import Gather
 from demultiple.matching.onset import onsets
+from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.transforms.windows import grid
 
@@ -74,7 +75,7 @@ def find_shift(gather: Gather, index: int) -> Shift:
 def _correlation(data: Array, model: Array, period: float, reach: int) -> tuple[Array, Array]:
     """Lags, and at each the envelope of the whitened correlation, which is at most about 1."""
     size = scipy.fft.next_fast_len(data.shape[1] + reach, real=True)
-    ours, theirs = (scipy.fft.rfft(_balanced(panel, period), size) for panel in (data, model))
+    ours, theirs = threads.each(lambda panel: scipy.fft.rfft(_balanced(panel, period), size), [data, model])
     power = np.sqrt(np.mean(np.abs(ours) ** 2, axis=0) * np.mean(np.abs(theirs) ** 2, axis=0))
     power = scipy.ndimage.uniform_filter1d(power, max(3, int(size / period / 6)))
     whitening = 1 / (power + _WHITE * power.max() + 1e-30)

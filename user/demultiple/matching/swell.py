@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from demultiple.matching.gather import Gather
+from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
 _NOISY = 4.0  # times the neighbours' power at low frequencies
@@ -19,7 +20,7 @@ _HIGHEST = 0.6  # of the dominant frequency; nothing above it is touched
 def find_swell(gather: Gather) -> tuple[Array, Array]:
     """The traces whose low frequencies are far stronger than their neighbours', and the excess on each."""
     data, nt, length = gather.data, gather.time.n, max(1, round(2 * gather.band.period))
-    means = np.add.reduceat(data, np.arange(0, nt, length), axis=1) / length
+    means = threads.by_traces(lambda rows: np.add.reduceat(rows, np.arange(0, nt, length), axis=1), data) / length
     power = np.mean(means * means, axis=1)
     live = np.flatnonzero(power)
     usual = scipy.ndimage.percentile_filter(power[live], 35, _NEIGHBOURS, mode="mirror") if len(live) else 0

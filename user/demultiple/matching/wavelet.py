@@ -16,6 +16,7 @@ from demultiple.matching.gather import Gather
 from demultiple.matching.onset import onsets
 from demultiple.matching.shift import longest
 from demultiple.matching.validation import Blocks, block_length, evidence, tempered_weights
+from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.robust import misfit_weights
 from demultiple.transforms.windows import grid
@@ -54,7 +55,10 @@ class Wavelet:
         return replace(self, gain=gain * self.gain if self.gain else gain)
 
     def gained(self, gather: Gather) -> Array:
-        return gather.models * self.gain.panel(gather.places, gather.time.n) if self.gain else gather.models
+        if not (gain := self.gain):
+            return gather.models
+        places, nt = gather.places[:, None], gather.time.n
+        return threads.by_traces(lambda models, at: models * gain.panel(at[:, 0], nt), gather.models, places)
 
     def parts(self, gather: Gather) -> Array:
         """What it makes of each model."""

@@ -80,7 +80,7 @@ def fit(gather: Gather, s: Settings) -> Fit:
         gather = shifted(gather, shifts)
         first = _global_step(gather, s) if s.match else None
         found = Match(gather, first.parts if first else gather.models, shifts=shifts)
-    multiples = found.templates.sum(axis=0)
+    multiples = found.multiples
     corrections: Corrections = []
     if s.goes_local and found.share:
         damp = s.damp * found.stiffness

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
+import numpy as np
+
 from demultiple.runtime.arrays import Array
 
 T = TypeVar("T")
@@ -76,6 +78,33 @@ def in_chunks(work: Callable[..., R], *arrays: Array) -> list[R]:
     return each(
         lambda first: work(*(array[first : first + _CHUNK] for array in flat)), range(0, arrays[0].size, _CHUNK)
     )
+
+
+def by_traces(work: Callable[..., Array], *arrays: Array) -> Array:
+    """`work(*arrays)`, for work that treats each trace alone, in blocks that fit the cache.
+
+    Traces are the last axis but one of every array and of the result; give one value a trace as a column.
+    """
+    traces = arrays[0].shape[-2]
+    step = max(1, _CHUNK // max(array.size // traces for array in arrays))
+    if step >= traces:
+        return work(*arrays)
+    result: dict[None, Array] = {}  # the first block to finish knows its shape and type
+
+    def block(first: int) -> None:
+        rows = np.s_[..., first : first + step, :]
+        part = work(*(array[rows] for array in arrays))
+        if not result:
+            result.setdefault(None, np.empty((*part.shape[:-2], traces, part.shape[-1]), part.dtype))
+        result[None][rows] = part
+
+    each(block, range(0, traces, step))
+    return result[None]
+
+
+def product(a: Array, b: Array) -> Array:
+    """`a * b` for panels of traces."""
+    return by_traces(np.multiply, a, b)
 
 
 @functools.cache

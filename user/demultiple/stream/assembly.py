@@ -66,17 +66,20 @@ class Assembler:
         headers = data.headers(start, stop) if isinstance(data, SegyInput) and wants_headers else None
         for name, sink in self._sinks.items():
             rows = self._rows(name, start, stop)
-            if untouched is not None:
-                rows[untouched] = 0
+            if untouched is not None and untouched.any():
+                rows = np.where(untouched.reshape(-1, *[1] * (rows.ndim - 1)), np.float32(0), rows)
             own = untouched if name == "primaries" else None
             if isinstance(sink, SegyOutput):
                 sink.write(rows, headers, own)
                 continue
-            if own is not None and isinstance(data, SegyInput):
+            if own is not None and own.any() and isinstance(data, SegyInput):
                 rows[own] = data.take(start + np.flatnonzero(own))
             sink.write(rows)
 
     def _rows(self, name: str, start: int, stop: int) -> Array:
+        traces, arrays = self._waiting[-1]
+        if len(traces) == stop - start and (traces[0], traces[-1]) == (start, stop - 1):  # the usual case needs no copy
+            return np.asarray(arrays[name], np.float32)
         rows = np.zeros((stop - start, *self._waiting[-1][1][name].shape[1:]), np.float32)
         for traces, arrays in self._waiting:
             part = slice(*np.searchsorted(traces, (start, stop)))

@@ -44,6 +44,8 @@ class Rows:
         if (missing := int(rows.max(initial=-1)) + 1 - self._first - len(self._kept)) > 0:
             fresh = self._source.read(missing * self._length).reshape(-1, self._length)
             self._kept = np.concatenate([self._kept, fresh]) if len(self._kept) else fresh
+        if len(rows) and (np.diff(rows) == 1).all():  # the usual case needs no copy
+            return self._kept[rows[0] - self._first :][: len(rows)]
         return self._kept[rows - self._first]
 
 

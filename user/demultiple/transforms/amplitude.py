@@ -7,6 +7,7 @@ from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 
 _NEGLIGIBLE = 1e-12  # of the RMS; products of smaller samples are subnormal, which is slow
+_GLANCE = 8  # samples of a trace that are looked at first; it changes only the speed
 
 
 def energy(samples: Array) -> float:
@@ -29,10 +30,21 @@ def normalise(samples: Array, out: Array | None = None) -> tuple[Array, float]:
 
 def live_samples(traces: Array) -> Array:
     """1 on recorded samples and 0 on mutes: runs of two or more exact zeros, or a zero at either end."""
-    zero = traces == 0
-    beside = np.ones_like(zero)
-    beside[..., 1:-1] = zero[..., :-2] | zero[..., 2:]
-    return (~(zero & beside)).astype(np.float32)
+
+    def live(block: Array) -> Array:
+        zero = block == 0
+        beside = np.ones_like(zero)
+        beside[..., 1:-1] = zero[..., :-2] | zero[..., 2:]
+        return (~(zero & beside)).astype(np.float32)
+
+    return threads.by_traces(live, traces) if traces.ndim > 1 else live(traces)
+
+
+def has_samples(traces: Array) -> Array:
+    """Whether each trace is other than zero. Most show it in a few samples, which spares a pass over the rest."""
+    found = np.array(traces[..., :: 1 + traces.shape[-1] // _GLANCE].any(axis=-1))
+    found[~found] = traces[~found].any(axis=-1)
+    return found
 
 
 @kernel

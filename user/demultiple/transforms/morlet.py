@@ -18,6 +18,7 @@ import scipy
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
+_BLOCK = 128  # traces that a thread synthesises at a time; fewer spend longer in Python
 _FLOOR = 0.3  # of the summed squares' peak: the frame's band ends here, and the dual stops growing
 _LARGEST_GRAIN = 32
 
@@ -61,6 +62,16 @@ class Morlet:
 
     def synthesise(self, coefficients: Sequence[Array]) -> Array:
         """Traces from the coefficients of every octave."""
+        out = np.empty((coefficients[0].shape[-1], self.n), np.float32)
+
+        def fill(first: int) -> None:
+            traces = slice(first, first + _BLOCK)
+            out[traces] = self._synthesised([values[..., traces] for values in coefficients]).T
+
+        threads.each(fill, range(0, len(out), _BLOCK))
+        return out
+
+    def _synthesised(self, coefficients: Sequence[Array]) -> Array:
         half = self.size // 2
         total = np.zeros((half + 1, coefficients[0].shape[-1]), np.complex64)
         for octave, values in zip(self.octaves, coefficients, strict=True):
@@ -71,7 +82,7 @@ class Morlet:
                 total[bins[bins <= half]] += band[bins <= half]
                 total[mirrored[mirrored <= half]] += band[mirrored <= half].conj()
         traces = scipy.fft.irfft(total, self.size, 0, "forward", workers=threads.count())
-        return np.ascontiguousarray(traces[self.lead : self.lead + self.n].T)
+        return np.asarray(traces[self.lead : self.lead + self.n])
 
     def nearest(self, octave: Octave) -> Array:
         """For each sample, the index of the nearest coefficient."""

@@ -26,13 +26,17 @@ def map_spectra(
     across = (_sine(hx) * (1 - 2 * (np.arange(2 * hx) % 2))).astype(np.float32)[:, None, None]
 
     def by_time(panel: Array) -> Array:
-        padded = np.zeros((nx, columns + 1, ht), np.float32)
-        padded.reshape(nx, -1)[:, ht : ht + nt] = panel
-        halves = padded.transpose(0, 2, 1)
-        cut = np.concatenate([halves[..., :-1], halves[..., 1:]], axis=1)
-        cut *= along
         out = np.zeros(((rows + 1) * hx, kept, columns), np.complex64)
-        out[hx : hx + nx] = scipy.fft.rfft(cut, axis=1, norm="ortho", workers=threads.count())[:, :kept]
+
+        def fill(traces: slice) -> None:
+            padded = np.zeros((traces.stop - traces.start, columns + 1, ht), np.float32)
+            padded.reshape(len(padded), -1)[:, ht : ht + nt] = panel[traces]
+            halves = padded.transpose(0, 2, 1)
+            cut = np.concatenate([halves[..., :-1], halves[..., 1:]], axis=1)
+            cut *= along
+            out[hx:][traces] = scipy.fft.rfft(cut, axis=1, norm="ortho")[:, :kept]
+
+        threads.each(fill, blocks)
         return out
 
     def row(k: int) -> Array:
@@ -41,13 +45,17 @@ def map_spectra(
         )
         return scipy.fft.ifft(change(*spectra), axis=0, norm="ortho", overwrite_x=True) * across
 
+    def back(k: int) -> None:
+        """The traces that rows k and k + 1 share."""
+        cut = scipy.fft.irfft(changed[k][hx:] + changed[k + 1][:hx], 2 * ht, 1, "ortho")[: nx - k * hx]
+        cut *= along
+        result[blocks[k]] = (cut[:, ht:, :-1] + cut[:, :ht, 1:]).transpose(0, 2, 1).reshape(len(cut), -1)[:, :nt]
+
+    blocks = [slice(first, min(nx, first + hx)) for first in range(0, nx, hx)]
     strips = [by_time(panel) for panel in panels]
-    total = np.zeros_like(strips[0])
-    for k, changed in enumerate(threads.each(row, range(rows))):
-        total[k * hx : (k + 2) * hx] += changed
-    cut = scipy.fft.irfft(total[hx : hx + nx], 2 * ht, 1, "ortho", workers=threads.count())
-    cut *= along
-    return (cut[:, ht:, :-1] + cut[:, :ht, 1:]).transpose(0, 2, 1).reshape(nx, -1)[:, :nt]
+    changed, result = threads.each(row, range(rows)), np.empty((nx, nt), np.float32)
+    threads.each(back, range(len(blocks)))
+    return result
 
 
 def _sine(half: int) -> Array:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
+from demultiple.transforms.amplitude import has_samples
 
 _MOST_TRACES = 48
 _TAIL = 1e-3
@@ -33,10 +35,11 @@ def power_spectrum(traces: Array, size: int | None = None) -> Array:
 
 def measure_band(data: Array, models: Array) -> Band:
     """The band of the geometric mean of both power spectra, so that noise in either counts for little."""
-    live = np.flatnonzero(data.any(axis=-1) & models.any(axis=(0, -1)))
+    live = np.flatnonzero(has_samples(data) & has_samples(models).any(axis=0))
     chosen = live[:: -(-len(live) // _MOST_TRACES) or 1]
     size = scipy.fft.next_fast_len(max(data.shape[-1], 16), real=True)
-    power = np.sqrt(power_spectrum(data[chosen], size) * power_spectrum(models[:, chosen], size))[1:]
+    ours, theirs = threads.each(lambda panels: power_spectrum(panels[..., chosen, :], size), [data, models])
+    power = np.sqrt(ours * theirs)[1:]
     if not power.any():
         power = np.ones_like(power)
     frequency = np.arange(1, len(power) + 1) / size

@@ -86,7 +86,7 @@ def fit(gather: Gather, settings: Settings) -> Fit:
     reach = gather.samples(settings.lag)
     first, count = _octaves(gather, settings)
     frame = morlet(gather.time.n, settings.w0, first, count, settings.voices, settings.b0, reach)
-    matched = found.templates * (gather.weight > 0)
+    matched = threads.by_traces(lambda parts, weight: parts * (weight > 0), found.templates, gather.weight)
     data, *models = threads.each(frame.spectra, [gather.data, *matched])
     octaves = threads.each(
         lambda octave: _first_pass(gather, settings, frame, octave, data, models, reach), frame.octaves
@@ -94,7 +94,11 @@ def fit(gather: Gather, settings: Settings) -> Fit:
     if settings.steady:
         _steady_phases(gather, settings, octaves)
     change = frame.synthesise(threads.each(lambda bands: _correct(gather, settings, bands), octaves))
-    multiples = found.tempered(matched.sum(axis=0) + change) if settings.match else change
+    multiples = (
+        found.tempered(threads.by_traces(lambda parts, more: parts.sum(axis=0) + more, matched, change))
+        if settings.match
+        else change
+    )
     outputs = _outputs(gather, settings, frame, first, octaves)
     if "scalogram" in outputs:
         outputs["scalogram"] *= np.abs(found.data_gains[..., None])
@@ -159,23 +163,27 @@ def _first_pass(
 def _steady_phases(gather: Gather, s: Settings, octaves: list[_Bands]) -> None:
     """Turn each gain toward the phase of the bands on either side, the more so the less coherent its own band is."""
     windows = [_window(gather, s, bands.octave, s.passes - 1, s.wt) for bands in octaves]
-    energies = [w.sums(b.weight * squared(b.data)) + unary.TINY for w, b in zip(windows, octaves, strict=True)]
-    for j in range(len(gather.models)):
-        coherences = [
-            b.found[j].gain * np.sqrt(w.sums(b.weight * squared(b.found[j].template)) / energy)
-            for w, b, energy in zip(windows, octaves, energies, strict=True)
-        ]
-        for k, (bands, own) in enumerate(zip(octaves, coherences, strict=True)):
+
+    def coherences(k: int) -> list[Array]:
+        bands, sums = octaves[k], windows[k].sums
+        energy = sums(bands.weight * squared(bands.data)) + unary.TINY
+        return [one.gain * np.sqrt(sums(bands.weight * squared(one.template)) / energy) for one in bands.found]
+
+    def turn(k: int) -> None:
+        for j, own in enumerate(found[k]):
             beside = np.zeros_like(own)
             beside[1:] += own[:-1]
             beside[:-1] += own[1:]
             for other, voice in ((k - 1, 0), (k + 1, -1)):
                 if 0 <= other < len(octaves):
-                    edge = coherences[other][-1 - voice]
+                    edge = found[other][j][-1 - voice]
                     beside[voice] += edge[np.arange(own.shape[1]) * len(edge) // own.shape[1]]
             pulled = own + beside * (np.float32(s.steady) * np.maximum(1 - squared(own), 0) ** 2)
-            gain = bands.found[j].gain
+            gain = octaves[k].found[j].gain
             gain[...] = pulled * (np.abs(gain) / (np.abs(pulled) + unary.TINY))
+
+    found = threads.each(coherences, range(len(octaves)))
+    threads.each(turn, range(len(octaves)))
 
 
 def _correct(gather: Gather, s: Settings, bands: _Bands) -> Array:
