@@ -67,7 +67,7 @@ def test_reports_do_not_crowd_out_a_late_warning():
     data, model, _ = small_gather()
     save("m.rsf", [model] * 12 + [np.random.default_rng(0).standard_normal(model.shape)])
     said = run("sfdemultiple", "model=m.rsf", stdin=pack([data] * 13)).stderr.decode()
-    assert "chance" in said.partition("gather 13: warning:")[2] and said.count("local damping") == 10
+    assert "chance" in said.partition("gather 13: warning:")[2] and said.count("local ") == 10
 
 
 def test_protect_trades_primaries_against_multiples():

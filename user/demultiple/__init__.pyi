@@ -24,6 +24,7 @@ def curvscale(
     t0: float | None = None,
     tmin: float | None = None,
     wx: int | None = None,
+    neighbours: int = 0,
     shift: float | None = None,
     match: bool = True,
     glag: float | None = None,
@@ -31,13 +32,13 @@ def curvscale(
     scales: int = 5,
     angles: int = 3,
     eta: float = 0.5,
-    gamma: float = 2.0,
+    gamma: float | None = None,
     rotate: bool = True,
     misfit: Literal['robust', 'l2'] = 'robust',
-    niter: int = 35,
+    niter: int | None = None,
     tol: float = 1e-05,
     separate: bool = True,
-    lambda1: float = 0.2,
+    lambda1: float | None = None,
     lambda2: float = 0.1,
     nsep: int = 3,
     key: str | None = None,
@@ -58,6 +59,7 @@ def curvscale(
     tmin: start time: earlier samples are protected and left out of the fit [units of dt]
     wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
         [traces] [>= 0]
+    neighbours: how many gathers on each side join the global filter and the windows [gathers] [>= 0, <= 50]
     shift: bulk shift of the model; positive delays it, and 0 stops the search (default: searched, up to 0.25 s
         each way) [units of dt]
     match: first match the prediction's wavelet, polarity and scale with one global filter
@@ -67,13 +69,14 @@ def curvscale(
     scales: curvelet scales, the coarse one included [>= 2, <= 7]
     angles: wedges a direction at the second scale, 3, 6 or 12; they double with each scale
     eta: trust in the data against the prediction [> 0]
-    gamma: smoothness of the weights across space and angle; too little overfits [>= 0]
+    gamma: smoothness of the weights across space and angle; too little overfits (default: 3; 2 with auto=n) [>=
+        0]
     rotate: let the weights turn the phase too, which mends small time errors; n keeps them positive
     misfit: robust weights by the inverse of the residual's local power [robust/l2]
-    niter: the most L-BFGS iterations [>= 1, <= 10000]
+    niter: the most L-BFGS iterations (default: 12; 35 with auto=n) [>= 1, <= 10000]
     tol: stop when an iteration gains less than this fraction of the objective [>= 0]
     separate: end with the Bayesian separation; n subtracts the scaled prediction
-    lambda1: sparsity of the primaries; more removes more [>= 0]
+    lambda1: sparsity of the primaries; more removes more (default: 0.1; 0.2 with auto=n) [>= 0]
     lambda2: sparsity of the multiples; more protects primaries [>= 0]
     nsep: iterations of the separation [>= 1, <= 10000]
     key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
@@ -94,6 +97,7 @@ def curvsep(
     t0: float | None = None,
     tmin: float | None = None,
     wx: int | None = None,
+    neighbours: int = 0,
     shift: float | None = None,
     match: bool = True,
     glag: float | None = None,
@@ -122,6 +126,7 @@ def curvsep(
     tmin: start time: earlier samples are protected and left out of the fit [units of dt]
     wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
         [traces] [>= 0]
+    neighbours: how many gathers on each side join the global filter and the windows [gathers] [>= 0, <= 50]
     shift: bulk shift of the model; positive delays it, and 0 stops the search (default: searched, up to 0.25 s
         each way) [units of dt]
     match: first match the prediction's wavelet, polarity and scale with one global filter
@@ -151,6 +156,7 @@ def cwtunary(
     t0: float | None = None,
     tmin: float | None = None,
     wx: int | None = None,
+    neighbours: int = 0,
     shift: float | None = None,
     match: bool = True,
     glag: float | None = None,
@@ -189,6 +195,7 @@ def cwtunary(
     tmin: start time: earlier samples are protected and left out of the fit [units of dt]
     wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
         [traces] [>= 0]
+    neighbours: how many gathers on each side join the global filter and the windows [gathers] [>= 0, <= 50]
     shift: bulk shift of the model; positive delays it, and 0 stops the search (default: searched, up to 0.25 s
         each way) [units of dt]
     match: first match the prediction's wavelet, polarity and scale with one global filter
@@ -304,6 +311,7 @@ def pdsubtract(
     t0: float | None = None,
     tmin: float | None = None,
     wx: int | None = None,
+    neighbours: int = 0,
     shift: float | None = None,
     match: bool = True,
     glag: float | None = None,
@@ -341,6 +349,7 @@ def pdsubtract(
     tmin: start time: earlier samples are protected and left out of the fit [units of dt]
     wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
         [traces] [>= 0]
+    neighbours: how many gathers on each side join the global filter and the windows [gathers] [>= 0, <= 50]
     shift: bulk shift of the model; positive delays it, and 0 stops the search (default: searched, up to 0.25 s
         each way) [units of dt]
     match: first match the prediction's wavelet, polarity and scale with one global filter
@@ -468,6 +477,7 @@ def srme(
     fmax: float | None = None,
     equalise: bool = True,
     aperture: float | None = None,
+    directivity: float | None = None,
     niter: int | None = None,
     stretch: int | None = None,
     key: str | None = None,
@@ -501,6 +511,8 @@ def srme(
     fmax: higher frequencies are left alone (default: measured) [Hz] [> 0]
     equalise: even out the strengths of shots and channels, and their polarity, for the prediction
     aperture: how far ahead of the source a multiple may bounce (default: by water depth and cable) [m] [>= 0]
+    directivity: how ghosts and arrays vary with angle: (gun depth^2 + cable depth^2) / 6 without arrays (default:
+        fitted) [m^2] [>= -1000, <= 1000]
     niter: iterations; 1 is one-term SRME (default: until they stop improving) [>= 1, <= 100]
     stretch: shots that are worked at once, under one wavelet (default: 128, or a cable's length) [shots] [>= 8]
     key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
@@ -531,6 +543,7 @@ def srmepred(
     fmax: float | None = None,
     equalise: bool = True,
     aperture: float | None = None,
+    directivity: float | None = None,
     niter: int | None = None,
     stretch: int | None = None,
     key: str | None = None,
@@ -563,6 +576,8 @@ def srmepred(
     fmax: higher frequencies are left alone (default: measured) [Hz] [> 0]
     equalise: even out the strengths of shots and channels, and their polarity, for the prediction
     aperture: how far ahead of the source a multiple may bounce (default: by water depth and cable) [m] [>= 0]
+    directivity: how ghosts and arrays vary with angle: (gun depth^2 + cable depth^2) / 6 without arrays (default:
+        fitted) [m^2] [>= -1000, <= 1000]
     niter: iterations; 1 is one-term SRME (default: until they stop improving) [>= 1, <= 100]
     stretch: shots that are worked at once, under one wavelet (default: 128, or a cable's length) [shots] [>= 8]
     key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
@@ -618,6 +633,7 @@ def subtract(
     t0: float | None = None,
     tmin: float | None = None,
     wx: int | None = None,
+    neighbours: int = 0,
     shift: float | None = None,
     protect: float = 1.0,
     key: str | None = None,
@@ -638,6 +654,7 @@ def subtract(
     tmin: start time: earlier samples are protected and left out of the fit [units of dt]
     wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
         [traces] [>= 0]
+    neighbours: how many gathers on each side join the global filter and the windows [gathers] [>= 0, <= 50]
     shift: bulk shift of the model; positive delays it, and 0 stops the search (default: searched, up to 0.25 s
         each way) [units of dt]
     protect: more than 1 protects primaries better; less removes more multiples [>= 0.01, <= 1000]
@@ -658,6 +675,7 @@ def wiener(
     t0: float | None = None,
     tmin: float | None = None,
     wx: int | None = None,
+    neighbours: int = 0,
     shift: float | None = None,
     match: bool = True,
     glag: float | None = None,
@@ -692,6 +710,7 @@ def wiener(
     tmin: start time: earlier samples are protected and left out of the fit [units of dt]
     wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
         [traces] [>= 0]
+    neighbours: how many gathers on each side join the global filter and the windows [gathers] [>= 0, <= 50]
     shift: bulk shift of the model; positive delays it, and 0 stops the search (default: searched, up to 0.25 s
         each way) [units of dt]
     match: first match the prediction's wavelet, polarity and scale with one global filter

@@ -25,6 +25,7 @@ from demultiple.params import Param
 from demultiple.runtime.arrays import Array
 from demultiple.stream.assembly import Assembler, Sink
 from demultiple.stream.gathers import Gathers, Piece
+from demultiple.stream.neighbours import with_neighbours
 from demultiple.stream.ordered import ordered_map
 from demultiple.survey import velocities
 
@@ -142,11 +143,13 @@ class Session(contextlib.ExitStack):
             file = Dataset(file.data, _sized(self.source.axes[:1], file.data))
         return velocities.given(settings, self.source.axes[0], file)
 
-    def run(self, gathers: Gathers, work: Callable[[Piece], Result], names: Sequence[str]) -> dict[str, Array]:
+    def run(
+        self, gathers: Gathers, work: Callable[[Piece], Result], names: Sequence[str], neighbours: int = 0
+    ) -> dict[str, Array]:
         """The arrays `names` of every piece's result, put together in the shape of the data."""
         sinks = {name: _Kept(gathers.traces) for name in names}
         assembler = Assembler(gathers, cast(dict[str, Sink], sinks))
-        results = ordered_map(work, gathers, gathers.pieces, self.nthreads)
+        results = ordered_map(work, with_neighbours(gathers, neighbours), gathers.pieces, self.nthreads)
         for place, result in zip(gathers.places(), results, strict=True):
             assembler.add(place, result.arrays)
             self.notes |= dict.fromkeys(result.notes)

@@ -45,7 +45,7 @@ def function(name: str, method: Method[Any]) -> Callable[..., Result]:
             raise DemultipleError(f"no output is called {key}; choose from: {', '.join(method.outputs) or 'none'}")
 
         def work(piece: Piece) -> contract.Result:
-            return method.apply(piece.data, piece.models, piece.time, settings, piece.inputs, wanted)
+            return method.apply(piece.data, piece.models, piece.time, settings, piece.inputs, wanted, piece.beside)
 
         with Session(values) as session:
             session.open_data(data)
@@ -53,7 +53,7 @@ def function(name: str, method: Method[Any]) -> Callable[..., Result]:
             gathers = session.gathers(settings, session.open_models(model), inputs)
             for key in wanted:
                 gathers.require_one_start(key)
-            found = session.run(gathers, work, ["primaries", "multiples", *wanted])
+            found = session.run(gathers, work, ["primaries", "multiples", *wanted], settings.neighbours)
         primaries, multiples = found.pop("primaries"), found.pop("multiples")
         said = tuple(session.notes), tuple(session.doubts)
         return Result(primaries, multiples, found, *said, session.data, values.get("key"))

@@ -47,8 +47,11 @@ def _subtract(run: Run, method: Method[Any]) -> None:
             if key in run.values
         }
         work = functools.partial(_apply, method, settings, frozenset(wanted))
-        survey.process(run, gathers, work, multiples=files.mult, extras=wanted, reporter=report.reporter(run, gathers))
+        reporter = report.reporter(run, gathers)
+        survey.process(
+            run, gathers, work, multiples=files.mult, extras=wanted, reporter=reporter, neighbours=settings.neighbours
+        )
 
 
 def _apply(method: Method[Any], settings: Any, wanted: frozenset[str], piece: Piece) -> Result:
-    return method.apply(piece.data, piece.models, piece.time, settings, piece.inputs, wanted)
+    return method.apply(piece.data, piece.models, piece.time, settings, piece.inputs, wanted, piece.beside)

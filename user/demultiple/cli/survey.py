@@ -23,6 +23,7 @@ from demultiple.stream.assembly import Assembler, Sink
 from demultiple.stream.cluster import ClusterError, cluster_map, connect
 from demultiple.stream.forked import forked_map
 from demultiple.stream.gathers import Gathers, Piece
+from demultiple.stream.neighbours import with_neighbours
 
 if TYPE_CHECKING:
     from demultiple.cli.reporter import Reporter
@@ -105,6 +106,7 @@ def process(
     multiples: str | None = None,
     extras: Mapping[str, Sequence[Axis]] = {},
     reporter: "Reporter | None" = None,
+    neighbours: int = 0,
 ) -> None:
     """Write the `main` part of each piece's result to the output, and others to `multiples` and the keys of `extras`.
 
@@ -130,7 +132,7 @@ def process(
 
     # The last piece that was done is worked again, because the next tile is blended with it.
     start, said = max(0, done - 1), Counter[str]()
-    pieces: Iterator[Piece] = itertools.islice(gathers, start, None)
+    pieces: Iterator[Piece] = itertools.islice(with_neighbours(gathers, neighbours), start, None)
     places = itertools.islice(gathers.places(), start, None)
     in_flight = deque[Piece]()  # a resumed run has not seen every gather, and reads its output again instead
     if reporter and not done:

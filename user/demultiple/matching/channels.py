@@ -11,18 +11,19 @@ import numpy as np
 import scipy
 
 from demultiple.matching.gather import Gather
-from demultiple.matching.validation import block_length, evidence
+from demultiple.matching.validation import block_length, evidence, tempered_weights
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 from demultiple.transforms.amplitude import continuity
 from demultiple.transforms.windows import grid, smooth
 
-_FEWEST = 8  # live traces; fewer have no neighbours to speak of
+FEWEST = 8  # live traces; fewer have no neighbours to speak of
 _NEIGHBOURS = 21  # traces; over more, real changes of amplitude pass for a channel's own
 _RELATED = 0.25  # the correlation with the model, below which a trace is not judged
 _SURE = 3.0  # the evidence that gains differ, at least
 _SMALL = 0.03  # a spread of gains that is not worth mending
+_LISTED = 8  # reversed traces that are named
 _WIDEST = 4.0  # the largest gain that is taken out, and its inverse the smallest
 
 
@@ -35,19 +36,28 @@ class Channels:
 
     def __str__(self) -> str:
         flipped, spread = np.flatnonzero(self.gains < 0) + 1, np.std(np.abs(self.gains))
-        listed = ", ".join(map(str, flipped[:8])) + f" and {len(flipped) - 8} more" * (len(flipped) > 8)
-        found = [f"trace gains vary by {spread:.0%}"] * bool(spread)
-        found += [f"polarity is reversed on trace{'s' * (len(flipped) > 1)} {listed}"] * bool(len(flipped))
-        return f"in the {'data' if self.in_data else 'model'}, {' and '.join(found)}"
+        found = [f"trace gains vary by {spread:.0%}"] if spread else []
+        if len(flipped):
+            listed = ", ".join(map(str, flipped[:_LISTED]))
+            more = f" and {len(flipped) - _LISTED} more" if len(flipped) > _LISTED else ""
+            found.append(f"polarity is reversed on trace{'s' * (len(flipped) > 1)} {listed}{more}")
+        return f"in the {'data' if self.in_data else 'model'}, {' and '.join(found)}" if found else ""
 
 
 def find_channels(gather: Gather, multiples: Array) -> Channels | None:
-    """The channels' faults, if they have any."""
-    edges = grid(gather.time.n, block_length(gather)).edges
-    sums = np.zeros((3, len(multiples), len(edges) - 1))
-    threads.over_range(_block_sums, len(multiples), gather.data, multiples, gather.weight, edges, sums)
+    """The channels' faults, if they have any. Each member has its own, and the first with any says where they lie."""
+    gains, faults = np.ones(len(multiples), np.float32), []
+    for k in range(gather.members):
+        if found := _of_member(gather.member(k), gather.of_member(k, multiples)):
+            gains[k :: gather.members] = found.gains
+            faults.append(found)
+    return Channels(gains, faults[0].in_data) if faults else None
+
+
+def _of_member(gather: Gather, multiples: Array) -> Channels | None:
+    sums = _by_block(gather, gather.data, multiples, gather.weight)
     live = np.flatnonzero(sums[2].any(axis=1) & sums[0].any(axis=1))
-    if len(live) < _FEWEST:
+    if len(live) < FEWEST:
         return None
     data, cross, model = sums[:, live]
     unexplained = smooth(np.maximum(data - cross**2 / (model + 1e-30), 0) + 0.1 * model, _NEIGHBOURS, 1)
@@ -78,18 +88,45 @@ def _own_gains(cross: Array, model: Array, judged: Array) -> Array:
         return values - smooth(values[:, None], _NEIGHBOURS, 1)[:, 0]
 
     gains = np.ones(len(cross))
-    if judged.sum() >= _FEWEST:
+    if judged.sum() >= FEWEST:
         even, odd, both = logs(slice(0, None, 2)), logs(slice(1, None, 2)), logs(slice(None))
-        # Second differences hold what changes from one trace to the next, and no smooth error of the model.
-        agreed = np.diff(even, 2) * np.diff(odd, 2)
-        if evidence(agreed) > _SURE and agreed.mean() / 6 > _SMALL**2:
-            gains[judged] = np.exp(both * min(1, agreed.mean() / 6 / np.mean(both**2)))
+        if (spread := _agreed_spread(even, odd)) > _SMALL:
+            gains[judged] = np.exp(both * min(1, spread**2 / np.mean(both**2)))
     return gains
+
+
+def own_errors(gather: Gather, multiples: Array) -> float:
+    """The relative error of gain and timing that each trace has beyond its neighbours', or 0 if that is not sure."""
+    residual, weight = gather.data - multiples, tempered_weights(gather, multiples) ** 2
+    turned = np.zeros_like(multiples)  # by a right angle, at the dominant frequency
+    turned[:, 1:-1] = (multiples[:, 2:] - multiples[:, :-2]) * np.float32(gather.band.period / (4 * np.pi))
+    _, along, power = _by_block(gather, residual, multiples, weight)
+    _, across, _ = _by_block(gather, residual, turned, weight)
+    live = power[:, ::2].any(axis=1) & power[:, 1::2].any(axis=1)
+    cross, power = (along + 1j * across)[live], power[live]
+    even, odd = (cross[:, k::2].sum(axis=1) / power[:, k::2].sum(axis=1) for k in (0, 1))
+    return _agreed_spread(even, odd) if live.sum() >= FEWEST else 0.0
+
+
+def _agreed_spread(even: Array, odd: Array) -> float:
+    """The RMS of what two measures of each trace agree on, or 0 if that is not sure.
+
+    Second differences hold what changes from one trace to the next, six times over, and no smooth error of the model.
+    """
+    agreed = np.real(np.diff(even, 2) * np.conj(np.diff(odd, 2)))
+    return float(np.sqrt(agreed.mean() / 6)) if evidence(agreed) > _SURE else 0.0
+
+
+def _by_block(gather: Gather, data: Array, multiples: Array, weight: Array) -> Array:
+    """The weighted sums (data data, data multiples, multiples multiples) by trace and block of time."""
+    edges = grid(gather.time.n, block_length(gather)).edges
+    sums = np.zeros((3, len(multiples), len(edges) - 1))
+    threads.over_range(_block_sums, len(data), data, multiples, weight, edges, sums)
+    return sums
 
 
 @kernel
 def _block_sums(start: int, stop: int, data: Array, multiples: Array, live: Array, edges: Array, sums: Array) -> None:
-    """(data data, data multiples, multiples multiples) by trace and block."""
     for x in range(start, stop):
         for b in range(len(edges) - 1):
             dd = dm = mm = np.float32(0)

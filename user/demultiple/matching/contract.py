@@ -1,7 +1,7 @@
 """What a method declares, and the promises that are kept on its behalf.
 
 A method is a function from a normalised `Gather` and its settings to a `Fit`. `Method.apply` wraps it
-in everything that all methods share: scaling, mutes, masks, an empty model and `wx=1`.
+in everything that all methods share: scaling, mutes, masks, an empty model, neighbouring gathers and `wx=1`.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -12,7 +12,7 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
-from demultiple.matching.gather import Gather
+from demultiple.matching.gather import Gather, interleaved
 from demultiple.params import INSTANT, param
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
@@ -34,16 +34,33 @@ class Common:
         low=0,
         auto="chosen by the method",
     )
+    neighbours: int = param(
+        0, "how many gathers on each side join the global filter and the windows", unit="gathers", low=0, high=50
+    )
 
 
 S = TypeVar("S", bound=Common)
 
 
 @dataclass(frozen=True)
+class Neighbour:
+    """Another gather, on the traces and times of the one that is being worked."""
+
+    data: Array
+    models: Sequence[Array]
+    mask: Array | None = None
+
+    def rows(self, traces: slice) -> "Neighbour":
+        mask = None if self.mask is None else self.mask[traces]
+        return Neighbour(self.data[traces], [model[traces] for model in self.models], mask)
+
+
+@dataclass(frozen=True)
 class Fit:
     """What a method found: `multiples`, and `primaries` only if noise is removed too, both at the gather's unit RMS.
 
-    `outputs` are in the user's amplitudes. `notes` report choices; `warnings` report doubts.
+    `outputs` are in the user's amplitudes. `notes` report choices; `warnings` report doubts. Each array covers either
+    all the gather's traces or those of its first member.
     """
 
     multiples: Array
@@ -98,12 +115,14 @@ class Method(Generic[S]):
         settings: S,
         inputs: Mapping[str, Array],
         wanted: frozenset[str] = frozenset(),
+        beside: Sequence[Neighbour] = (),
     ) -> Result:
         """Subtract from one gather of finite float32 samples. `inputs` may hold `mask`."""
+        members = [Neighbour(data, models, inputs.get("mask")), *beside]
 
         def part(traces: slice) -> Result:
             rows = {name: values[traces] for name, values in inputs.items()}
-            gather = _prepare(data[traces], [m[traces] for m in models], time, settings.tmin, rows, wanted)
+            gather = _prepare([member.rows(traces) for member in members], time, settings.tmin, rows, wanted)
             return self._subtract(data[traces], gather, settings)
 
         if settings.wx == 1:
@@ -114,22 +133,26 @@ class Method(Generic[S]):
 
     def _subtract(self, data: Array, gather: Gather, settings: S) -> Result:
         wanted = gather.wanted
-        if not (has_samples(gather.models).any() and has_samples(threads.product(gather.data, gather.weight)).any()):
+        own = gather.member(0)
+        if not (has_samples(own.models).any() and has_samples(threads.product(own.data, own.weight)).any()):
             blocks = {name: self.outputs[name].axes(settings, gather.time, len(gather.models)) for name in wanted}
             empty = {name: np.zeros((len(data), *(a.n for a in axes[::-1])), "f4") for name, axes in blocks.items()}
             return Result(data.copy(), np.zeros_like(data), empty)
 
         fit = self.fit(gather, settings)
 
-        def scaled(panel: Array, weight: Array) -> Array:
-            return (panel * (weight * np.float32(gather.scale))).astype(np.float32, copy=False)
+        def ours(rows: Array) -> Array:
+            return np.asarray(rows[:: len(rows) // len(data)], np.float32)
 
-        multiples = threads.by_traces(scaled, fit.multiples, gather.weight)
-        removed = multiples if fit.primaries is None else scaled(gather.data - fit.primaries, gather.weight)
+        def scaled(panel: Array, weight: Array) -> Array:
+            return panel * (weight * np.float32(gather.scale))
+
+        multiples = threads.by_traces(scaled, ours(fit.multiples), own.weight)
+        removed = multiples if fit.primaries is None else scaled(own.data - ours(fit.primaries), own.weight)
         primaries = threads.by_traces(np.subtract, data, removed)
         if not np.isfinite(primaries).all():
             raise DemultipleError("the result overflows single precision; scale the data down or damp the fit more")
-        outputs = {name: np.asarray(fit.outputs[name], np.float32) for name in wanted}
+        outputs = {name: ours(fit.outputs[name]) for name in wanted}
         return Result(primaries, multiples, outputs, fit.notes, fit.warnings)
 
 
@@ -157,28 +180,32 @@ def require_finite(traces: Array, name: str, gather: int, first_trace: int = 0) 
 
 def _comes_first(model: Array, data: Array) -> bool:
     """Whether 2 % of the model's energy arrives before the data's first thousandth, and well before it."""
-    early, late = (np.cumsum(np.sum(a[:: 1 + len(a) // 16].astype(float) ** 2, axis=0)) for a in (model, data))
+
+    def arrived(panel: Array) -> Array:
+        some = panel[:: 1 + len(panel) // 16].astype(float)
+        return np.cumsum(np.einsum("xt,xt->t", some, some))
+
+    early, late = arrived(model), arrived(data)
     start = int(np.argmax(late > 1e-3 * late[-1]))
     return bool(start > 20 and early[int(0.85 * start)] > 0.02 * early[-1])
 
 
 def _prepare(
-    data: Array,
-    models: Sequence[Array],
-    time: Axis,
-    tmin: float | None,
-    inputs: Mapping[str, Array],
-    wanted: frozenset[str],
+    members: Sequence[Neighbour], time: Axis, tmin: float | None, inputs: Mapping[str, Array], wanted: frozenset[str]
 ) -> Gather:
+    data = interleaved([member.data for member in members])
     weight = live_samples(data)
-    if (mask := inputs.get("mask")) is not None:
-        if mask.min() < 0 or mask.max() > 1:
-            raise DemultipleError(f"mask runs from {mask.min():g} to {mask.max():g}; give values from 0 to 1")
-        weight *= mask.reshape(data.shape)
+    for k, member in enumerate(members):
+        if (mask := member.mask) is not None:
+            if mask.min() < 0 or mask.max() > 1:
+                raise DemultipleError(f"mask runs from {mask.min():g} to {mask.max():g}; give values from 0 to 1")
+            weight[k :: len(members)] *= mask.reshape(member.data.shape)
     weight[:, : time.before(tmin)] = 0
     # Protected samples are blanked, so that they cannot sway the scale or leak through a transform.
-    unit_data, scale = normalise(data if mask is None and tmin is None else data * (weight > 0))
+    protected = tmin is not None or any(member.mask is not None for member in members)
+    unit_data, scale = normalise(data * (weight > 0) if protected else data)
+    unmasked = (data / np.float64(scale)).clip(-1e9, 1e9).astype(np.float32) if protected else None
+    models = [interleaved(panels) for panels in zip(*(member.models for member in members), strict=True)]
     unit_models = np.empty((len(models), *data.shape), np.float32)
     model_scales = tuple(normalise(model, out)[1] for model, out in zip(models, unit_models, strict=True))
-    unmasked = None if mask is None and tmin is None else (data / np.float64(scale)).clip(-1e9, 1e9).astype(np.float32)
-    return Gather(unit_data, unit_models, weight, time, scale, model_scales, inputs, wanted, unmasked)
+    return Gather(unit_data, unit_models, weight, time, scale, model_scales, inputs, wanted, unmasked, len(members))

@@ -14,9 +14,9 @@ from demultiple.matching.validation import FOLDS, block_length, evidence, folds
 from demultiple.runtime.arrays import Array
 from demultiple.transforms.windows import grid
 
-# Powers of (place, time). The first three terms vary with time alone.
+# Powers of (place, time), and the terms of each candidate.
 _TERMS = np.array([(0, 0), (0, 1), (0, 2), (1, 0), (2, 0), (1, 1), (2, 1)])
-_WITH_TIME = 3
+_WITH_TIME, _ACROSS, _BOTH = [0, 1, 2], [0, 3, 4], list(range(len(_TERMS)))
 FIRST_MULTIPLE = 1e-3  # of a model's energy comes before it; less would bend the gain where nothing holds it
 _HEAD_START = 0.1  # of the record is added to time before its logarithm is taken
 _RIDGE = 1e-3  # of the multiples' energy, against each term but the constant; holds the gain where there are none
@@ -44,14 +44,16 @@ class Gain:
             return np.broadcast_to(np.exp(by_time[0]), (len(places), nt))
         return np.exp(_powers(places).T @ by_time)
 
-    def ranges(self, nt: int) -> tuple[float, float]:
-        """In decibels, its change from the first multiple to the end, and its spread across the gather."""
+    def described(self, nt: int) -> str:
+        """Its change from the first multiple to the end and its spread across the gather, where they reach 1 dB."""
         decibels = 20 * np.log10(self.panel(np.linspace(-1, 1, 9), nt)[:, self.start :])
-        return float(np.mean(decibels[:, -1] - decibels[:, 0])), float(np.ptp(decibels.mean(axis=1)))
+        with_time, across = round(np.mean(decibels[:, -1] - decibels[:, 0])), round(np.ptp(decibels.mean(axis=1)))
+        changes = {f"{with_time:+d} dB with time": with_time, f"{across} dB across": across}
+        return " and ".join(text for text, size in changes.items() if size)
 
 
 def fit_gain(gather: Gather, multiples: Array, weight: Array, start: int, needed: float) -> Gain | None:
-    """The gain on `multiples`, with time alone or across too, whose held-out `evidence` is over `needed`."""
+    """The gain on `multiples`, with time, across or both, whose held-out `evidence` is over `needed`."""
     nx, nt = multiples.shape
     xs, ts = grid(nx, 3 * nx / _CELLS_ACROSS).edges, grid(nt, block_length(gather)).edges
 
@@ -66,10 +68,13 @@ def fit_gain(gather: Gather, multiples: Array, weight: Array, start: int, needed
     times = _powers(_clock((ts[:-1] + ts[1:]) / 2, start, nt))
     terms = (places[_TERMS[:, 0], :, None] * times[_TERMS[:, 1], None, :]).astype(float)
     found, best = None, np.sum(2 * cross - power, axis=0)
-    for count in (_WITH_TIME, len(_TERMS))[: 1 + (nx > 2)]:
-        coefficients, gains = _fit(terms[:count], cross, power)
-        if evidence(gains - best) > (needed if count == _WITH_TIME else max(needed, _SURE_ACROSS)):
-            found, best = Gain(start, np.pad(coefficients, (0, len(_TERMS) - count))), gains
+    coefficients, gains = _fit(terms, _WITH_TIME, cross, power)
+    if evidence(gains - best) > needed:
+        found, best = Gain(start, coefficients), gains
+    if nx > 2:
+        coefficients, gains = _fit(terms, _BOTH if found else _ACROSS, cross, power)
+        if evidence(gains - best) > max(needed, _SURE_ACROSS):
+            found = Gain(start, coefficients)
     return found
 
 
@@ -80,15 +85,16 @@ def levelling(gather: Gather, panel: Array, like: Array) -> Array:
     ours, theirs = (np.add.reduceat(np.sum(a * a, axis=0, dtype=float), edges[:-1]) for a in (panel, like))
     filled = np.logical_and.reduceat(panel.any(axis=0), edges[:-1])
     used = filled & (edges[:-1] >= start) & (ours > 1e-6 * ours.max()) & (theirs > 1e-6 * theirs.max())
-    if used.sum() <= _WITH_TIME:
+    if used.sum() <= len(_WITH_TIME):
         return np.ones(nt, np.float32)
     times = _powers(_clock((edges[:-1] + edges[1:])[used] / 2, start, nt))
     coefficients = np.linalg.lstsq(times.T, np.log(theirs[used] / ours[used]) / 2)[0].astype(np.float32)
     return np.exp(coefficients[1:] @ _powers(_clock(np.arange(nt), start, nt))[1:])
 
 
-def _fit(terms: Array, cross: Array, power: Array) -> tuple[Array, Array]:
+def _fit(terms: Array, chosen: list[int], cross: Array, power: Array) -> tuple[Array, Array]:
     """The coefficients, and the energy that each block loses to a gain that was fitted without it."""
+    coefficients, terms = np.zeros(len(terms)), terms[chosen]
     (count, across, blocks), basis = terms.shape, terms.reshape(len(terms), -1)
     used = np.tile(folds(blocks), across)
     crosses, powers = used * cross.ravel(), used * power.ravel()
@@ -101,7 +107,8 @@ def _fit(terms: Array, cross: Array, power: Array) -> tuple[Array, Array]:
         step = np.linalg.solve(curvature, slope[..., None])[..., 0]
         found += step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True))
     unseen = np.exp(np.einsum("bk,kab->ab", found[np.arange(blocks) % FOLDS], terms))
-    return found[-1], np.sum(unseen * (2 * cross - unseen * power), axis=0)
+    coefficients[chosen] = found[-1]
+    return coefficients, np.sum(unseen * (2 * cross - unseen * power), axis=0)
 
 
 def _clock(samples: Array, start: int, nt: int) -> Array:

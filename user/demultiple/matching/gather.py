@@ -23,7 +23,8 @@ class Gather:
     the user's mask or 1. Multiply by `scale` and `model_scales` to get back to the user's amplitudes.
     `inputs` holds the method's optional inputs as the user gave them, one row a trace, and `wanted` names the
     optional outputs to compute. `unmasked` is the data with their protected samples, if they have any.
-    `source` is the gather, and the rows of it, that this one was thinned from.
+    With neighbours it has several `members`, its own first, and their traces take turns: a window across traces
+    then reaches across gathers too. `source` is the gather, and the rows of it, that this one was thinned from.
     """
 
     data: Array
@@ -35,6 +36,7 @@ class Gather:
     inputs: Mapping[str, Array] = field(default_factory=dict)
     wanted: frozenset[str] = frozenset()
     unmasked: Array | None = None
+    members: int = 1
     source: tuple["Gather", Array] | None = None
 
     @functools.cached_property
@@ -55,14 +57,26 @@ class Gather:
         return self.source[0].stride * len(self.source[0].data) / len(self.data) if self.source else 1.0
 
     def thinned(self, traces: int) -> "Gather":
-        """At most `traces` traces, spread evenly over those that have both data and a model."""
+        """At most `traces` traces of each member, spread evenly over those that have both data and a model."""
         useful = np.flatnonzero(has_samples(self.weight) & has_samples(self.models).any(axis=0))
-        if len(self.data) <= traces or not len(useful):
+        if len(self.data) <= traces * self.members or not len(useful):
             return self
-        count = min(traces, len(useful))
-        rows = useful[(2 * np.arange(count) + 1) * len(useful) // (2 * count)]
+        by_member = [_spread(useful[useful % self.members == k], traces) for k in range(self.members)]
+        rows = np.sort(np.concatenate(by_member))
         data, models, weight = (a.take(rows, axis=-2) for a in (self.data, self.models, self.weight))
         return Gather(data, models, weight, self.time, self.scale, self.model_scales, source=(self, rows))
+
+    def member(self, k: int) -> "Gather":
+        """One member alone, at the scale of them all."""
+        if self.members == 1:
+            return self
+        data, models, weight = (self.of_member(k, panels) for panels in (self.data, self.models, self.weight))
+        unmasked = None if self.unmasked is None else self.of_member(k, self.unmasked)
+        return replace(self, data=data, models=models, weight=weight, unmasked=unmasked, members=1)
+
+    def of_member(self, k: int, panels: Array) -> Array:
+        """One member's traces, of panels the size of this gather."""
+        return np.ascontiguousarray(panels[..., k :: self.members, :])
 
     def rows_of(self, panels: Array) -> Array:
         """The traces that this gather kept, of panels the size of the gather that it was made from."""
@@ -88,4 +102,15 @@ class Gather:
         `wt` and `wx` are those of the last pass: None takes the given default and 0 is endless.
         """
         length = periods * self.band.period if wt is None else wt / self.time.d
-        return (traces if wx is None else wx) * _WIDENING**later or np.inf, length * 2**later or np.inf
+        width = (traces if wx is None else wx) * self.members
+        return width * _WIDENING**later or np.inf, length * 2**later or np.inf
+
+
+def interleaved(panels: Sequence[Array]) -> Array:
+    """One panel in which the traces of these take turns."""
+    return panels[0] if len(panels) == 1 else np.stack(panels, axis=1).reshape(-1, panels[0].shape[-1])
+
+
+def _spread(rows: Array, most: int) -> Array:
+    count = min(most, len(rows))
+    return rows[(2 * np.arange(count) + 1) * len(rows) // max(2 * count, 1)]

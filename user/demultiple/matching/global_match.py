@@ -1,6 +1,6 @@
 """The global step: one long filter per model, which corrects wavelet, polarity and scale."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from demultiple.matching.gather import Gather
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.normal_equations import solve, solve_sparse
 from demultiple.solvers.robust import misfit_weights
+from demultiple.transforms.windows import separate
 
 LONGEST_REACH = 64  # samples; bounds the default, not what is typed
 _DEFAULT_TAPS = 49  # a model, at most
@@ -33,7 +34,7 @@ def global_taps(gather: Gather, glag: float | None = None, xlag: int = 0) -> Arr
         most = min(_DEFAULT_TAPS, MOST_TAPS // (len(gather.models) * (2 * xlag + 1)))
         spacing = max(spacing, -(-reach // max(1, (most - 1) // 2)))
     reach -= reach % spacing
-    taps = tap_table(len(gather.models), range(-reach, reach + 1, spacing), range(-xlag, xlag + 1))
+    taps = tap_table(len(gather.models), range(-reach, reach + 1, spacing), np.arange(-xlag, xlag + 1) * gather.members)
     require_few_taps(taps, "glag")
     return taps
 
@@ -54,19 +55,24 @@ def global_match(
     band, nx, taps = gather.band, len(gather.data), global_taps(gather, glag, xlag)
     live = gather.weight if live is None else live
 
-    stride = max(1, nx // _ENOUGH_TRACES) if misfit == "robust" and shared and not xlag else 1
+    stride = max(1, nx // _ENOUGH_TRACES) if misfit == "robust" and shared and not xlag and gather.members == 1 else 1
     useful = live[::stride].any(axis=1) & gather.models[:, ::stride].any(axis=2).all(axis=0)
     if 2 * useful.sum() < _ENOUGH_TRACES:
         stride = 1
     data, live, models = (np.ascontiguousarray(a[..., ::stride, :]) for a in (gather.data, live, gather.models))
-    width = np.inf if shared else 1
-    matcher = Matcher.of(models, taps, width)
+    matcher = _matcher(models, taps, shared, gather.members)
 
     filters = fit_filters(matcher.cell_products(data, live), eps, sparse)
     for _ in range(0 if misfit == "l2" else reweightings):
         weight = misfit_weights(misfit, data - matcher.summed(filters), live, band.period, stride)
         filters = fit_filters(matcher.cell_products(data, weight), eps, sparse)
-    return GlobalMatch(taps, filters, Matcher.of(gather.models, taps, width).apply(filters))
+    return GlobalMatch(taps, filters, _matcher(gather.models, taps, shared, gather.members).apply(filters))
+
+
+def _matcher(models: Array, taps: Array, shared: bool, members: int) -> Matcher:
+    """One window for the gather, or one for each trace and its fellows in the other members."""
+    whole = Matcher.of(models, taps)
+    return whole if shared else replace(whole, across=separate(models.shape[1], members))
 
 
 def fit_filters(products: Array, eps: float, sparse: float, damping: Array | float = 0.0) -> Array:

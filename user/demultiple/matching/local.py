@@ -28,7 +28,7 @@ Corrections = list[tuple[Matcher, Array]]
 
 @dataclass(frozen=True)
 class Cascade:
-    """The fields are sfwienersub's keys; `wt` and `wx` are those of the last pass."""
+    """The fields are sfwienersub's keys. The last pass's window is `wt` by `wx`, or `usual` in periods by traces."""
 
     damp: float = DAMP
     passes: int = 4
@@ -39,6 +39,7 @@ class Cascade:
     reweightings: int = 1
     eps: float = 1e-5
     sparse: float = 0.0
+    usual: tuple[float, int] = (1.5, 10)
 
     def fit(
         self, gather: Gather, templates: Array, start: Array | None, taps: Array | None = None
@@ -71,7 +72,12 @@ class Cascade:
                 lags = range(-gather.samples(self.lag), gather.samples(self.lag) + 1)
             taps = tap_table(len(templates), lags) if given is None else given
             require_few_taps(taps, "lag")
-            yield Matcher.of(templates, taps, *gather.window(self.wt, self.wx, periods=1.5, traces=10, later=larger))
+            yield Matcher.of(templates, taps, *gather.window(self.wt, self.wx, *self.usual, later=larger))
+
+
+def corrected(templates: Array, corrections: Corrections) -> Array:
+    """Each template, with what the passes that were fitted on them add to it."""
+    return sum((matcher.apply(filters) for matcher, filters in corrections), templates)
 
 
 def damping(gather: Gather, taps: Array, damp: float) -> Array:

@@ -100,6 +100,16 @@ class Match:
         """How much to keep of a local fit that has no damping to raise."""
         return share_kept(self.stiffness)
 
+    def member(self, k: int) -> "Match":
+        """The match of one member of the gather, for work that cannot reach across gathers."""
+        gather = self.gather
+        if gather.members == 1:
+            return self
+        allowed = None if self.allowed is None else gather.of_member(k, self.allowed)
+        channels = self.channels and replace(self.channels, gains=self.channels.gains[k :: gather.members])
+        templates = gather.of_member(k, self.templates)
+        return replace(self, gather=gather.member(k), templates=templates, allowed=allowed, channels=channels)
+
     def tempered(self, multiples: Array) -> Array:
         """A method's multiples, drawn back toward the templates by as much as local fits are in doubt."""
         if self.share == 1:
@@ -109,7 +119,7 @@ class Match:
 
     def finish(self, fit: Fit) -> Fit:
         """A fit to `gather`, as a fit to the gather that the user gave."""
-        local = f"local damping x{self.stiffness:.2g}" if self.share else "no local fit"
+        local = f"local damping x{round(self.stiffness, 1 if self.stiffness < 10 else None)}" if self.share else "no local fit"
         report = ["; ".join([*self.notes, local])] if self.wavelet and self.trust else []
         notes, warnings = (*report, *fit.notes), (*self.warnings, *fit.warnings)
         multiples, primaries = self.restored(fit.multiples), fit.primaries
@@ -213,13 +223,12 @@ def _notes(found: Match) -> list[str]:
         notes.append("model moved by shift=" + ",".join(f"{samples * time.d:g}" for samples in found.shifts))
     if wavelet.matched:
         notes.append("model taken as already matched")
-    if wavelet.gain:
-        with_time, across = wavelet.gain.ranges(time.n)
-        notes.append(f"model gained by {with_time:+.0f} dB with time" + f" and {across:.0f} dB across" * (across > 0.5))
+    if wavelet.gain and (changes := wavelet.gain.described(time.n)):
+        notes.append(f"model gained by {changes}")
     if wavelet.tail_lags is not None:
         notes.append(f"wavelet matched to lag {wavelet.tail_lags[-1] * time.d:g}")
-    if found.channels:
-        notes.append(str(found.channels))
+    if found.channels and (faults := str(found.member(0).channels)):
+        notes.append(faults)
     return notes
 
 
@@ -236,6 +245,6 @@ def _warnings(found: Match, shifts: Sequence[Shift]) -> list[str]:
         for s in shifts
         if s.rival is not None
     ]
-    return doubts + [f"the model barely beats chance, so only {found.trust:.0%} of the fit is removed"] * (
-        found.trust < 1
-    )
+    if found.trust < 1:
+        doubts.append(f"the model barely beats chance, so only {found.trust:.0%} of the fit is removed")
+    return doubts

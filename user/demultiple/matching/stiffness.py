@@ -24,6 +24,8 @@ _RAW_SKILL = 0.45  # the skill at which a raw model's damping is the usual
 _RAW_MOST = 2.5  # factor; a raw model also has errors by event, which no other time predicts
 _MATCHED_SKILL = 0.36  # the same for a matched model, after the discount for chance
 _LUCK = 4.0  # the evidence that primaries parallel to the multiples can reach
+_LIKELY = 3.0  # the evidence that is enough for large errors
+_LARGE = 0.033  # of the multiples' energy, removed from times not fitted to: errors that get the usual damping
 _CHANCE_SIZE = 0.027  # of the multiples' energy: what cells take out of primaries when the model has no error
 _LEAST = 0.6  # factor
 
@@ -49,16 +51,26 @@ class LocalErrors:
 
 
 def stiffness_for(gather: Gather, multiples: Array, matched: bool) -> float:
-    """The factor on local damping. A model that came `matched` has to prove that it needs local fits."""
+    """The factor on local damping."""
     errors = local_errors(gather, multiples)
-    if matched:
-        proven = errors.skill * (1 - _LUCK / max(errors.evidence, _LUCK))
-        return float(np.clip((_MATCHED_SKILL / max(proven, 1e-3)) ** 3, _LEAST, _FROZEN))
-    most = _RAW_MOST if len(multiples) >= _CELLS_ACROSS else 1.0  # on a few traces, a lack of skill proves nothing
-    stiffness = np.clip(_RAW_SKILL / max(errors.skill, 1e-3), _LEAST, most)
-    if errors.events >= _FEW_EVENTS or errors.taken < _NOISE:
-        stiffness *= 1 + (_CHANCE_SIZE / max(errors.size, 1e-6)) ** 6
-    return float(min(stiffness, _FROZEN))
+    stiffness = _of_matched(errors) if matched else _of_raw(errors, len(multiples))
+    return float(np.clip(stiffness, _LEAST, _FROZEN))
+
+
+def _of_matched(errors: LocalErrors) -> float:
+    """A model that came matched is left alone, unless its errors are either sure, or likely and large."""
+    sure_skill = errors.skill * (1 - _LUCK / max(errors.evidence, _LUCK))
+    likely_size = errors.skill * errors.size if errors.evidence > _LIKELY else 0.0
+    return min((_MATCHED_SKILL / max(sure_skill, 1e-3)) ** 3, (_LARGE / max(likely_size, 1e-6)) ** 5)
+
+
+def _of_raw(errors: LocalErrors, traces: int) -> float:
+    """A raw model is adapted, unless the corrections are no larger than primaries alone would make them."""
+    most = _RAW_MOST if traces >= _CELLS_ACROSS else 1.0  # on a few traces, a lack of skill proves nothing
+    stiffness = min(_RAW_SKILL / max(errors.skill, 1e-3), most)
+    if errors.events < _FEW_EVENTS and errors.taken > _NOISE:
+        return stiffness
+    return max(stiffness, _LEAST) * (1 + (_CHANCE_SIZE / max(errors.size, 1e-6)) ** 6)
 
 
 def share_kept(stiffness: float) -> float:

@@ -137,7 +137,8 @@ def _total_filters(found: Match, settings: Settings, first: GlobalMatch | None, 
         fixed[:, :, 0, 0] = found.wavelet.response(lags // 2)
     elif first:
         j, dx, dt = first.taps.T
-        fixed[:, j, dx + settings.xlag, 0, dt + lags // 2] = first.filters[:, 0]
+        by_trace = np.repeat(first.filters[:, 0], nx // len(first.filters), axis=0)
+        fixed[:, j, dx // gather.members + settings.xlag, 0, dt + lags // 2] = by_trace
     else:
         fixed[..., lags // 2] = 1
     total = np.repeat(fixed, times, axis=3) * settings.match

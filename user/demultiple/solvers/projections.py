@@ -3,6 +3,8 @@
 Filters are arrays (time, tap), in which template j owns the taps `groups[j]:groups[j + 1]`.
 """
 
+import itertools
+
 import numpy as np
 
 from demultiple.runtime.arrays import Array
@@ -16,7 +18,8 @@ def concentration(filters: Array, groups: Array, norm: int) -> float:
     """Equations 19 to 21, summed over the templates. The l2 measure is the squared norm."""
     if norm in (_L1, _L2):
         return float(np.sum(np.abs(filters) ** (norm + 1)))
-    return float(sum(np.sqrt(np.sum(own**2, axis=1)).sum() for own in np.split(filters, groups[1:-1], axis=1)))
+    by_template = (filters[:, first:last] for first, last in itertools.pairwise(groups))
+    return float(sum(np.sqrt(np.einsum("tp,tp->t", own, own)).sum() for own in by_template))
 
 
 @kernel

@@ -12,6 +12,7 @@ from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
 from demultiple.files.rsf_input import require_memory
 from demultiple.files.segy_input import SegyInput, Source
+from demultiple.matching.contract import Neighbour
 from demultiple.runtime.arrays import Array
 from demultiple.stream import sections
 from demultiple.stream.places import Place
@@ -35,6 +36,7 @@ class Piece:
     models: list[Array]
     inputs: dict[str, Array]
     offsets: Array
+    beside: tuple[Neighbour, ...] = ()
 
     @property
     def time(self) -> Axis:

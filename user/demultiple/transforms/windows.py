@@ -106,6 +106,11 @@ def grid(n: int, length: float) -> Grid:
     return Grid(edges, length * count / n if count > 1 else 1.0, left, (position - left).astype(np.float32))
 
 
+def separate(n: int, length: int) -> Grid:
+    """Windows of `length` samples that do not overlap. `n` is a multiple of it."""
+    return Grid(np.arange(0, n + 1, length), 1.0, np.arange(n) // length, np.zeros(n, np.float32))
+
+
 @kernel
 def _tapered_sums(start: int, stop: int, flat: Array, weights: Array, step: int, out: Array) -> None:
     """Convolve rows with `weights` spaced `step` apart, whose number is a multiple of four plus one."""

@@ -66,7 +66,7 @@ def separated(
 
 def fit(gather: Gather, s: Settings) -> Fit:
     """Separate primaries from predicted multiples by their sparsity in curvelets."""
-    found = match_as_typed(gather, s)
+    found = match_as_typed(gather, s).member(0)
     gather, predicted = found.gather, found.templates.sum(axis=0)
 
     def work(frame: Curvelets, tile: tuple[slice, slice]) -> list[Array]:

@@ -1,8 +1,11 @@
 """Constrained sparse adaptive filtering (Pham, Chaux, Duval and Pesquet 2014, IEEE Trans. Signal Process. 62, 4256).
 
 Each trace z is split into primaries y, sparse in wavelets, and templates under filters h that change slowly:
-`constrained` states the problem. Each bound is typed, or measured on reference signals, or else measured
-on a first pass, which is also where the solver starts.
+
+    z = y + R h + b    (equations 1 and 6; b is random noise)
+
+`constrained` states the problem (equation 13) and has the paper's solver, and `admm` a faster one. `bounds` has epsilon
+(`change=`), lambda (`bound=`) and beta (`beta=`). The solver starts from a first pass of Wiener filters.
 """
 
 from dataclasses import dataclass, replace
@@ -17,18 +20,20 @@ from demultiple.matching.gather import Gather
 from demultiple.matching.local import DAMP, Cascade, tap_spacing
 from demultiple.matching.match import Match, Matched, match_as_typed
 from demultiple.methods.pdsubtract.admm import admm
+from demultiple.methods.pdsubtract.bounds import PLAIN, Bounds, Tightening, tightening
 from demultiple.methods.pdsubtract.constrained import Problem, mlfbf
 from demultiple.params import param, spell
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
-from demultiple.solvers.projections import NORMS, concentration
+from demultiple.solvers.projections import NORMS
 from demultiple.transforms import wavelets
+from demultiple.transforms.windows import smooth
 
 T = TypeVar("T")
 
 _TAPS, _MOST_TAPS = 5, 128
 _SOLVERS = {"admm": admm, "mlfbf": mlfbf}
-_SPARSER = 0.98  # true primaries against the first pass's, which hold leftovers; at 1 the first pass is a solution
+_ALIKE_TRACES = 19  # what the solver changes alike on these is in doubt; fewer would take a trace's own errors too
 
 
 @dataclass(frozen=True)
@@ -69,50 +74,88 @@ def fit(gather: Gather, s: Settings) -> Fit:
     """Subtract predicted multiples with slowly varying filters, under a sparsity bound on the primaries."""
     # Bounds that the user gives are on the data and the filters as they stand.
     given = s.beta or s.change or s.bound is not None or gather.inputs.keys() & {"yref", "href"}
-    found = match_as_typed(gather, replace(s, auto=False) if given and s.auto is None else s)
-    gather, templates, (nx, nt) = found.gather, found.templates, gather.data.shape
-    taps = _taps(s, len(templates), tap_spacing(gather))
-    groups = np.searchsorted(taps[:, 0], np.arange(len(templates) + 1))
-    frame = wavelets.wavelets(s.wavelet, nt, s.levels or min(round(np.log2(gather.band.period)) + 1, 12), s.frame)
+    s = replace(s, auto=False) if given and s.auto is None else s
+    found = match_as_typed(gather, s)
+    taps, nt = _taps(s, len(gather.models), tap_spacing(found.gather)), gather.time.n
     true_y, true_h = _reference(gather, "yref", nt), _reference(gather, "href", len(taps) * nt)
     all_given = (s.beta or true_y is not None) and (true_h is not None or (s.change and s.bound is not None))
-    filters = np.zeros((nx, len(taps), nt), np.float32) if all_given else _first_pass(found, s, taps)
-    norm = NORMS.index(s.norm)
-    multiples, primaries = np.zeros((2, nx, nt), np.float32)
-    histories = np.zeros((nx, 2, s.niter if "history" in gather.wanted else 0), np.float32)
+    if all_given:
+        first, tight = np.zeros((len(gather.data) // gather.members, len(taps), nt), np.float32), PLAIN
+    else:
+        first, rough = _first_pass(found, s, taps)
+        # Tight bounds shrink y itself, which does no harm while only R h is subtracted.
+        measured = s.automatic and not (given or s.denoise)
+        tight = tightening(found.gather.member(0), rough) if measured else PLAIN
+    found = found.member(0)
+    gather, bounds, columns = found.gather, _bounds(found.gather, s, taps, tight), _Columns(found.templates, taps)
+    filters, primaries = first.copy(), np.zeros_like(gather.data)
+    histories = np.zeros((len(first), 2, s.niter if "history" in gather.wanted else 0), np.float32)
 
     def solve(x: int) -> bool:
-        data, rows, h = gather.data[x].astype(float), _rows(templates[:, x], taps), filters[x].T.astype(float, "C")
-        live = gather.weight[x].astype(float)
-        if not (live * data).any():
+        z, live = gather.data[x].astype(float), gather.weight[x].astype(float)
+        if not live @ (z * z):
             return True
-        y = live * (data - np.einsum("tp,tp->t", rows, h)) * (not all_given)
-        measured = (filters[x] if true_h is None else true_h[x].reshape(-1, nt)).astype(float)
-        if s.beta:
-            radii = np.array(_each(s.beta, len(frame.edges) - 1, "beta", "subbands")) / gather.scale
-        elif true_y is not None:
-            radii = wavelets.subband_norms(frame, true_y[x].astype(float)) / gather.scale
+        rows, h = columns.rows(x), first[x].T.astype(float, "C")
+        y = np.zeros(nt) if all_given else live * (z - np.einsum("tp,tp->t", rows, h))
+        if true_y is not None:
+            beta = bounds.beta(true_y[x].astype(float) / gather.scale, exact=True)
         else:
-            radii = _SPARSER * wavelets.subband_norms(frame, wavelets.denoised(frame, y) if s.denoise else y)
-        steps = np.abs(np.diff(measured)).max(axis=1, initial=0)
-        change = np.array(
-            _each(s.change, len(templates), "change") if s.change else np.maximum.reduceat(steps, groups[:-1])
-        )
-        bound = concentration(measured.T, groups, norm) if s.bound is None else s.bound
-        problem = Problem(data, live, rows, groups, radii, change[taps[:, 0]], norm, bound)
+            beta = bounds.beta(wavelets.denoised(bounds.frame, y) if s.denoise else y, exact=False)
+        like = (first[x] if true_h is None else true_h[x].reshape(-1, nt)).astype(float)
+        problem = Problem(z, live, rows, bounds.groups, beta, bounds.epsilon(like), bounds.norm, bounds.lambda_(like))
         history = np.empty((s.niter, 2))
-        done = _SOLVERS[s.solver](problem, frame, y, h, s.tol, history)
-        primaries[x], multiples[x], filters[x] = y, np.einsum("tp,tp->t", rows, h), h.T
+        done = _SOLVERS[s.solver](problem, bounds.frame, y, h, s.tol, history)
+        primaries[x], filters[x] = y, h.T
         if histories.size:
-            histories[x, :, :done] = (history[:done] / [data @ data, 1]).T
+            histories[x, :, :done] = (history[:done] / [z @ z, 1]).T
         return bool(history[done - 1, 1] <= s.tol)
 
-    failed = threads.each(solve, range(nx)).count(False)
-    warning = f"{failed} of {nx} traces did not reach tol={s.tol:g} in niter={s.niter} iterations; raise niter="
-    outputs = {"filters": filters, "history": histories}
-    kept = found.tempered(multiples)
+    failed = threads.each(solve, range(len(first))).count(False)
+    if tight.alike < 1:
+        changes = filters - first
+        filters[...] = first + np.float32(tight.own) * changes + np.float32(tight.alike - tight.own) * _alike(changes)
+    multiples = columns.filtered(filters)
+    kept = multiples if tight.note else found.tempered(multiples)
     denoised = primaries + (multiples - kept) if s.denoise else None
-    return found.finish(Fit(kept, denoised, outputs, warnings=(warning,) * bool(failed)))
+    warning = f"{failed} of {len(first)} traces did not reach tol={s.tol:g} in niter={s.niter} iterations; raise niter="
+    notes = (tight.note,) if tight.note else ()
+    outputs = {"filters": filters, "history": histories}
+    return found.finish(Fit(kept, denoised, outputs, notes, (warning,) if failed else ()))
+
+
+def _bounds(gather: Gather, s: Settings, taps: Array, tight: Tightening) -> Bounds:
+    models = len(gather.models)
+    levels = s.levels or min(round(np.log2(gather.band.period)) + 1, 12)
+    frame = wavelets.wavelets(s.wavelet, gather.time.n, levels, s.frame)
+    beta = np.array(_each(s.beta, levels + 1, "beta", "subbands")) / gather.scale if s.beta else None
+    epsilon = np.array(_each(s.change, models, "change"), float) if s.change else None
+    groups = np.searchsorted(taps[:, 0], np.arange(models + 1))
+    return Bounds(frame, groups, NORMS.index(s.norm), tight, beta, epsilon, s.bound)
+
+
+def _alike(changes: Array) -> Array:
+    """The mean over neighbouring traces, of an array (trace, tap, time)."""
+    return smooth(changes.reshape(len(changes), -1), _ALIKE_TRACES, 1).reshape(changes.shape)
+
+
+class _Columns:
+    """The templates r_j at each tap's lag p."""
+
+    def __init__(self, templates: Array, taps: Array) -> None:
+        reach, nt = np.abs(taps[:, 2]).max(), templates.shape[2]
+        padded = np.pad(templates, ((0, 0), (0, 0), (reach, reach)))
+        self._panels = [padded[j, :, reach - lag : reach - lag + nt] for j, _, lag in taps]
+
+    def rows(self, x: int) -> Array:
+        """The matrix R of equation 5 for trace `x`, without its zeros: (time, tap)."""
+        return np.array([panel[x] for panel in self._panels]).T.astype(float, "C")
+
+    def filtered(self, filters: Array) -> Array:
+        """The multiples s = R h (equations 2 and 6), from filters (trace, tap, time)."""
+        total = np.zeros_like(self._panels[0])
+        for k, panel in enumerate(self._panels):
+            total += panel * filters[:, k]
+        return total
 
 
 def _each(values: tuple[T, ...], count: int, key: str, what: str = "models") -> tuple[T, ...]:
@@ -135,14 +178,6 @@ def _taps(s: Settings, models: int, spacing: int) -> Array:
     return np.array([(j, 0, lag * (1 if s.ntaps else spacing)) for j, lag in lags], np.int64)
 
 
-def _rows(templates: Array, taps: Array) -> Array:
-    """The matrix R of equation 5, without its zeros: (time, tap)."""
-    reach = np.abs(taps[:, 2]).max()
-    padded = np.zeros((len(templates), templates.shape[1] + 2 * reach))
-    padded[:, reach : padded.shape[1] - reach] = templates
-    return np.stack([padded[j, reach - lag :][: templates.shape[1]] for j, _, lag in taps], axis=1)
-
-
 def _reference(gather: Gather, name: str, size: int) -> Array | None:
     values = gather.inputs.get(name)
     if values is not None and values.shape[1] != size:
@@ -152,18 +187,17 @@ def _reference(gather: Gather, name: str, size: int) -> Array | None:
     return values
 
 
-def _first_pass(matched: Match, s: Settings, taps: Array) -> Array:
-    """Local Wiener filters on the same taps, as (trace, tap, time)."""
+def _first_pass(matched: Match, s: Settings, taps: Array) -> tuple[Array, Array]:
+    """Local Wiener filters on the same taps, as (trace, tap, time), and their multiples, for the first member."""
     gather, cascade = matched.gather, Cascade(DAMP * matched.stiffness, wx=s.wx, eps=1e-5 if s.match else 1e-2)
     templates, start = (matched.templates, matched.templates.sum(axis=0)) if s.match else (gather.models, None)
-    _, corrections = cascade.fit(gather, templates, start, taps)
+    multiples, corrections = cascade.fit(gather, templates, start, taps)
     filters = np.zeros((len(gather.data), len(taps), gather.time.n), np.float32)
     filters[:, taps[:, 2] == 0] = s.match
+    units = 1.0 if s.match else (gather.scale / np.array(gather.model_scales))[taps[:, 0]]
     for matcher, found in corrections:
-        matcher.add_blended(
-            found if s.match else found * (gather.scale / np.array(gather.model_scales))[taps[:, 0]], filters
-        )
-    return filters
+        matcher.add_blended(found * units, filters)
+    return filters[:: gather.members], gather.of_member(0, multiples)
 
 
 METHOD = Method(

@@ -36,6 +36,7 @@ def fit(gather: Gather, settings: Settings) -> Fit:
         return found.finish(Fit(found.multiples))
     found, doubt = orders.fitted_apart(found)
     multiples = _filter_in_windows(found, doubt, settings)
+    multiples, doubt, found = found.gather.of_member(0, multiples), _of_first(found, doubt), found.member(0)
     multiples = _scale_by_dip(found, multiples, doubt, settings.protect)
     multiples = _take_leftovers(found, multiples, doubt, settings.protect)
     return found.finish(Fit(multiples))
@@ -43,11 +44,9 @@ def fit(gather: Gather, settings: Settings) -> Fit:
 
 def _filter_in_windows(found: Match, doubt: Array | None, settings: Settings) -> Array:
     """Short Wiener filters in large windows. Here and below, `doubt` scales the corrections sample by sample."""
-    gather, (periods, traces) = found.gather, _WINDOW
     damp = _WINDOW_DAMPING * found.stiffness * settings.protect
-    length = periods * gather.band.period * gather.time.d
-    cascade = Cascade(damp, _PASSES, length, traces if settings.wx is None else settings.wx)
-    return cascade.fit(gather, _doubted(found.templates, doubt), found.multiples)[0]
+    cascade = Cascade(damp, _PASSES, wx=settings.wx, usual=_WINDOW)
+    return cascade.fit(found.gather, _doubted(found.templates, doubt), found.multiples)[0]
 
 
 def _scale_by_dip(found: Match, multiples: Array, doubt: Array | None, protect: float) -> Array:
@@ -64,6 +63,10 @@ def _take_leftovers(found: Match, multiples: Array, doubt: Array | None, protect
     if found.came_matched:
         faint /= max(1, found.stiffness)
     return multiples + spectral.leftovers(found.gather, multiples, _doubted(multiples, doubt), faint)
+
+
+def _of_first(found: Match, doubt: Array | None) -> Array | None:
+    return None if doubt is None else found.gather.of_member(0, doubt)
 
 
 def _doubted(panels: Array, doubt: Array | None) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 
 from demultiple.matching.filters import Matcher
 from demultiple.matching.gain import levelling
-from demultiple.matching.gather import Gather
+from demultiple.matching.gather import Gather, interleaved
 from demultiple.matching.global_match import GlobalMatch, global_match, global_taps
 from demultiple.matching.local import Cascade, Corrections
 from demultiple.matching.match import TRACES, Match
@@ -28,8 +28,8 @@ _UNEXPLAINED = 0.4  # of a prediction's energy: if the convolution leaves more, 
 _ALIASED = 0.3  # correlation of neighbouring traces, under which a shot is tried on finer ones; more costs time
 _FEWEST_ALIASED = 16  # traces; fewer show no dips to interpolate along
 _BENDING = Cascade(damp=4.0)  # lightly damped, since no primary is at risk in matching one prediction to another
-_ROUGH_DAMPING = 120.0  # of the first split into p and m; less leaks primaries into the terms, more leaves orders mixed
-_ROUGH_WINDOW = 3.0  # periods, in its last pass; shorter windows leak primaries too
+# The first split into p and m. Less damping or smaller windows leak primaries into the terms; more leaves orders mixed.
+_ROUGH = Cascade(damp=120.0, passes=2, usual=(3, 10))
 _FIRST_ORDER = 0.1  # the error power expected of the first order, against the others; less protects early primaries
 _AROUND = (9, 2)  # traces by periods, over which powers are compared; fewer are noisier, more blur the orders
 
@@ -54,8 +54,9 @@ class Orders:
         matched = Matcher.of((term / np.float32(self.scale))[None], self.first.taps).apply(self.first.filters)
         return sum((replace(m, templates=matched).summed(filters) for m, filters in self.corrections), matched[0])
 
-    def models(self, gather: Gather, multiples: Array) -> tuple[list[Array], Array]:
+    def models(self, found: Match) -> tuple[list[Array], Array]:
         """More models, from a rough estimate of the multiples; and the relative error to expect at each sample."""
+        gather, multiples = found.gather, _rough_multiples(found)
         first, middle, high = self.convolution.products(gather, self.data - multiples, multiples)
         bent = [self.bent(middle), self.bent(high)]
         # A section gets no first-order term: it is the most mistimed, and would fit the early primaries.
@@ -68,10 +69,17 @@ class Orders:
 
 def fitted_apart(found: Match) -> tuple[Match, Array | None]:
     """The match with templates for the orders, and the doubt in each sample, if the model is raw SRME."""
-    orders = None if found.came_matched else recognise(found)
+    orders = None if found.came_matched else recognise(found.member(0))
     if orders is None:
         return found, None
-    models, doubt = orders.models(found.gather, _rough_multiples(found))
+    terms = [orders.models(found.member(0))]
+    for member in map(found.member, range(1, found.gather.members)):
+        theirs = recognise(member)
+        if theirs is None or (theirs.convolution.source is None) != (orders.convolution.source is None):
+            return fitted_apart(found.member(0))  # the orders are worth more than the neighbours
+        terms.append(theirs.models(member))
+    models_by_member, doubts = zip(*terms, strict=True)
+    models, doubt = [interleaved(panels) for panels in zip(*models_by_member, strict=True)], interleaved(doubts)
     gather = found.gather.with_models(models)
     few = gather.thinned(TRACES)
     templates = fit_wavelet(few, global_taps(gather), as_given=False).parts(gather)
@@ -107,9 +115,8 @@ def _explained(gather: Gather, data: Array, model: Array, convolution: Convoluti
 
 
 def _rough_multiples(found: Match) -> Array:
-    gather, start = found.gather, found.multiples
-    cascade = Cascade(_ROUGH_DAMPING, passes=2, wt=_ROUGH_WINDOW * gather.band.period * gather.time.d)
-    return found.restored(cascade.fit(gather, start[None], start)[0]) / found.data_gains
+    start = found.multiples
+    return found.restored(_ROUGH.fit(found.gather, start[None], start)[0]) / found.data_gains
 
 
 def _local_power(gather: Gather, panel: Array) -> Array:

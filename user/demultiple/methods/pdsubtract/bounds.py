@@ -1,0 +1,81 @@
+"""The bounds epsilon, lambda and beta of one trace (Pham et al. 2014, section 6.2).
+
+Each is typed, or measured on reference signals, or else measured on a first pass. A first pass satisfies its own
+bounds, so they are tightened: the tighter they are, the more the result is the sparsest primaries' and not its.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from demultiple.matching.channels import FEWEST, own_errors
+from demultiple.matching.gather import Gather
+from demultiple.runtime.arrays import Array
+from demultiple.solvers.projections import concentration
+from demultiple.transforms import wavelets
+
+
+class Tightening(NamedTuple):
+    """Factors on a first pass's `beta` and `epsilon`; and how much is kept of what the solver then changes.
+
+    A change that neighbours have `alike` is mostly a primary, since the first pass has fitted the errors they share.
+    The rest of it is a trace's `own`.
+    """
+
+    beta: float
+    epsilon: float
+    alike: float = 1.0
+    own: float = 1.0
+    note: str = ""
+
+
+# Smaller factors on the bounds mend more of a trace's own error, and take more of its primaries.
+PLAIN = Tightening(0.98, 1.0)
+_LOOSE = Tightening(0.99, 1.0)
+_TIGHT = Tightening(0.7, 0.1)
+_ALIKE = 0.3  # more mends errors that the first pass missed, and takes more primaries
+_LEAKAGE = 0.15  # the relative error that primaries give a trace's filters under tight bounds; more keeps less
+
+
+def tightening(gather: Gather, multiples: Array) -> Tightening:
+    """Tight where windows across traces cannot serve: on lone traces, or if each has errors of its own."""
+    if len(multiples) < FEWEST:
+        return _TIGHT
+    error = own_errors(gather, multiples)
+    if error < _LEAKAGE / 2:
+        return _LOOSE._replace(alike=_ALIKE)
+    own = error**2 / (error**2 + _LEAKAGE**2)
+    note = f"each trace is {error:.0%} off beyond its neighbours, so the bounds are tight"
+    return _TIGHT._replace(alike=_ALIKE * own, own=own, note=note)
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """What was typed, at the gather's scale, and how to measure the rest. Template j has the taps from `groups[j]`."""
+
+    frame: wavelets.Wavelets
+    groups: Array
+    norm: int
+    tight: Tightening
+    typed_beta: Array | None
+    typed_epsilon: Array | None
+    typed_lambda: float | None
+
+    def beta(self, y: Array, exact: bool) -> Array:
+        """The radius of D in each subband, from primaries `y` (section 4.3.3)."""
+        if self.typed_beta is not None:
+            return self.typed_beta
+        return (1.0 if exact else self.tight.beta) * wavelets.subband_norms(self.frame, y)
+
+    def epsilon(self, h: Array) -> Array:
+        """Each tap's largest step in C1 and C2 (equations 14 and 15), from filters `h` (tap, time)."""
+        by_template = self.typed_epsilon
+        if by_template is None:
+            steps = np.abs(h[:, 1:] - h[:, :-1]).max(axis=1, initial=0)
+            by_template = self.tight.epsilon * np.maximum.reduceat(steps, self.groups[:-1])
+        return np.repeat(by_template, self.groups[1:] - self.groups[:-1])
+
+    def lambda_(self, h: Array) -> float:
+        """The level of C3, likewise."""
+        return concentration(h.T, self.groups, self.norm) if self.typed_lambda is None else self.typed_lambda
