@@ -119,7 +119,7 @@ class Match:
 
     def finish(self, fit: Fit) -> Fit:
         """A fit to `gather`, as a fit to the gather that the user gave."""
-        local = f"local damping x{round(self.stiffness, 1 if self.stiffness < 10 else None)}" if self.share else "no local fit"
+        local = f"local damping x{float(f'{self.stiffness:.2g}'):g}" if self.share else "no local fit"
         report = ["; ".join([*self.notes, local])] if self.wavelet and self.trust else []
         notes, warnings = (*report, *fit.notes), (*self.warnings, *fit.warnings)
         multiples, primaries = self.restored(fit.multiples), fit.primaries

@@ -29,8 +29,7 @@ _LARGE = 0.033  # of the multiples' energy, removed from times not fitted to: er
 _CHANCE_SIZE = 0.027  # of the multiples' energy: what cells take out of primaries when the model has no error
 _LEAST = 0.6  # factor
 
-_FEW_EVENTS = 5  # cells along time; with fewer, most of them hold no primary, so small corrections are no chance
-_NOISE = 0.1  # of a cell's residual: if corrections take less, it is noise
+_MANY_EVENTS = 5  # cells along time; multiples that fill fewer cross fewer primaries, so chance gives less
 _FROZEN = 1000.0  # factor, from which no local fit is made
 
 
@@ -40,13 +39,12 @@ class LocalErrors:
 
     `skill` is the energy that they remove when fitted to the times around their cell, as a share of what they remove
     when fitted to the cell itself, and `evidence` is that for a skill above zero. `size` is their energy as a share
-    of the multiples', and `taken` as a share of the residual's. `events` counts the cells with multiples along time.
+    of the multiples'. `events` counts the cells with multiples along time.
     """
 
     skill: float
     evidence: float
     size: float
-    taken: float
     events: float
 
 
@@ -67,10 +65,9 @@ def _of_matched(errors: LocalErrors) -> float:
 def _of_raw(errors: LocalErrors, traces: int) -> float:
     """A raw model is adapted, unless the corrections are no larger than primaries alone would make them."""
     most = _RAW_MOST if traces >= _CELLS_ACROSS else 1.0  # on a few traces, a lack of skill proves nothing
-    stiffness = min(_RAW_SKILL / max(errors.skill, 1e-3), most)
-    if errors.events < _FEW_EVENTS and errors.taken > _NOISE:
-        return stiffness
-    return max(stiffness, _LEAST) * (1 + (_CHANCE_SIZE / max(errors.size, 1e-6)) ** 6)
+    stiffness = min(max(_RAW_SKILL / max(errors.skill, 1e-3), _LEAST), most)
+    chance = _CHANCE_SIZE * min(1, errors.events / _MANY_EVENTS) ** 2
+    return stiffness * (1 + (chance / max(errors.size, 1e-6)) ** 6)
 
 
 def share_kept(stiffness: float) -> float:
@@ -96,8 +93,7 @@ def local_errors(gather: Gather, multiples: Array) -> LocalErrors:
     weighted = weight * residual
     cross = np.array([cells(weighted * multiples), cells(weighted * turned)])
     own = cells(weight * (multiples**2 + turned**2)) / 2 + 1e-30
-    left = cells(weighted * residual) + 1e-30
-    power = own + _CELL_DAMPING * left
+    power = own + _CELL_DAMPING * cells(weighted * residual)
 
     unseen = np.sum(cross * around(cross) / (around(power) + 1e-30), axis=0)
     seen = np.sum(cross * cross / power, axis=0)
@@ -105,6 +101,5 @@ def local_errors(gather: Gather, multiples: Array) -> LocalErrors:
         skill=float(np.clip(unseen.sum() / (seen.sum() + 1e-30), 0, 1)),
         evidence=evidence(unseen),
         size=float(seen.sum() / power.sum()),
-        taken=float(np.average(seen / left, weights=own)),
         events=float(own.sum() ** 2 / np.sum(own * own) / len(xs)),
     )

@@ -25,6 +25,7 @@ from demultiple.transforms.windows import grid
 _LIKELY = 0.0  # on which a raw model is adapted further
 _TAIL_LIKELY = 1.0  # on which it gets a tail, which has the most taps to fit primaries with
 _SURE = 2.5  # on which a matched model is changed at all
+_FAVOUR = 1.0  # that a gain adds by chance, because it was fitted to the held-out blocks too
 
 _NEAR = 0.1  # of its energy: a model that the short filter changes by less counts as matched
 _VERY_NEAR = 0.003  # the same, for a model of another scale; more would pass raw models for matched
@@ -134,7 +135,7 @@ def _refitted(gather: Gather, found: Wavelet, weight: Array, eps: float) -> Wave
         return found
     blocks = Blocks.of(gather, found.with_tail(found.gained(gather)), found.taps, gather.data, weight)
     fitted, unseen = blocks.fit(eps)
-    return replace(found, filter=fitted, evidence=max(found.evidence, _support(blocks, unseen)))
+    return replace(found, filter=fitted, evidence=max(found.evidence, _support(blocks, unseen) - _FAVOUR))
 
 
 def _simplest(gather: Gather, blocks: Blocks, taps: Array, eps: float, as_given: bool) -> Wavelet:
