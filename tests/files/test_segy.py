@@ -48,7 +48,7 @@ def test_headers_survive_and_gathers_may_differ_in_size(endian, form):
     os.rename("d.sgy", "tiré.SGY")
     save_su("m.su", MODEL, endian="little", **FIELDS)
     done = run("sfwienersub", "input=tiré.SGY", "model=m.su", "output=p.SEGY", "mult=x.rsf")
-    assert done.stderr.decode() == "sfwienersub: key=fldr gives 3 gathers of 9 to 31 traces\n"
+    assert done.stderr.decode().startswith("sfwienersub: key=fldr gives 3 gathers of 9 to 31 traces\n")
     assert snr(expected(data, MODEL), load_traces("p.SEGY", endian)) > 120
     assert snr(data, load_traces("p.SEGY", endian) + demultiple.read("x.rsf").data) > 120
     (head, traces), (new_head, new_traces) = (

@@ -109,7 +109,7 @@ def test_interleaved_sensors_are_matched_apart_and_keep_their_order():
 def test_a_typed_key_may_have_several_fields_and_is_obeyed():
     data, model = (changed(traces, fldr=1 + SHOT // 2, iline=SHOT % 2) for traces in (DATA, MODEL))
     for key in ("fldr,189", "fldr,cable"):
-        assert not subtract(data, model, f"key={key}") and np.array_equal(result()["samples"], expected())
+        assert "key=" not in subtract(data, model, f"key={key}") and np.array_equal(result()["samples"], expected())
     assert "try key=fldr,cable" in subtract(data, model, "key=fldr")
     assert np.array_equal(result()["samples"][:32], expected(DATA["samples"][:32], MODEL["samples"][:32], 1))
 

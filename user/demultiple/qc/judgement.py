@@ -74,15 +74,15 @@ def judge(
         return piece, measures.gather_sums(data, models, result, answer, piece.time)
 
     alone, total = is_alone(gathers, s), Counter[str]()
-    for piece, sums in ordered_map(work, gathers, gathers.pieces, nthreads):
-        total.update(sums)
-        if line:
-            line.add(piece.place, piece.data, piece.models[0])
-        if (piece.place.gather, piece.place.tile) == ((s.gather or 1) - 1, 0):
-            shown = piece
-        advance()
+    with threads.using(nthreads):
+        for piece, sums in ordered_map(work, gathers, gathers.pieces, nthreads):
+            total.update(sums)
+            if line:
+                line.add(piece.place, piece.data, piece.models[0])
+            if (piece.place.gather, piece.place.tile) == ((s.gather or 1) - 1, 0):
+                shown = piece
+            advance()
+        views = line.finish() if line else None
     data = Panel(shown.data, shown.time, gathers.across(shown.place))
     model = shown.models[1] if len(shown.models) > 1 + truth else None
-    with threads.using(nthreads):
-        views = line.finish() if line else None
     return Judgement(measures.summarise(total), views, data, shown.models[0], model, alone)

@@ -13,6 +13,7 @@ from demultiple.qc.report import damage, stacking, views
 from demultiple.qc.report.midpoints import Binning, Midpoints
 from demultiple.qc.report.views import Graph, Panel, Views
 from demultiple.qc.report.watch import Seen, Watch
+from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.survey.spread import Spread, in_seconds
 from demultiple.survey.velocities import Velocities
@@ -94,7 +95,8 @@ class Collector:
             return
         look = self._look = self._look or Look.of(before, self._full, self._tpow)
         pair = (np.array([before, after], float) / look.scale * _gain(self._full, look.tpow)).astype(np.float32)
-        self._power += [power_spectrum(layer * _fade(self._full.n)) for layer in views.layers_of(pair)]
+        fade = _fade(self._full.n)
+        self._power += threads.each(lambda layer: power_spectrum(layer * fade), list(views.layers_of(pair)))
         if self._resampling > 1:
             pair = scipy.signal.resample_poly(pair, 1, self._resampling, axis=-1)
 

@@ -36,13 +36,16 @@ class Midpoints:
 
     def add(self, pair: Array, offsets: Array, bins: Array) -> None:
         """Take traces before and after, (2, trace, time), in numbered `bins`."""
-        for k in np.flatnonzero(pair[0].any(axis=1) & (bins % self.stride == 0)):
-            if len(slots := self._slots[int(bins[k])]) < _MOST_FOLD:
-                scale = np.abs(pair[:, k]).max()
+        kept = np.flatnonzero(pair[0].any(axis=1) & (bins % self.stride == 0))
+        traces, records = pair[:, kept].swapaxes(0, 1), np.empty(len(kept), self._record)
+        records["offset"], records["scale"] = offsets[kept], np.abs(traces).max(axis=(1, 2))
+        records["pair"] = traces / records["scale"][:, None, None]
+        for number, record in zip(bins[kept].tolist(), records, strict=True):
+            if len(slots := self._slots[int(number)]) < _MOST_FOLD:
                 slots.append(self._free.pop() if self._free else self._used)
                 self._used = max(self._used, slots[-1] + 1)
                 self._file.seek(slots[-1] * self._record.itemsize)
-                self._file.write(np.array((offsets[k], scale, pair[:, k] / scale), self._record).tobytes())
+                self._file.write(record.tobytes())
         while len(self._slots) > self._most or (self._used - len(self._free)) * self._record.itemsize > _MOST_BYTES:
             self.stride *= 2
             for dropped in [number for number in self._slots if number % self.stride]:
