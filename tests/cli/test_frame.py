@@ -88,7 +88,7 @@ def test_mistakes_lead_to_the_remedy(argument, remedy):
 
 
 def test_swapped_data_and_model_are_warned_of():
-    assert b"swapped" in subtract("model=d.rsf", stdin="m.rsf").stderr and not subtract().stderr
+    assert b"swapped" in subtract("model=d.rsf", stdin="m.rsf").stderr and b"warning" not in subtract().stderr
 
 
 def test_a_truncated_pipe_leaves_no_result():

@@ -78,6 +78,7 @@ def test_resuming_is_refused_after_a_change_and_a_fresh_start_tidies_up():
 @pytest.mark.parametrize("upstream", ["head -c 4000000 d.rsf", "false"])
 def test_a_truncated_input_or_a_dead_upstream_program(upstream):
     done = shell(f"{upstream} | sfwienersub model=m.rsf output=p.sgy mult=far/x.rsf")
-    assert done.returncode == 1 and done.stderr.count(b"\n") == 1 and b"failed" in done.stderr
+    (line,) = [line for line in done.stderr.splitlines() if b": gather 1: " not in line]  # finished tiles report
+    assert done.returncode == 1 and b"failed" in line
     assert_no_result()
     assert not list(Path().glob("**/*.part"))

@@ -150,10 +150,11 @@ def process(
             if index < done:
                 continue
             for kind, texts in (("warning: ", result.warnings), ("", result.notes)):
-                for text in texts:
-                    said[kind] += 1
-                    if said[kind] <= _MOST_MESSAGES:
-                        run.say(f"gather {place.gather + 1}: {kind}{text}")
+                for line in (f"gather {place.gather + 1}: {kind}{text}" for text in texts):
+                    if line not in run.said:  # by an earlier tile
+                        said[kind] += 1
+                        if said[kind] <= _MOST_MESSAGES:
+                            run.say(line)
             if journal and place.boundary and index + 1 < gathers.pieces:
                 journal.record(index + 1)
     for kind, count in said.items():
