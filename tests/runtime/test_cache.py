@@ -1,5 +1,6 @@
 """The compiler's cache, shown on kernels of the test's own."""
 
+import ast
 import os
 import pty
 import subprocess
@@ -12,6 +13,7 @@ import pytest
 
 from demultiple.runtime import cache, machine_code
 from demultiple.runtime.jit import kernel
+from support import ROOT
 
 KERNELS = """
 import sys
@@ -111,3 +113,10 @@ def test_each_type_and_layout_of_argument_gets_its_own_code():
         assert number == 2 * array[1, 0] + 5 and np.array_equal(copy, array) and copy.dtype == array.dtype
     with pytest.raises(ValueError, match="too short"):
         corner(Pair(values[:1], 2.0), 0, 5)
+
+
+def test_no_kernel_of_the_package_returns_an_array_which_would_load_numba():
+    sources = (ast.parse(path.read_text("utf-8")) for path in (ROOT / "user").rglob("*.py"))
+    functions = [node for source in sources for node in ast.walk(source) if isinstance(node, ast.FunctionDef)]
+    kernels = [function for function in functions if "kernel" in map(ast.unparse, function.decorator_list)]
+    assert kernels and not [function.name for function in kernels if "Array" in ast.unparse(function.returns)]
