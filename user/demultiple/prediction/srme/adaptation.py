@@ -13,10 +13,9 @@ from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
 _CELL_CHANNELS, _CELL_PERIODS = 3, 1.5
-_ALL = 10**6
-# Windows in cells: shots, groups of channels, and times. The first finds each shot's own strength and timing.
-_WINDOWS = ((1, _ALL, _ALL), (21, 15, 25), (11, 7, 11), (5, 5, 5))
+_WINDOWS = ((21, 15, 25), (5, 5, 7))  # in cells: shots, groups of channels, and times
 _DAMPINGS = (1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0)  # tried, in periods of data at the residual's power
+_HELD_OUT = 3  # cells of time: the judged one and its neighbours, which share its pulses
 _JUDGED_SHOTS = 9  # neighbours that choose a damping together
 _MODEL_ERROR = 0.03  # of a multiple's power counts as noise
 _PAIRS = np.triu_indices(3)
@@ -51,9 +50,9 @@ def adapt(data: Array, multiples: Array, usable: Array, period: float) -> None:
 
 def _validated(cells: Array, window: tuple[int, int, int]) -> Array:
     """The corrections (template, shot, cell, cell) from the cells' normal equations, with damping chosen by shot."""
-    odd = np.arange(cells.shape[-1]) % 2 == 1
-    halves = [_window_sums(cells * half, window) for half in (odd, ~odd)]
-    others = np.where(odd, halves[1], halves[0])
+    cells_across = _window_sums(_window_sums(cells, 1, window[0]), 2, window[1])
+    whole = _window_sums(cells_across, 3, window[2])
+    others = _window_sums(cells_across, 3, window[2], _HELD_OUT)
     gains = np.zeros((len(_DAMPINGS), cells.shape[1]))
     for k, damping in enumerate(_DAMPINGS):
         change = _solve(others, damping)
@@ -63,17 +62,14 @@ def _validated(cells: Array, window: tuple[int, int, int]) -> Array:
         gains[k] = (2 * np.sum(change * cells[6:], axis=0) - spent).sum(axis=(1, 2))
     gains = scipy.ndimage.uniform_filter1d(gains, _JUDGED_SHOTS, axis=1)
     damping = np.array(_DAMPINGS, np.float32)[gains.argmax(axis=0)][:, None, None]
-    return _solve(halves[0] + halves[1], damping) * (gains.max(axis=0) > 0)[:, None, None]
+    return _solve(whole, damping) * (gains.max(axis=0) > 0)[:, None, None]
 
 
-def _window_sums(cells: Array, window: tuple[int, int, int]) -> Array:
-    for axis, length in enumerate(window, 1):
-        if length == _ALL:
-            cells = np.repeat(cells.sum(axis, keepdims=True), cells.shape[axis], axis)
-        elif length > 1:
-            taper = scipy.signal.windows.triang(length)
-            cells = scipy.ndimage.convolve1d(cells, taper, axis, mode="constant")
-    return cells
+def _window_sums(cells: Array, axis: int, length: int, hole: int = 0) -> Array:
+    """Sums under a triangle along one axis, without the `hole` cells in its middle."""
+    taper = scipy.signal.windows.triang(length)
+    taper[np.abs(np.arange(len(taper)) - len(taper) // 2) < hole / 2] = 0
+    return scipy.ndimage.convolve1d(cells, taper, axis, mode="constant")
 
 
 def _solve(sums: Array, damping: Array | float) -> Array:

@@ -67,17 +67,18 @@ class _Trials:
     judged_in: Domain
     _misfits: dict[Source, float] = field(default_factory=dict, init=False)
 
-    def primaries(self, source: Source) -> Array:
-        """What is left of the live traces of the later shots, which have the aperture."""
+    def separate(self, source: Source) -> tuple[Array, Array]:
+        """The primaries and the multiples of the live traces of the later shots, which have the aperture."""
         pilot = self.pilot
         prepared, later = stretch.prepare(pilot, source, self.settings), slice(len(pilot.positions) // 3, None)
         multiples = stretch.predict(prepared, later, replace(self.settings, niter=_TRIAL_ITERATIONS))[0]
-        return (pilot.traces[later] - stretch.as_recorded(prepared, multiples, later))[pilot.live[later]]
+        removed = stretch.as_recorded(prepared, multiples, later)[pilot.live[later]]
+        return pilot.traces[later][pilot.live[later]] - removed, removed
 
     def misfit(self, source: Source) -> float:
         """The mean level of the primaries' envelope in dB, which is the less the sparser they are."""
         if source not in self._misfits:
-            power = envelope_power(self.judged_in.forward(self.primaries(source)))
+            power = envelope_power(self.judged_in.forward(self.separate(source)[0]))
             self._misfits[source] = float(10 * np.log10(power + QUIET * power.mean() + 1e-30).mean())
         return self._misfits[source]
 
@@ -100,7 +101,7 @@ def _with_spiking(trials: _Trials, source: Source) -> Source:
     """
     for _ in range(_MOST_ROUNDS):
         before = source.domain
-        source = replace(source, domain=before.spiked_for(trials.primaries(source)))
+        source = replace(source, domain=before.spiked_for(*trials.separate(source)))
         if source.domain.spiking_change(before) < _SETTLED:
             break
     return source

@@ -99,7 +99,7 @@ class Surface:
         corners = np.concatenate([np.full(len(g), rows[g[0]] - count + 1) for g in groups])
         size = scipy.fft.next_fast_len(count + _SPAN + self._ahead + 16)
         ahead = np.arange(count) / (self._ahead + 1)
-        fade, tapered = grid.fade, grid.fade * np.sin(np.pi / 2 * np.clip(3 - 3 * ahead, 0, 1)).astype("f4") ** 2
+        fade, tapered = grid.fade, grid.fade * np.cos(np.pi / 2 * np.minimum(ahead, 1)).astype(np.float32) ** 2
         obliquity = self._obliquity(grid.frequencies[start:stop, None], size)
         matrix = np.zeros((len(onto.sources), len(onto.sources)), np.complex64)
         band, product = np.empty((len(matrix), count), np.complex64), np.empty((len(rows), count), np.complex64)

@@ -21,6 +21,7 @@ _LOW_CUT = 0.2  # of the centre frequency; higher keeps more swell out, and leav
 _OVERSAMPLING = 1.4  # Nyquist over the highest frequency; more interpolates better and costs more
 _WHITE_NOISE = 0.01  # of the spiking filter's diagonal; less whitens further into the noise
 QUIET = 0.003  # of the mean power: quieter samples get no more weight than this
+_LEFT_IN = 0.3  # of a removed multiple's power may still be there; more rests the spiking filter on fewer samples
 _MOST_SAMPLES = 60_000  # that the spiking filter is fitted to
 
 
@@ -131,18 +132,22 @@ class Domain:
         threads.each(convert, range(0, len(working), step))
         return replace(shots, traces=working, dt=self.dt)
 
-    def spiked_for(self, records: Array, longest: float = np.inf) -> "Domain":
+    def spiked_for(self, records: Array, removed: Array | None = None, longest: float = np.inf) -> "Domain":
         """This domain, with the prediction-error filter that makes `records` (trace, time) sparsest.
 
-        The filter lasts as long as a source may ring, or `longest` seconds.
+        The filter lasts as long as a source may ring, or `longest` seconds. Samples from which much was `removed`
+        count less, since what is left of a reverberation passes for a bubble.
         """
-        traces = replace(self, spiking=(1.0,)).forward(records[:: 1 + len(records) * self.nt // _MOST_SAMPLES])
+        some = slice(None, None, 1 + len(records) * self.nt // _MOST_SAMPLES)
+        traces = replace(self, spiking=(1.0,)).forward(records[some])
         length = min(round(min(self.band.ringing, longest) / self.dt), self.nt // 3)
-        period = self.band.period / self.dt
         past = np.lib.stride_tricks.sliding_window_view(np.pad(traces, ((0, 0), (length, 0))), length + 1, -1)
-        past, spiked = past[..., ::-1].reshape(-1, length + 1), traces
-        for window in (2.5 * period, period, period):
-            rows = past * np.sqrt(inverse_power(envelope_power(spiked), 1, window)).reshape(-1, 1)
+        past = past[..., ::-1].reshape(-1, length + 1)
+        spiked = self.forward(records[some])
+        doubt = 0 if removed is None else np.float32(_LEFT_IN) * envelope_power(self.forward(removed[some]))
+        for _ in range(2 if len(self.spiking) > 1 else 3):
+            weights = inverse_power(envelope_power(spiked) + doubt, 1, 0.5 * self.band.period / self.dt, quiet=1)
+            rows = past * np.sqrt(weights).reshape(-1, 1)
             products = (rows.T @ rows).astype(float)
             normal = products[1:, 1:] + _WHITE_NOISE * np.mean(np.diag(products)) * np.eye(length)
             taps = np.r_[1, -np.linalg.solve(normal, products[1:, 0])]
@@ -152,7 +157,7 @@ class Domain:
     def spiking_change(self, other: "Domain") -> float:
         """By how much the echoes of a spiked wavelet differ between the two, as an RMS part of its peak."""
         frequency = np.linspace(0, 0.5 / self.dt, 513)
-        weight = self.passed(frequency) * (frequency < self.band.strong)
+        weight = np.sin(np.pi * np.minimum(frequency / self.band.high, 1)) ** 2
         ratio = np.fft.irfft(weight * self.spiking_at(frequency) / other.spiking_at(frequency))
         echoes = ratio[round(2 * self.band.period / self.dt) : len(ratio) // 2]
         return float(np.linalg.norm(echoes) / np.linalg.norm(ratio))
@@ -168,7 +173,10 @@ def envelope_power(traces: Array) -> Array:
     return traces**2 + quadrature(traces) ** 2
 
 
-def inverse_power(power: Array, traces: int, samples: float) -> Array:
-    """Weights for least squares that seek the sparsest residual: the inverse of the local mean of its `power`."""
+def inverse_power(power: Array, traces: int, samples: float, quiet: float | None = None) -> Array:
+    """Weights for least squares that seek the sparsest residual: the inverse of the local mean of its `power`.
+
+    Samples under `quiet` times the mean power all weigh about the same.
+    """
     power = scipy.ndimage.uniform_filter(power, (traces, 2 * int(samples / 2) + 1), axes=(-2, -1))
-    return 1 / (np.abs(power) + np.float32(QUIET * power.mean() + 1e-30))
+    return 1 / (np.abs(power) + np.float32((quiet or QUIET) * power.mean() + 1e-30))

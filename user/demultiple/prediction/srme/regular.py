@@ -16,7 +16,7 @@ from demultiple.runtime.arrays import Array
 _PER_WAVELENGTH = 1.4  # grid points at the top of the strong band; more alias less at steep angles, at a cubic cost
 _BEYOND = 10  # offsets over which the cable is continued and fades, so that its end casts no event
 _PADDING = 1.5  # record lengths; what wraps round beyond that is the product of two late, faint events
-_SECOND_TRACE = 1.3  # times the near offset; farther amplifies less noise and follows the moveout less well
+_GUIDING_SPAN = 0.6  # periods of sea-floor moveout between two guiding offsets; more amplifies less noise, and bends
 
 
 @dataclass(frozen=True)
@@ -107,9 +107,10 @@ def _fill_near_offsets(field: Array, positions: Array, water: Water, grid: Grid)
     Two recorded offsets give that line, once both are moved out at the water's speed.
     """
     first = grid.recorded.start
-    pair = np.array([first, min(max(first + 1, round(_SECOND_TRACE * first)), grid.count - 1)])
-    known, count = grid.offsets[pair], len(positions)
-    sections = [grid.traces(field[:, :, j])[:, : grid.nt] for j in pair]
+    reach = np.sqrt(grid.offsets[first] ** 2 + 2 * _GUIDING_SPAN * water.period * water.floor.min() * water.speed**2)
+    guides = np.array([first, min(max(first + 1, round(reach / grid.dx)), grid.recorded.stop)])
+    known, count = grid.offsets[guides], len(positions)
+    sections = [grid.traces(field[:, :, j])[:, : grid.nt] for j in guides]
 
     def fill(j: int) -> None:
         offset = grid.offsets[j]
@@ -118,9 +119,8 @@ def _fill_near_offsets(field: Array, positions: Array, water: Water, grid: Grid)
             for h, section in zip(known, sections, strict=True)
         ]
         share = (offset**2 - known[0] ** 2) / (known[1] ** 2 - known[0] ** 2)
-        line = interpolation.Stencil(
-            np.arange(count)[:, None] + [0, count], np.tile(np.array([1 - share, share], np.float32), (count, 1))
-        )
+        weights = np.tile(np.array([1 - share, share], np.float32), (count, 1))
+        line = interpolation.Stencil(np.arange(count)[:, None] + [0, count], weights)
         wanted = np.full(count, offset)
         floor = water.floor_at(positions, wanted)
         near = interpolation.moved(np.vstack(at_midpoints), known.repeat(count), wanted, line, water, floor, grid.dt)

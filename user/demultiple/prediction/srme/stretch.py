@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from demultiple.axes import Axis
-from demultiple.prediction.srme import adaptation, balance, iteration, regular, water
+from demultiple.prediction.srme import adaptation, balance, iteration, leftovers, regular, water
 from demultiple.prediction.srme.convolution import Surface
 from demultiple.prediction.srme.domain import Domain
 from demultiple.prediction.srme.shots import Settings, Shots
@@ -94,7 +94,10 @@ def predict(stretch: Stretch, wanted: slice, settings: Settings) -> tuple[Array,
 
 def adapt(stretch: Stretch, multiples: Array, wanted: slice) -> None:
     period = stretch.source.domain.band.period / stretch.shots.dt
-    adaptation.adapt(stretch.shots.traces[wanted], multiples, stretch.balance.sound[wanted], period)
+    data, sound = stretch.shots.traces[wanted], stretch.balance.sound[wanted]
+    adaptation.adapt(data, multiples, sound, period)
+    if not stretch.shots.is_section:  # there, primaries and multiples have the same dips
+        leftovers.add_leftovers(data, multiples, sound, period)
 
 
 def as_recorded(stretch: Stretch, multiples: Array, wanted: slice) -> Array:

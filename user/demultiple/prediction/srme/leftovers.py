@@ -1,0 +1,61 @@
+"""What a matched prediction leaves of the multiples, told by its dip and frequency.
+
+A prediction's error lies where the prediction does, in time, offset, dip and frequency, and has a small share of its
+power. That share is measured where the residual is faintest under strong multiples. Local spectra of the residual
+that are no stronger than such an error are removed; a primary, which is stronger or dips otherwise, stays.
+"""
+
+import numpy as np
+
+from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
+from demultiple.transforms.patches import map_spectra
+from demultiple.transforms.windows import window_sums
+
+_PATCH = 48, 12  # channels and periods; larger patches tell dips apart better, and places worse
+_POOLED = 5  # coefficients of wavenumber and of frequency over which a power is measured
+_STRONG = 0.9  # quantile of the multiples' power, above which the share is measured
+_FAINTEST = 0.1  # quantile of the residual's share there; higher removes more, and mistakes more primaries for error
+_LARGEST_SHARE = 0.3  # a prediction that errs by more says too little about what is a multiple
+_MEASURED_SHOTS = 8
+
+
+def add_leftovers(data: Array, multiples: Array, usable: Array, period: float) -> None:
+    """Add them to `multiples` (shot, channel, time) in place, on the `usable` traces. `period` is in samples."""
+
+    def panels(s: int) -> list[Array]:
+        return [panel * usable[s, :, None] for panel in (data[s] - multiples[s], multiples[s])]
+
+    patch = _PATCH[0], _PATCH[1] * period
+    sample = range(0, len(data), 1 + len(data) // _MEASURED_SHOTS)
+    share = _error_share([panels(s) for s in sample], patch)
+    if not share:
+        return
+
+    def leftover(residual: Array, predicted: Array) -> Array:
+        error, found = np.float32(share) * _power(predicted), _power(residual)
+        ratio = found / np.maximum(error, np.float32(1e-6) * found + np.float32(1e-30))
+        return residual / (1 + ratio * np.sqrt(ratio))
+
+    def add(s: int) -> None:
+        multiples[s] += map_spectra(leftover, panels(s), *patch) * usable[s, :, None]
+
+    threads.each(add, range(len(data)))
+
+
+def _error_share(gathers: list[list[Array]], patch: tuple[float, float]) -> float:
+    powers: list[Array] = []
+
+    def keep(residual: Array, predicted: Array) -> Array:
+        powers.append(np.array([_power(residual).ravel(), _power(predicted).ravel()]))
+        return residual
+
+    for panels in gathers:
+        map_spectra(keep, panels, *patch)
+    left, predicted = np.hstack(powers)
+    strong = predicted > np.quantile(predicted, _STRONG)
+    return min(_LARGEST_SHARE, float(np.quantile(left[strong] / predicted[strong], _FAINTEST))) if strong.any() else 0
+
+
+def _power(spectra: Array) -> Array:
+    return np.abs(window_sums(window_sums(spectra.real**2 + spectra.imag**2, _POOLED, 0), _POOLED, 1))
