@@ -1,7 +1,8 @@
 """
-scons demo       make a gather, subtract its multiples, print the SNR and leave a picture
+scons demo       model raw marine shots, remove their multiples with sfsrme, print the SNR and leave a picture
 scons book       build every figure and book/gallery.html; see book/README.md for variables
 scons check      build the book and compare its numbers with the recorded ones
+scons record     the same, but rewrite those that have drifted
 scons -c         remove all of that
 scons install    register the programs with the Madagascar at RSFROOT; scons uninstall undoes it
 """
@@ -13,6 +14,8 @@ from pathlib import Path
 DefaultEnvironment(tools=[])
 Help(__doc__)
 FOLDERS = sorted(path.parent for path in Path("book").glob("*/SConstruct"))
+FILES = ("su", "mobil")  # variables that name files
+PLUGGED_IN = "import rsf.doc, rsf.prog; rsf.doc.progs['sfsrme']"
 
 
 def python(*arguments, cwd=None):
@@ -21,7 +24,10 @@ def python(*arguments, cwd=None):
 
 def scons(folder, *options):
     """Each folder is a project of its own, as in Madagascar."""
-    variables = [f"{key}={Path(value).absolute() if key == 'su' else value}" for key, value in ARGUMENTS.items()]
+    if folder.name == "plain" and subprocess.run([sys.executable, "-c", PLUGGED_IN], capture_output=True).returncode:
+        print("book/plain is skipped: it needs Madagascar, and scons install")
+        return 0
+    variables = [f"{key}={Path(value).absolute() if key in FILES else value}" for key, value in ARGUMENTS.items()]
     return python("-m", "SCons", "-Q", f"-j{GetOption('num_jobs')}", *options, *variables, cwd=folder)
 
 
@@ -38,7 +44,8 @@ built = {folder.name: task(f"build-{folder.name}", lambda folder=folder: scons(f
 Default(task("demo", report, built["demo"]))
 book = task("book-gallery", lambda: python("book/tools/readmes.py", "gallery", "book"), list(built.values()))
 Alias("book", book)
-task("check", lambda: python("book/tools/readmes.py", "check", "book"), book)
+for job in ("check", "record"):
+    task(job, lambda job=job: python("book/tools/readmes.py", job, "book"), book)
 for action in ("install", "uninstall"):
     task(action, lambda action=action: python("-m", "demultiple.plugin", action))
 

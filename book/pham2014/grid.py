@@ -1,61 +1,67 @@
-"""Tables 1 to 3, and the numbers drawn from them: grid.py table1|table2|table3|numbers RESULT...
+"""Tables 1 to 3, and the numbers drawn from them: grid.py TABLE1 TABLE2 TABLE3 SUMMARY RESULT...
 
-Results are named nNOISE-LEVELS-WAVELET-NORM-FRAME, and come with the last part running fastest.
+Results are named WAVELET-NORM-FRAME-NOISE-LEVELS, and come with the last part running fastest.
 """
 
+import itertools
 import sys
+from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 import demultiple
-from demultiple.qc import drawing, tables
-from demultiple.runtime.arrays import Array
 
-what, *names = sys.argv[1:]
-noises, levels, families, norms, _ = (
-    list(dict.fromkeys(parts)) for parts in zip(*(name.split("-") for name in names), strict=True)
-)
-rows = [f"noise 0.{noise[1:]}, {level} levels" for noise in noises for level in levels]
-columns = [f"{family}\n{norm}" for family in families for norm in norms]
+targets, names = sys.argv[1:5], sys.argv[5:]
+settings = [list(dict.fromkeys(parts)) for parts in zip(*(name.split("-") for name in names), strict=True)]
+wavelets, norms, _, noises, levels = settings
+columns = [f"noise_0.{noise},_{level}_levels" for noise in noises for level in levels]
 
 
-def snr(answer: str, suffix: str) -> Array:
-    """By row, column, basis or frame, and realisation."""
+def snr(answer: str, suffix: str) -> NDArray:
+    """By wavelet, norm, basis or frame, noise, levels and realisation."""
     truth = demultiple.read(answer).data.astype(float)
     errors = np.array([demultiple.read(f"{name}{suffix}.rsf").data for name in names]) - truth
-    return 10 * np.log10(np.sum(truth**2, axis=-1) / np.sum(errors**2, axis=-1)).reshape(len(rows), len(columns), 2, -1)
+    ratios = np.sum(truth**2, axis=-1) / np.sum(errors**2, axis=-1)
+    return 10 * np.log10(ratios).reshape(*map(len, settings), -1)
 
 
-def significance(values: Array) -> Array:
-    return np.diff(values.mean(axis=-1))[..., 0] / np.sqrt(values.var(axis=-1, ddof=1).sum(axis=-1))
+def frame_gain(values: NDArray) -> NDArray:
+    return values[:, :, 1].mean(axis=-1) - values[:, :, 0].mean(axis=-1)
+
+
+def significance(values: NDArray) -> NDArray:
+    return frame_gain(values) / np.sqrt(values.var(axis=-1, ddof=1).sum(axis=2))
+
+
+def save(path: str, keys: Iterable[str], values: Iterable[float]) -> None:
+    Path(path).write_text("".join(f"{key}={value:.2f}\n" for key, value in zip(keys, values, strict=True)))
+
+
+def cells(*rows: Iterable[str]) -> list[str]:
+    return [f"{'_'.join(row)}/{column}" for row in itertools.product(*rows) for column in columns]
 
 
 primaries, multiples = snr("n01-y.rsf", ""), snr("n01-s.rsf", "-mult")
-if what == "numbers":
-    gain, framed = np.diff(primaries.mean(axis=-1)), primaries[:, :, 1].mean(axis=-1)
-    by_setting = framed.reshape(len(noises), len(levels), len(families), len(norms))
-    numbers = {
-        "least_gain": gain.min(),
-        "mean_gain": gain.mean(),
-        "most_gain": gain.max(),
-        "multiples_gain": np.diff(multiples.mean(axis=-1)).mean(),
-        "significant": np.mean(significance(primaries) > 1),
-        "four_levels": np.mean(by_setting[:, -1] - by_setting[:, 0]),
-        "l2_wins": np.mean(by_setting.argmax(axis=-1) == norms.index("l2")),
-        **dict(zip(families, by_setting.mean(axis=(0, 1, 3)), strict=True)),
-    }
-    print(*(f"{key}={value:.2f}" for key, value in numbers.items()), sep="\n")
-else:
-    if what == "table3":
-        title, values = (
-            "Significance of frames over bases",
-            np.hstack([significance(primaries), significance(multiples)]),
-        )
-        columns = [f"{signal}\n{column}" for signal in "ys" for column in columns]
-    else:
-        title = (
-            f"Mean SNR of the {'primaries' if what == 'table1' else 'multiples'} (dB); b is the basis and f the frame"
-        )
-        values = (primaries if what == "table1" else multiples).mean(axis=-1).reshape(len(rows), -1)
-        columns = [f"{column}\n{kind}" for column in columns for kind in "bf"]
-    sys.stdout.buffer.write(drawing.render(tables.draw(title, rows, columns, values), "png"))
+for path, values in ((targets[0], primaries), (targets[1], multiples)):
+    save(path, cells(wavelets, norms, ("basis", "frame")), values.mean(axis=-1).ravel())
+save(
+    targets[2],
+    cells(("primaries", "multiples"), wavelets, norms),
+    np.ravel([*map(significance, (primaries, multiples))]),
+)
+
+gain, framed = frame_gain(primaries), primaries[:, :, 1].mean(axis=-1)
+summary = {
+    "least_gain": gain.min(),
+    "most_gain": gain.max(),
+    "mean_gain": gain.mean(),
+    "significant": np.mean(significance(primaries) > 1),
+    "multiples_quiet": frame_gain(multiples)[:, :, 0].mean(),
+    "multiples_noisy": frame_gain(multiples)[:, :, -1].mean(),
+    "four_levels": np.mean(framed[..., 1] - framed[..., 0]),
+    "norm_spread": np.ptp(framed, axis=1).max(),
+    **dict(zip(wavelets, framed.mean(axis=(1, 2, 3)), strict=True)),
+}
+save(targets[3], summary, summary.values())

@@ -1,42 +1,45 @@
-"""Take panels from a line (time, receiver, shot), stack gathers, or subtract two files."""
+"""Take part of a line (time, receiver or offset, shot), or subtract two files: cut.py INPUT OUTPUT [key=value ...]
 
-from dataclasses import dataclass, replace
+take=shot, receiver  the gather at=0.5 of the way along the line
+take=offset          of a fixed spread: count=1 common-offset sections, from the offset at= on
+take=channel         of a streamer: count=1 common-channel sections, from channel at=0 on
+take=stack           the mean of the gathers
+min1=, max1=         the first and last time to keep
+minus=FILE           subtract this first
+times=1              and multiply by this
+"""
+
+import sys
+from dataclasses import replace
 
 import numpy as np
 
-from demultiple.cli.program import Program, Run, options
-from demultiple.files.segy_input import read_whole
-from demultiple.params import FILE, param
+import demultiple
 
+line, keys = demultiple.read(sys.argv[1]), dict(word.split("=") for word in sys.argv[3:])
+samples, (time, *axes) = line.data, line.axes
+if "minus" in keys:
+    samples = samples - demultiple.read(keys["minus"]).data.reshape(samples.shape)
 
-@dataclass(frozen=True)
-class Settings:
-    take: str = param("all", "what to keep", choices=("all", "shot", "receiver", "offset", "stack"))
-    at: float = param(0.5, "a shot's or receiver's place, as a fraction of the line; or the first offset", low=0)
-    count: int = param(1, "how many offsets", low=1)
-    minus: str | None = param(None, "a file to subtract first", unit=FILE)
+take, count = keys.get("take"), int(keys.get("count", 1))
+at = float(keys.get("at", 0 if take == "channel" else 0.5))
+if take == "shot":
+    samples, axes = samples[int(at * len(samples))], axes[:1]
+elif take == "receiver":
+    samples, axes = samples[:, int(at * samples.shape[1])], axes[1:]
+elif take == "stack":
+    samples, axes = samples.mean(axis=0), axes[:1]
+elif take == "channel":
+    channels = slice(int(at), int(at) + count)
+    samples, axes = samples[:, channels].swapaxes(0, 1), [axes[1], axes[0].cut(channels)]
+elif take == "offset":
+    first = round(at / axes[0].d)
+    shots = len(samples) - first - count + 1
+    samples = np.array([np.diagonal(samples, first + k).T[:shots] for k in range(count)])
+    axes = [replace(axes[1], n=shots), replace(axes[0], n=count, o=first * axes[0].d, label="Offset")]
 
-
-def cut(run: Run) -> None:
-    s, source = run.settings(Settings), run.read()
-    samples, axes = read_whole(source), list(source.axes)
-    if s.minus:
-        samples = samples - read_whole(run.read(s.minus, "minus")).reshape(samples.shape)
-    if s.take == "shot":
-        samples, axes = samples[int(s.at * len(samples))], axes[:2]
-    elif s.take == "receiver":
-        samples, axes = samples[:, int(s.at * len(samples))], axes[::2]
-    elif s.take == "stack":
-        samples, axes = samples.mean(axis=0), axes[:2]
-    elif s.take == "offset":
-        first = round(s.at / axes[1].d)
-        shots = len(samples) - first - s.count + 1
-        samples = np.array([np.diagonal(samples, first + k).T[:shots] for k in range(s.count)])
-        axes = [axes[0], replace(axes[2], n=shots), replace(axes[1], n=s.count, o=first * axes[1].d, label="Offset")]
-    output = run.write(None, axes, source.header)
-    output.write(samples)
-    output.commit()
-
-
-if __name__ == "__main__":
-    Program("cut", __doc__, "< line.rsf take=shot > panel.rsf", options(Settings), cut)()
+start, end = (
+    round((float(keys.get(key, usual)) - time.o) / time.d) for key, usual in (("min1", time.o), ("max1", time.end))
+)
+kept = slice(start, min(end + 1, time.n))
+demultiple.write(sys.argv[2], float(keys.get("times", 1)) * samples[..., kept], [time.cut(kept), *axes])

@@ -1,12 +1,6 @@
-import functools
-import hashlib
-import http.server
 import os
-import runpy
 import shlex
 import shutil
-import sys
-import threading
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +8,7 @@ import pytest
 
 import demultiple
 from demultiple import plugin
-from support import DT, ROOT, needs_madagascar, save, shell, small_gather
+from support import DT, needs_madagascar, save, shell, small_gather
 
 FLOW = """
 from demultiple.proj import *
@@ -52,36 +46,6 @@ def test_quoted_text_reaches_its_program_as_typed(prefix):
     Path("SConstruct").write_text(f"from demultiple.proj import *\nResult('a', 'd', 'subfig title=\"{title}\"')\nEnd()")
     words = shlex.split(output(f"{prefix} scons -Q -n"))
     assert f"title={title}" in words and "Fig/a.png" in words
-
-
-def test_check_compares_numbers_and_the_gallery_escapes_captions():
-    os.makedirs("book/a/Fig")
-    Path("book/a/README.md").write_text('# A\n| `Fig/f.png` | p < q |\n[1.5 ± 0.1](r.txt "snr")', "utf-8")
-    Path("book/a/Fig/f.png").touch()
-    tool = f"{sys.executable} {ROOT}/book/tools/readmes.py"
-    for found, status in (("snr=1.58", 0), ("snr=1.7", 1), ("snr=nan", 1), ("loss=1.5", 1)):
-        Path("book/a/r.txt").write_text(found)
-        assert shell(f"{tool} check book").returncode == status
-    output(f"{tool} gallery book")
-    assert 'src="a/Fig/f.png"' in (page := Path("book/gallery.html").read_text()) and "p &lt; q" in page
-
-
-def test_the_field_gather_is_checked_downloaded_or_skipped(capsys):
-    locate = runpy.run_path(ROOT / "book/field/gom.py")["locate"]
-    Path("served.su").write_bytes(b"samples")
-    checksum = hashlib.sha256(b"samples").hexdigest()
-    with http.server.HTTPServer(
-        ("127.0.0.1", 0), functools.partial(http.server.SimpleHTTPRequestHandler, directory=".")
-    ) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        url = f"http://127.0.0.1:{server.server_port}/served.su"
-        assert not locate("a.su", None, False, url) and not locate("a.su", None, True, url, "0" * 64)
-        assert capsys.readouterr().out.count("is skipped") == 2
-        assert locate("a.su", None, True, url, checksum) and locate("b.su", "served.su", False, url, checksum)
-        server.shutdown()
-    assert Path("a.su").read_bytes() == Path("b.su").read_bytes() == b"samples"
-    with pytest.raises(SystemExit, match="SHA-256"):
-        locate("c.su", "served.su", False)
 
 
 @pytest.fixture

@@ -22,6 +22,8 @@ def test_panels_share_a_clip_and_carry_labels_and_zoom():
 def test_overlays_share_a_frame():
     (plot,) = draw(PANELS, Style(kind="graph", overlay=2)).axes
     np.testing.assert_allclose([line.get_ydata() for line in plot.lines], [DATA[0], 0.01 * DATA[0]])
+    assert draw(PANELS, Style(kind="wiggle", overlay=2, titles=("a", "b"))).axes[0].get_title() == "a and b"
+    assert draw(PANELS, Style(kind="heat", clip=0.5)).axes[1].images[0].get_clim() == (0, 0.5)
     with pytest.raises(DemultipleError, match="kind=wiggle"):
         draw(PANELS, Style(overlay=2))
 

@@ -25,18 +25,31 @@ def Line(traces: int, options: str = "", models: str = "line-model") -> None:
     Flow(
         f"line-data line-truth {models}",
         None,
-        f"multsynth kind=line {size} truth=${{TARGETS[1]}} model={names} {options}",
+        f"sfmultsynth kind=line {size} truth=${{TARGETS[1]}} model={names} {options}",
     )
 
 
-def Script(target: str, source: str | None, script: str, arguments: str = "", **options: Any) -> None:
+def Script(target: Any, source: Any, script: str, arguments: str = "", **options: Any) -> None:
     """A flow, or with a `suffix` a figure, made by a Python script of the book."""
     make = Result if "suffix" in options else Flow
     Depends(make(target, source, f"{shlex.quote(sys.executable)} {script} {arguments}", **options), script)
 
 
 def Cut(target: str, source: str, arguments: str) -> None:
-    Script(target, source, "../tools/cut.py", arguments)
+    """A gather, a section or a time window; `book/tools/cut.py` lists the arguments."""
+    Script(target, source, "../tools/cut.py", f"$SOURCE $TARGET {arguments}", stdin=0, stdout=0)
+
+
+def Stack(target: str, source: str, arguments: str) -> None:
+    """The NMO stack of a streamer's shots; `book/tools/moveout.py` lists the arguments."""
+    Script(target, source, "../tools/moveout.py", f"stack $SOURCE $TARGET {arguments}", stdin=0, stdout=0)
+
+
+def Semblance(target: str, source: str, arguments: str = "") -> None:
+    """The velocity spectrum of a gather, or of a line's middle. A second source sets its gain."""
+    against = "against=${SOURCES[1]}" if others(source) else ""
+    words = f"semblance $SOURCE $TARGET {against} {arguments}"
+    Script(target, source, "../tools/moveout.py", words, stdin=0, stdout=0)
 
 
 def Difference(target: str, first: str, second: str) -> None:
@@ -45,14 +58,11 @@ def Difference(target: str, first: str, second: str) -> None:
 
 def Panels(name: str, sources: str, titles: str, options: str = "") -> None:
     more = f"panels={others(sources)}" if others(sources) else ""
-    Result(name, sources, f'subfig {more} titles="{titles}" {options}')
+    Result(name, sources, f'sfsubfig {more} titles="{titles}" {options}')
 
 
-def Judge(result: str, data: str, model: str, truth: str = "") -> None:
+def Judge(result: str, data: str, model: str = "", truth: str = "") -> None:
     """`result`.txt: the numbers of sfsubqc, for `scons check`."""
-    answer = "truth=${SOURCES[3]}" if truth else ""
-    Flow(
-        f"{result}.txt",
-        f"{data} {model} {result} {truth}",
-        f"subqc model=${{SOURCES[1]}} result=${{SOURCES[2]}} {answer} format=txt",
-    )
+    files = {key: name for key, name in (("result", result), ("model", model), ("truth", truth)) if name}
+    keys = " ".join(f"{key}=${{SOURCES[{k}]}}" for k, key in enumerate(files, 1))
+    Flow(f"{result}.txt", [data, *files.values()], f"sfsubqc {keys} format=txt")

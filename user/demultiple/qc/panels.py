@@ -22,7 +22,9 @@ _MOST_WIGGLES = 48
 @dataclass(frozen=True)
 class Style:
     kind: str = param(
-        "image", "variable density, wiggles, or graphs of the first trace", choices=("image", "wiggle", "graph")
+        "image",
+        "variable density, wiggles, graphs of the first trace, or colours from zero up, as for semblance",
+        choices=("image", "wiggle", "graph", "heat"),
     )
     overlay: int = param(1, "wiggles and graphs: how many panels in a row share a frame", low=1, high=len(_COLOURS))
     titles: tuple[str, ...] | None = param(None, "a title for each panel, with commas")
@@ -59,7 +61,7 @@ def draw(panels: Sequence[Panel], style: Style, new: drawing.Maker = drawing.new
         raise DemultipleError(
             f"there are {len(panels)} panels, and titles= or balance= names more; a comma starts a title"
         )
-    if style.overlay > 1 and style.kind == "image":
+    if style.overlay > 1 and style.kind in ("image", "heat"):
         raise DemultipleError("images cannot be overlaid; add kind=wiggle or kind=graph")
     panels = [_zoom(panel, style) for panel in _gained(panels, style)]
     graphs = style.kind == "graph"
@@ -84,7 +86,7 @@ def draw(panels: Sequence[Panel], style: Style, new: drawing.Maker = drawing.new
         letter = f"({string.ascii_lowercase[k % 26]}) " * (count > 1)
         along, across = drawing.caption(panels[own][0].time, "Time"), drawing.caption(panels[own][0].across, "Trace")
         labels = (along * (k >= count - columns), "Amplitude") if graphs else (across, along * (k % columns == 0))
-        drawing.name(plot, letter + titles[k] * (style.overlay == 1), *labels)
+        drawing.name(plot, letter + " and ".join(filter(None, titles[own][: len(lines)])), *labels)
     return figure
 
 
@@ -122,6 +124,10 @@ def _image(plot: Any, panel: Panel, clip: float, colour: str, alone: bool) -> An
     return drawing.image(plot, panel.samples, panel.time, panel.across, -clip, clip)
 
 
+def _heat(plot: Any, panel: Panel, clip: float, colour: str, alone: bool) -> Any:
+    return drawing.image(plot, panel.samples, panel.time, panel.across, 0, clip, "YlGnBu")
+
+
 def _wiggle(plot: Any, panel: Panel, clip: float, colour: str, alone: bool) -> Any:
     every, t = math.ceil(panel.across.n / _MOST_WIGGLES), panel.time.coordinates
     for x, trace in zip(panel.across.coordinates[::every], panel.samples[::every], strict=True):
@@ -138,4 +144,4 @@ def _graph(plot: Any, panel: Panel, clip: float, colour: str, alone: bool) -> An
     return plot.plot(panel.time.coordinates, panel.samples[0], color=colour, linewidth=0.9)[0]
 
 
-_PAINTERS = {"image": _image, "wiggle": _wiggle, "graph": _graph}
+_PAINTERS = {"image": _image, "wiggle": _wiggle, "graph": _graph, "heat": _heat}

@@ -62,12 +62,12 @@ def two_templates(survey: Survey) -> Case:
 
 
 def buried(survey: Survey) -> Case:
-    """The trace as section 6.2 of Pham et al. describes it, with the places of its events out of 1,024 samples.
+    """The trace as section 6.2 of Pham et al. describes it, with the places of its events out of 704 samples.
 
     A strong primary at 400 to 500 stands nearly alone. A weak one at 540 to 600 starts in a stronger multiple, at 500
     to 550. One filter takes over from the other at a stroke, so taps change by the paper's 1/10 and 1/14.
     """
-    rng, place = survey.random(), np.arange(survey.time.n) * 1024 / survey.time.n
+    rng, place = survey.random(), np.arange(survey.time.n) * 704 / survey.time.n
 
     def packet(start: float, end: float) -> Array:
         """A stretch of a recorded trace: many reflections under one wavelet, with a peak of 1."""
@@ -76,8 +76,8 @@ def buried(survey: Survey) -> Case:
         return np.tile(trace / np.abs(trace).max(), (survey.traces, 1))
 
     primaries = packet(390, 490) + 0.3 * packet(530, 610)
-    templates = [3 * (packet(485, 565) + packet(600, 780) + packet(780, 1000)) for _ in range(2)]
-    second = (place >= 690).astype(float)
+    templates = [2 * (packet(20, 200) + packet(200, 380) + 3 * packet(485, 565)) for _ in range(2)]
+    second = (place >= 352).astype(float)
     return _filtered(primaries, templates, (10, 14), survey, (1 - second, second))
 
 

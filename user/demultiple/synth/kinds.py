@@ -35,7 +35,7 @@ _KINDS = {
     "lesson": _Kind(events.lesson, 500, 1, 25),
     "crossing": _Kind(events.crossing, 250, 80, 25),
     "pham": _Kind(events.two_templates, 1024, 1, 12),
-    "buried": _Kind(events.buried, 1024, 1, 15),
+    "buried": _Kind(events.buried, 704, 1, 15),
     "pham2d": _Kind(events.three_events, 256, 64, 18),
 }
 
