@@ -1,6 +1,7 @@
 import numpy as np
 
 import demultiple
+from demultiple.synth.kinds import Settings, make
 from support import DT, ricker, small_gather, snr
 
 T, X = np.arange(280) * DT, np.linspace(-1, 1, 80)[:, None]
@@ -45,3 +46,10 @@ def test_tiles_leave_no_seams():
     data, model, truth = small_gather(nx=120)
     whole, tiled = (snr(truth, demultiple.curvscale(data, model, dt=DT, wx=wx).primaries) for wx in (0, 70))
     assert tiled > whole - 2 > 10
+
+
+def test_the_default_mends_a_mistimed_model():
+    case, _ = make(Settings("shot", n1=500, n2=64, strength=1.4, prediction="distorted"))
+    data = case.primaries + case.multiples
+    ours, plain = (demultiple.curvscale(data, case.models, dt=DT, auto=on).primaries for on in (True, False))
+    assert snr(case.primaries, ours) > snr(case.primaries, plain) + 2

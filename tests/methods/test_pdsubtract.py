@@ -68,3 +68,22 @@ def test_noise_goes_only_on_request():
 def test_settings_that_do_not_fit_are_named(key, value):
     with pytest.raises(DemultipleError, match=key):
         demultiple.pdsubtract(*small_gather(nx=3)[:2], dt=DT, **{key: value})
+
+
+def test_the_default_beats_its_first_pass_on_lone_traces():
+    gains = []
+    for seed in range(1, 5):
+        case, noise = make(Settings("pham", noise=0.01, seed=seed))
+        data, truth = case.primaries + case.multiples + noise, case.primaries + noise
+        ours, first = (f(data, case.models, dt=DT).primaries for f in (demultiple.pdsubtract, demultiple.wiener))
+        gains.append(snr(truth, ours) - snr(truth, first))
+    assert np.mean(gains) > 1
+
+
+def test_the_default_mends_errors_that_change_from_trace_to_trace():
+    case, _ = make(Settings("shot", n1=500, n2=48, strength=1.3))
+    turns = np.exp(0.5j * np.random.default_rng(0).standard_normal((48, 1)))
+    data, model = case.primaries + case.multiples, np.fft.irfft(np.fft.rfft(case.multiples) * turns)
+    ours, first = (f(data, model, dt=DT) for f in (demultiple.pdsubtract, demultiple.wiener))
+    assert "bounds are tight" in ours.notes[-1]
+    assert snr(case.primaries, ours.primaries) > snr(case.primaries, first.primaries) + 3

@@ -173,7 +173,7 @@ def cwtunary(
     search: Literal['local', 'global'] = 'local',
     criterion: Literal['coherence', 'error'] = 'coherence',
     wc: float | None = None,
-    steady: float = 1.0,
+    steady: float | None = None,
     misfit: Literal['robust', 'l2'] = 'robust',
     eps: float = 1e-05,
     damp: float = 15.0,
@@ -214,7 +214,8 @@ def cwtunary(
     search: a delay for each window, or one for each band [local/global]
     criterion: greatest coherence or least error picks it [coherence/error]
     wc: length of the window that judges a delay (default: that of the first pass) [units of dt] [>= 0]
-    steady: how strongly a noisy band takes its phase from its neighbours; 0 is off [>= 0]
+    steady: how strongly a noisy band takes its phase from its neighbours; 0 is off (default: 0; 1 with auto=n)
+        [>= 0]
     misfit: robust weights by the inverse of the residual's local power [robust/l2]
     eps: white noise, as a fraction of the model's mean power in the band [>= 0]
     damp: resistance to local corrections; more protects primaries, 0 is a plain fit [>= 0]

@@ -55,7 +55,7 @@ def find_channels(gather: Gather, multiples: Array) -> Channels | None:
 
 
 def _of_member(gather: Gather, multiples: Array) -> Channels | None:
-    sums = _by_block(gather, gather.data, multiples, gather.weight)
+    sums = by_block(gather, gather.data, multiples, gather.weight)
     live = np.flatnonzero(sums[2].any(axis=1) & sums[0].any(axis=1))
     if len(live) < FEWEST:
         return None
@@ -100,8 +100,8 @@ def own_errors(gather: Gather, multiples: Array) -> float:
     residual, weight = gather.data - multiples, tempered_weights(gather, multiples) ** 2
     turned = np.zeros_like(multiples)  # by a right angle, at the dominant frequency
     turned[:, 1:-1] = (multiples[:, 2:] - multiples[:, :-2]) * np.float32(gather.band.period / (4 * np.pi))
-    _, along, power = _by_block(gather, residual, multiples, weight)
-    _, across, _ = _by_block(gather, residual, turned, weight)
+    _, along, power = by_block(gather, residual, multiples, weight)
+    _, across, _ = by_block(gather, residual, turned, weight)
     live = power[:, ::2].any(axis=1) & power[:, 1::2].any(axis=1)
     cross, power = (along + 1j * across)[live], power[live]
     even, odd = (cross[:, k::2].sum(axis=1) / power[:, k::2].sum(axis=1) for k in (0, 1))
@@ -117,7 +117,7 @@ def _agreed_spread(even: Array, odd: Array) -> float:
     return float(np.sqrt(agreed.mean() / 6)) if evidence(agreed) > _SURE else 0.0
 
 
-def _by_block(gather: Gather, data: Array, multiples: Array, weight: Array) -> Array:
+def by_block(gather: Gather, data: Array, multiples: Array, weight: Array) -> Array:
     """The weighted sums (data data, data multiples, multiples multiples) by trace and block of time."""
     edges = grid(gather.time.n, block_length(gather)).edges
     sums = np.zeros((3, len(multiples), len(edges) - 1))

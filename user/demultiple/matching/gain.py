@@ -12,6 +12,8 @@ from demultiple.matching.gather import Gather
 from demultiple.matching.onset import onsets
 from demultiple.matching.validation import FOLDS, block_length, evidence, folds
 from demultiple.runtime.arrays import Array
+from demultiple.runtime.jit import kernel
+from demultiple.solvers.normal_equations import cholesky_solve
 from demultiple.transforms.windows import grid
 
 # Powers of (place, time), and the terms of each candidate.
@@ -94,21 +96,46 @@ def levelling(gather: Gather, panel: Array, like: Array) -> Array:
 
 def _fit(terms: Array, chosen: list[int], cross: Array, power: Array) -> tuple[Array, Array]:
     """The coefficients, and the energy that each block loses to a gain that was fitted without it."""
-    coefficients, terms = np.zeros(len(terms)), terms[chosen]
-    (count, across, blocks), basis = terms.shape, terms.reshape(len(terms), -1)
-    used = np.tile(folds(blocks), across)
-    crosses, powers = used * cross.ravel(), used * power.ravel()
-    ridge = _RIDGE * power.sum() * np.append(1e-6, np.ones(count - 1))
-    found = np.zeros((FOLDS + 1, count))
-    for _ in range(_STEPS):
-        gain = np.exp(found @ basis)
-        curvature = (basis * (powers * gain * gain)[:, None]) @ basis.T + np.diag(ridge)
-        slope = (gain * (crosses - powers * gain)) @ basis.T - ridge * found
-        step = np.linalg.solve(curvature, slope[..., None])[..., 0]
-        found += step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True))
-    unseen = np.exp(np.einsum("bk,kab->ab", found[np.arange(blocks) % FOLDS], terms))
+    found, gains = np.zeros((FOLDS + 1, len(chosen))), np.zeros(cross.shape[1])
+    _gauss_newton(terms[chosen], cross, power, folds(len(gains)), found, gains)
+    coefficients = np.zeros(len(terms))
     coefficients[chosen] = found[-1]
-    return coefficients, np.sum(unseen * (2 * cross - unseen * power), axis=0)
+    return coefficients, gains
+
+
+@kernel
+def _gauss_newton(terms: Array, cross: Array, power: Array, used: Array, found: Array, gains: Array) -> None:
+    """Fill in the coefficients of each fit, on the blocks that it has `used`, and the `gains` of the others."""
+    count, across, blocks = terms.shape
+    system, step, ridge = np.empty((1, count + 1, count + 1)), np.empty((1, count)), np.empty((1, count))
+    ridge[0, :] = _RIDGE * power.sum()
+    ridge[0, 0] *= 1e-6
+    for fit in range(len(used)):
+        for done in range(_STEPS + 1):
+            system[:] = 0.0
+            for a in range(across):
+                for b in range(blocks):
+                    exponent = 0.0
+                    for p in range(count):
+                        exponent += found[fit, p] * terms[p, a, b]
+                    gain = np.exp(exponent)
+                    if done == _STEPS:
+                        gains[b] += (1 - used[fit, b]) * gain * (2 * cross[a, b] - gain * power[a, b])
+                    elif used[fit, b]:
+                        for p in range(count):
+                            system[0, count, p] += terms[p, a, b] * gain * (cross[a, b] - gain * power[a, b])
+                            for q in range(p + 1):
+                                system[0, p, q] += terms[p, a, b] * terms[q, a, b] * gain * gain * power[a, b]
+            if done == _STEPS:
+                break
+            for p in range(count):
+                system[0, count, p] -= ridge[0, p] * found[fit, p]
+            cholesky_solve(0, 1, system, ridge, step)
+            longest = 1.0
+            for p in range(count):
+                longest = max(longest, abs(step[0, p]))
+            for p in range(count):
+                found[fit, p] += step[0, p] / longest
 
 
 def _clock(samples: Array, start: int, nt: int) -> Array:

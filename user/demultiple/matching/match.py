@@ -14,6 +14,7 @@ from demultiple.matching.channels import Channels, find_channels
 from demultiple.matching.contract import Common, Fit
 from demultiple.matching.gather import Gather
 from demultiple.matching.global_match import global_match, global_taps
+from demultiple.matching.offsets import gain_by_offset
 from demultiple.matching.onset import after_onset
 from demultiple.matching.shift import Shift, find_shift, moved
 from demultiple.matching.stiffness import share_kept, stiffness_for
@@ -25,7 +26,7 @@ from demultiple.runtime.arrays import Array
 from demultiple.solvers.robust import misfit_weights, weighted_ratio
 
 TRACES = 32  # that the global steps are fitted on
-_CHANCE, _CERTAIN = 1.9, 2.5  # evidence for a model: nothing is removed below the first, and all above the second
+_CHANCE, _CERTAIN = 2.1, 2.8  # evidence for a model: nothing is removed below the first, and all above the second
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,7 @@ class Match:
     wavelet: Wavelet | None = None
     channels: Channels | None = None
     trust: float = 1.0
+    by_offset: Array | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -107,8 +109,9 @@ class Match:
             return self
         allowed = None if self.allowed is None else gather.of_member(k, self.allowed)
         channels = self.channels and replace(self.channels, gains=self.channels.gains[k :: gather.members])
-        templates = gather.of_member(k, self.templates)
-        return replace(self, gather=gather.member(k), templates=templates, allowed=allowed, channels=channels)
+        by_offset = None if self.by_offset is None else self.by_offset[k :: gather.members]
+        alone = replace(self, gather=gather.member(k), templates=gather.of_member(k, self.templates))
+        return replace(alone, allowed=allowed, channels=channels, by_offset=by_offset)
 
     def tempered(self, multiples: Array) -> Array:
         """A method's multiples, drawn back toward the templates by as much as local fits are in doubt."""
@@ -144,6 +147,8 @@ class Match:
         gains = np.ones_like(self.gather.data)
         if self.wavelet and self.wavelet.gain:
             gains *= self.wavelet.gain.panel(self.gather.places, self.gather.time.n)
+        if self.by_offset is not None:
+            gains *= self.by_offset[:, None]
         return gains * self.channels.gains[:, None] if self.channels and not self.channels.in_data else gains
 
 
@@ -174,8 +179,11 @@ def match(gather: Gather, shift: float | None, glag: float | None = None, eps: f
         templates = wavelet.parts(gather)
 
     multiples = few.rows_of(templates).sum(axis=0)
+    if (by_offset := gain_by_offset(few, multiples, gather.places)) is not None:
+        templates *= by_offset[:, None]
+        multiples = few.rows_of(templates).sum(axis=0)
     trust, stiffness = _trust(few, multiples, wavelet), stiffness_for(few, multiples, wavelet.matched)
-    found = Match(gather, templates, stiffness, None, [s.samples for s in shifts], wavelet, channels, trust)
+    found = Match(gather, templates, stiffness, None, [s.samples for s in shifts], wavelet, channels, trust, by_offset)
     allowed = after_onset(wavelet.gained(gather), gather.band.period, gather.samples(slack))
     if channels or trust < 1:
         allowed *= found.data_gains * np.float32(trust)
@@ -225,6 +233,8 @@ def _notes(found: Match) -> list[str]:
         notes.append("model taken as already matched")
     if wavelet.gain and (changes := wavelet.gain.described(time.n)):
         notes.append(f"model gained by {changes}")
+    if found.by_offset is not None:
+        notes.append(f"further gains by trace from {found.by_offset.min():.2f} to {found.by_offset.max():.2f}")
     if wavelet.tail_lags is not None:
         notes.append(f"wavelet matched to lag {wavelet.tail_lags[-1] * time.d:g}")
     if found.channels and (faults := str(found.member(0).channels)):

@@ -34,4 +34,6 @@ def find_swell(gather: Gather) -> tuple[Array, Array]:
     ours, theirs = (scipy.fft.dct(data[rows])[:, :kept] for rows in (noisy, nearest))
     own, expected = (scipy.ndimage.uniform_filter1d(s * s, _BINS, axis=1) for s in (ours, theirs))
     excess = ours * np.clip(1 - 2 * expected / (own + 1e-20), 0, 1)
+    felt = np.sum(excess * excess, axis=1) / (2 * nt * nt) > _FELT
+    noisy, excess = noisy[felt], excess[felt]
     return noisy, scipy.fft.idct(excess, n=nt) * (gather.weight[noisy] > 0)

@@ -32,7 +32,7 @@ _VERY_NEAR = 0.003  # the same, for a model of another scale; more would pass ra
 _CLEAR = 0.01  # of a multiple's energy: a block with less left beside it holds no primary
 _MOSTLY = 0.75  # of the multiples must be so clear for fully robust weights; less lets one event set the filter
 _TAIL = 1.1  # times the longest shift: two or three bubble periods; longer tails fit primaries
-_TAIL_TAPS = 64  # at most; bounds the cost on finely sampled data
+_TAIL_TAPS = 32  # at most; more reach higher frequencies, where a bubble has little, and cost their square
 _TAIL_EPS = 1e-2  # white noise; less follows a bubble more closely, and primaries too
 _ROUNDS = 2  # of gain and filter in turn; the second is worth 0.15 dB on raw SRME
 

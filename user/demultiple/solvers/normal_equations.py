@@ -14,7 +14,7 @@ def solve(products: Array, damping: Array) -> Array:
     out = np.empty((len(flat), shape[-1]))
     diagonal = np.empty(shape)
     diagonal[...] = damping
-    threads.over_range(_cholesky_solve, len(flat), flat, diagonal.reshape(out.shape), out)
+    threads.over_range(cholesky_solve, len(flat), flat, diagonal.reshape(out.shape), out)
     return out.reshape(shape)
 
 
@@ -29,7 +29,8 @@ def solve_sparse(products: Array, damping: Array, penalty: Array) -> Array:
 
 
 @kernel
-def _cholesky_solve(start: int, stop: int, systems: Array, damping: Array, out: Array) -> None:
+def cholesky_solve(start: int, stop: int, systems: Array, damping: Array, out: Array) -> None:
+    """`solve` for other kernels, on the windows from `start` to `stop`. Only lower triangles are read."""
     n = out.shape[1]
     lower, inverse = np.zeros((n, n)), np.empty(n)
     for w in range(start, stop):

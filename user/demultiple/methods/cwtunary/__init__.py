@@ -49,7 +49,9 @@ class Settings(Matched):
     wc: float | None = param(
         None, "length of the window that judges a delay", unit=WINDOW, low=0, auto="that of the first pass"
     )
-    steady: float = param(1.0, "how strongly a noisy band takes its phase from its neighbours; 0 is off", low=0)
+    steady: float | None = param(
+        None, "how strongly a noisy band takes its phase from its neighbours; 0 is off", low=0, auto="0; 1 with auto=n"
+    )
     misfit: str = param(
         "robust", "robust weights by the inverse of the residual's local power", choices=("robust", "l2")
     )
@@ -91,8 +93,9 @@ def fit(gather: Gather, settings: Settings) -> Fit:
     octaves = threads.each(
         lambda octave: _first_pass(gather, settings, frame, octave, data, models, reach), frame.octaves
     )
-    if settings.steady:
-        _steady_phases(gather, settings, octaves)
+    # After the automatic steps no band's phase is far off.
+    if steady := float(not settings.automatic) if settings.steady is None else settings.steady:
+        _steady_phases(gather, settings, octaves, steady)
     change = frame.synthesise(threads.each(lambda bands: _correct(gather, settings, bands), octaves))
     multiples = (
         found.tempered(threads.by_traces(lambda parts, more: parts.sum(axis=0) + more, matched, change))
@@ -160,7 +163,7 @@ def _first_pass(
     return _Bands(octave, target, left, weight, found)
 
 
-def _steady_phases(gather: Gather, s: Settings, octaves: list[_Bands]) -> None:
+def _steady_phases(gather: Gather, s: Settings, octaves: list[_Bands], steady: float) -> None:
     """Turn each gain toward the phase of the bands on either side, the more so the less coherent its own band is."""
     windows = [_window(gather, s, bands.octave, s.passes - 1, s.wt) for bands in octaves]
 
@@ -178,7 +181,7 @@ def _steady_phases(gather: Gather, s: Settings, octaves: list[_Bands]) -> None:
                 if 0 <= other < len(octaves):
                     edge = found[other][j][-1 - voice]
                     beside[voice] += edge[np.arange(own.shape[1]) * len(edge) // own.shape[1]]
-            pulled = own + beside * (np.float32(s.steady) * np.maximum(1 - squared(own), 0) ** 2)
+            pulled = own + beside * (np.float32(steady) * np.maximum(1 - squared(own), 0) ** 2)
             gain = octaves[k].found[j].gain
             gain[...] = pulled * (np.abs(gain) / (np.abs(pulled) + unary.TINY))
 

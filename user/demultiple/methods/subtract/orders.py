@@ -16,7 +16,7 @@ from demultiple.matching.gain import levelling
 from demultiple.matching.gather import Gather, interleaved
 from demultiple.matching.global_match import GlobalMatch, global_match, global_taps
 from demultiple.matching.local import Cascade, Corrections
-from demultiple.matching.match import TRACES, Match
+from demultiple.matching.match import Match
 from demultiple.matching.stiffness import stiffness_for
 from demultiple.matching.wavelet import fit_wavelet
 from demultiple.methods.subtract.convolution import Convolution, likeliest, likeliest_aliased
@@ -25,9 +25,10 @@ from demultiple.transforms.amplitude import continuity, energy, normalise
 from demultiple.transforms.windows import smooth
 
 _UNEXPLAINED = 0.4  # of a prediction's energy: if the convolution leaves more, it is not SRME; more admits look-alikes
+_TRACES = 24  # on which the terms are weighted; more cost time and add nothing
 _ALIASED = 0.3  # correlation of neighbouring traces, under which a shot is tried on finer ones; more costs time
 _FEWEST_ALIASED = 16  # traces; fewer show no dips to interpolate along
-_BENDING = Cascade(damp=4.0)  # lightly damped, since no primary is at risk in matching one prediction to another
+_BENDING = Cascade(damp=4.0, passes=3)  # lightly damped: no primary is at risk in matching two predictions
 # The first split into p and m. Less damping or smaller windows leak primaries into the terms; more leaves orders mixed.
 _ROUGH = Cascade(damp=120.0, passes=2, usual=(3, 10))
 _FIRST_ORDER = 0.1  # the error power expected of the first order, against the others; less protects early primaries
@@ -81,7 +82,7 @@ def fitted_apart(found: Match) -> tuple[Match, Array | None]:
     models_by_member, doubts = zip(*terms, strict=True)
     models, doubt = [interleaved(panels) for panels in zip(*models_by_member, strict=True)], interleaved(doubts)
     gather = found.gather.with_models(models)
-    few = gather.thinned(TRACES)
+    few = gather.thinned(_TRACES)
     templates = fit_wavelet(few, global_taps(gather), as_given=False).parts(gather)
     multiples = templates.sum(axis=0)
     if _misfit(gather, multiples) >= _misfit(gather, found.multiples):
