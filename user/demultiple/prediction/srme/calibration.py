@@ -137,21 +137,23 @@ def _near_part(shots: Shots, wavelength: float) -> Shots:
 def _first_arrivals(records: Shots, domain: Domain, settings: Settings) -> tuple[Source, float]:
     """Look for the direct wave, and make sure that the sea floor has its moveout. Its latest time comes second."""
     working = domain.enter(records)
-    delay = water.find_direct_wave(working, settings.vwater, domain.band.period)
-    direct = delay is not None if settings.direct is None else settings.direct
-    source = Source(domain, settings.tsource or (direct and delay) or 0.0, direct)
+    delay, direct = water.time_source(working, settings.vwater, domain.band.period)
+    if direct and settings.direct is False:
+        delay = None
+    direct = direct if settings.direct is None else settings.direct
+    source = Source(domain, (delay or 0.0) if settings.tsource is None else settings.tsource, direct, delay)
     layer = stretch.find_water(working, source, settings)
     water.require_moveout(working, layer)
     return source, float(layer.floor.max())
 
 
 def _with_delay(pilot: Shots, source: Source, settings: Settings) -> Source:
-    """The delay is sought near the direct wave's, or else anywhere short of the sea floor."""
+    """The delay is sought near the first arrival's, or else anywhere short of the sea floor."""
     if settings.tsource is not None:
         return source
     problem, period = stretch.pose(stretch.prepare(pilot, source, settings)), source.domain.band.period
-    if source.direct:
-        earliest, latest = source.delay - 0.5 * period, source.delay + 0.5 * period
+    if source.first_delay is not None:
+        earliest, latest = source.first_delay - 0.5 * period, source.first_delay + 0.5 * period
     else:
         earliest, latest = -period, min(_LATEST_SOURCE, source.delay + problem.water.floor.min() - 1.5 * period)
     return replace(source, delay=iteration.find_delay(problem, earliest, latest))

@@ -19,8 +19,8 @@ from demultiple.runtime.arrays import Array
 _SWELL = 4.0  # Hz; energy below this says nothing about the source
 _LOW_CUT = 0.2  # of the centre frequency; higher keeps more swell out, and leaves the multiples' low end in
 _OVERSAMPLING = 1.4  # Nyquist over the highest frequency; more interpolates better and costs more
-_WHITE_NOISE = 0.01  # of the spiking filter's diagonal; less whitens further into the noise
-QUIET = 0.003  # of the mean power: quieter samples get no more weight than this
+_WHITE_NOISE = 0.03  # of the spiking filter's diagonal; less whitens further into the noise
+QUIET = 0.02  # of the mean power: quieter samples get no more weight than this
 _LEFT_IN = 0.3  # of a removed multiple's power may still be there; more rests the spiking filter on fewer samples
 _MOST_SAMPLES = 60_000  # that the spiking filter is fitted to
 
@@ -173,10 +173,10 @@ def envelope_power(traces: Array) -> Array:
     return traces**2 + quadrature(traces) ** 2
 
 
-def inverse_power(power: Array, traces: int, samples: float, quiet: float | None = None) -> Array:
+def inverse_power(power: Array, traces: int, samples: float, quiet: float = QUIET) -> Array:
     """Weights for least squares that seek the sparsest residual: the inverse of the local mean of its `power`.
 
     Samples under `quiet` times the mean power all weigh about the same.
     """
     power = scipy.ndimage.uniform_filter(power, (traces, 2 * int(samples / 2) + 1), axes=(-2, -1))
-    return 1 / (np.abs(power) + np.float32((quiet or QUIET) * power.mean() + 1e-30))
+    return 1 / (np.abs(power) + np.float32(quiet * power.mean() + 1e-30))

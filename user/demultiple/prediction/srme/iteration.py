@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from demultiple.prediction.srme.convolution import Surface
-from demultiple.prediction.srme.domain import Band, envelope_power, inverse_power
+from demultiple.prediction.srme.domain import QUIET, Band, envelope_power, inverse_power
 from demultiple.prediction.srme.regular import Grid
 from demultiple.prediction.srme.water import Water
 from demultiple.runtime import threads
@@ -60,7 +60,7 @@ class Fitted:
 
 
 def solve(problem: Problem, niter: int | None, directivity: float | None) -> tuple[Array, Fitted]:
-    """The wavefield of the multiples. The number of iterations and the surface's directivity are found unless they are given."""
+    """The wavefield of the multiples. The number of iterations and the directivity are found, unless given."""
     data, surface, fit = problem.data, problem.surface, _Fit(problem)
     primaries, misfit, surface.directivity = data.copy(), np.inf, directivity or 0.0
     most_directivity = _MOST_DIRECTIVITY * (problem.water.speed / (2 * np.pi * problem.band.strong)) ** 2
@@ -121,7 +121,7 @@ class _Fit:
         self.spectrum = np.zeros(grid.bins, np.complex64)
         places = np.flatnonzero(self._open)
         self._places = np.sort(np.random.default_rng(0).permutation(places)[:_FITTED_SAMPLES])
-        self._floor = np.float32(3e-3 * np.mean(self.data**2) + 1e-30)
+        self._floor = np.float32(QUIET * np.mean(self.data**2) + 1e-30)
 
     def _multiples(self, product: Array) -> Array:
         matched = product[..., self._grid.recorded] * self.spectrum[:, None, None]

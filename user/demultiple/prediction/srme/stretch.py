@@ -18,11 +18,15 @@ _LEAST_APERTURE = 8  # wavelengths in water; more follows steeper dips and costs
 
 @dataclass(frozen=True)
 class Source:
-    """What holds for a whole line: the working domain, how late the pulse peaks, and whether a direct wave is there."""
+    """What holds for a whole line: the working domain, how late the pulse peaks, and whether a direct wave is there.
+
+    `first_delay` is what the first arrival, if any, says of the delay; the multiples then say it better.
+    """
 
     domain: Domain
     delay: float
     direct: bool
+    first_delay: float | None = None
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,10 @@ def aperture(settings: Settings, floor: float, period: float) -> float:
 
 
 def find_water(working: Shots, source: Source, settings: Settings) -> water.Water:
-    found = water.pick_floor(working, settings.vwater, source.domain.band.period, source.delay, source.direct)
+    period = source.domain.band.period
+    first = source.delay if source.first_delay is None else source.first_delay
+    earliest = first + 0.5 * period * (1 if source.direct else -1)
+    found = water.pick_floor(working, settings.vwater, period, source.delay, earliest)
     return water.at_depth(found, settings.depth) if settings.depth else found
 
 

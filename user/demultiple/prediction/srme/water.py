@@ -13,6 +13,7 @@ from demultiple.runtime.arrays import Array
 _LATEST_SOURCE = 0.2  # s; a first arrival later than this behind the direct wave's time is no direct wave
 _COHERENT = 0.75  # semblance along the water's speed, above which a first arrival is the direct wave
 _SPEED_ERROR = 0.06  # of the water's; more takes a very shallow sea floor for the direct wave
+_WIDE_ANGLE = 0.6  # sine of the sea floor's angle, above which its slope gives its depth well enough
 _AUDIBLE = 0.1  # of a trace's largest event, for a direct wave to matter
 _PROMINENT = 0.25  # of a trace's largest event, for the first one to be the sea floor; less picks noise sooner
 _SMOOTHED_SHOTS = 7
@@ -54,8 +55,12 @@ class Water:
         return np.clip(late / np.float32(_RAMP * self.period) + 1, 0, 1)
 
 
-def find_direct_wave(shots: Shots, speed: float, period: float) -> float | None:
-    """How late the first arrival peaks, if it travels along the nearest channels at the water's speed."""
+def time_source(shots: Shots, speed: float, period: float) -> tuple[float | None, bool]:
+    """How late the source peaks, if the first arrival tells, and whether that arrival is the direct wave.
+
+    The direct wave travels along the nearest channels at the water's speed. In very shallow water it merges with the
+    sea floor's reflection, whose slope along those channels gives its angle and so the length of its path.
+    """
     channels = _near_channels(shots, 1.5)
     along = np.abs(shots.nominal[channels]) / speed
     typical = np.median(shots.traces[:, channels], axis=0)
@@ -63,7 +68,7 @@ def find_direct_wave(shots: Shots, speed: float, period: float) -> float | None:
     arrival = shots.times[_first_peak(envelope, _AUDIBLE)]
     delay, pulse = float(arrival - along[0]), np.abs(shots.times - arrival) < 0.4 * period
     if shots.is_section:  # no moveout to go by, but a direct wave comes at once
-        return delay if abs(delay) < 2 * period else None
+        return (delay, True) if abs(delay) < 2 * period else (None, False)
 
     def semblance(slowness: float) -> float:
         pulses = _advanced(typical, slowness * (along - along[0]), shots.dt)[:, pulse]
@@ -71,21 +76,26 @@ def find_direct_wave(shots: Shots, speed: float, period: float) -> float | None:
         return float(np.sum(pulses.mean(axis=0) ** 2))
 
     slowness = max(np.linspace(0, 1.2, 49), key=semblance)
-    found = abs(slowness - 1) < _SPEED_ERROR and semblance(slowness) > _COHERENT and -period < delay < _LATEST_SOURCE
-    return delay if found else None
+    if semblance(slowness) < _COHERENT or not _WIDE_ANGLE < slowness < 1 + _SPEED_ERROR:
+        return None, False
+    direct = slowness > 1 - _SPEED_ERROR
+    if not direct:
+        floor = along.mean() * np.sqrt(1 / slowness**2 - 1)
+        delay = float(arrival - np.hypot(floor, along[0]))
+    return (delay, bool(direct)) if -period < delay < _LATEST_SOURCE else (None, False)
 
 
-def pick_floor(shots: Shots, speed: float, period: float, delay: float, direct: bool) -> Water:
-    """The first prominent event on the nearest traces, after any direct wave."""
+def pick_floor(shots: Shots, speed: float, period: float, delay: float, earliest: float) -> Water:
+    """The first prominent event on the nearest traces, `earliest` or more behind the time along the surface."""
     channels, times = shots.nearest_channels(3), shots.times
     offsets, live = shots.offsets[:, channels], shots.live[:, channels]
     envelopes = np.sqrt(envelope_power(shots.traces[:, channels]) * times)
     picks = np.full(live.shape, np.nan)
     for place in zip(*np.nonzero(live), strict=True):
         along = abs(offsets[place]) / speed
-        first = min(len(times) - 1, max(0, int((along + delay + direct * 0.5 * period) / shots.dt)))
+        first = min(len(times) - 1, max(0, int((along + earliest) / shots.dt)))
         arrival = times[first + _first_peak(envelopes[place][first:], _PROMINENT)] - delay
-        picks[place] = np.sqrt(max(arrival**2 - along**2, (0.5 * period) ** 2))
+        picks[place] = np.sqrt(max(max(arrival, 0) ** 2 - along**2, (0.5 * period) ** 2))
     picked = live.any(axis=1)
     floor = scipy.ndimage.median_filter(np.nanmedian(picks[picked], axis=1), _SMOOTHED_SHOTS, mode="nearest")
     floor = scipy.ndimage.uniform_filter1d(floor, _SMOOTHED_SHOTS, mode="nearest")
