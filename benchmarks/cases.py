@@ -1,4 +1,4 @@
-"""Synthetic cases with a known answer. Defaults were tuned on the first set; the second was kept unseen."""
+"""Synthetic cases with a known answer. Defaults were tuned on the first set; the second was drawn afterwards."""
 
 import functools
 from dataclasses import dataclass
@@ -24,19 +24,31 @@ TUNING = {
     "strong, shallow": "kind=shot seed=9 strength=1.7 depth=110",
     "midpoint": "kind=cmp seed=10 noise=0.02",
     "two models": "kind=shot seed=11 n2=100 strength=1.3 models=2",
-}
-UNSEEN = {
-    "line, shot": "kind=line seed=12 depth=380 strength=1.2 take=shot",
-    "line, offset": "kind=line seed=12 depth=380 strength=1.2 take=offset",
-    "shallow line, shot": "kind=line seed=13 depth=150 noise=0.003 take=shot",
-    "shallow line, offset": "kind=line seed=13 depth=150 noise=0.003 take=offset",
+    "deeper line, shot": "kind=line seed=12 depth=380 strength=1.2 take=shot",
+    "deeper line, offset": "kind=line seed=12 depth=380 strength=1.2 take=offset",
+    "noisy shallow line, shot": "kind=line seed=13 depth=150 noise=0.003 take=shot",
+    "noisy shallow line, offset": "kind=line seed=13 depth=150 noise=0.003 take=offset",
     "2 ms, 45 Hz": "kind=shot seed=14 d1=0.002 freq=45 depth=140 n1=900 n2=150 strength=1.3",
     "8 ms, 12 Hz, distorted": "kind=shot seed=15 d1=0.008 freq=12 depth=400 n1=450 n2=80 prediction=distorted",
     "1,000 traces": "kind=shot seed=16 n2=1000 d2=5 strength=1.2",
     "24-trace midpoint": "kind=cmp seed=17 n2=24 strength=1.5",
     "weak midpoint": "kind=cmp seed=18 n2=90 strength=0.3 freq=40 noise=0.01",
     "strong, noisy": "kind=shot seed=19 strength=1.8 depth=160 noise=0.005",
-    "two models": "kind=cmp seed=20 n2=48 models=2",
+    "midpoint, two models": "kind=cmp seed=20 n2=48 models=2",
+}
+# Once one of these has swayed a choice, move it up and draw another.
+UNSEEN = {
+    "line, shot": "kind=line seed=41 n2=96 depth=240 strength=1.3 take=shot",
+    "line, offset": "kind=line seed=41 n2=96 depth=240 strength=1.3 take=offset",
+    "2 ms, 50 Hz": "kind=shot seed=42 d1=0.002 freq=50 depth=120 n1=800 n2=140 strength=1.2",
+    "8 ms, 9 Hz": "kind=shot seed=43 d1=0.008 freq=9 depth=650 n1=550 n2=110 strength=1.4",
+    "distorted": "kind=shot seed=44 depth=260 n2=130 strength=1.3 prediction=distorted",
+    "32 traces": "kind=shot seed=45 n2=32 depth=330 strength=1.2",
+    "strong, shallow, noisy": "kind=shot seed=46 strength=1.6 depth=140 noise=0.003",
+    "weak multiples": "kind=shot seed=47 strength=0.5 depth=420 noise=0.001",
+    "midpoint": "kind=cmp seed=48 n2=72 noise=0.01",
+    "weak midpoint": "kind=cmp seed=49 n2=40 strength=0.5 freq=22",
+    "two models": "kind=shot seed=50 n2=90 depth=210 models=2",
 }
 
 
@@ -46,6 +58,7 @@ class Panel:
     models: list[Array]
     truth: Array
     dt: float
+    noise: Array | float = 0.0  # in the data, and in neither the truth nor the score
 
 
 @functools.lru_cache(maxsize=1)

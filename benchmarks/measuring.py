@@ -56,8 +56,9 @@ def sflpf(data: Array, models: Sequence[Array]) -> tuple[Array, Cost]:
     return data - demultiple.read("pred.rsf").data.reshape(data.shape), cost
 
 
-def snr(truth: Array, estimate: Array) -> float:
-    return float(10 * np.log10(np.sum(truth.astype(float) ** 2) / np.sum((truth - estimate).astype(float) ** 2)))
+def snr(truth: Array, estimate: Array, most: float = 200) -> float:
+    error = np.sum((truth - estimate).astype(float) ** 2) / np.sum(truth.astype(float) ** 2)
+    return float(-10 * np.log10(max(error, 10 ** (-most / 10))))
 
 
 def table(title: str, head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

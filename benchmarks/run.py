@@ -1,6 +1,6 @@
-"""Measure quality, speed and memory: python benchmarks/run.py [quality] [speed] [scale] [solvers]
+"""Measure quality, speed and memory: python benchmarks/run.py [quality] [flaws] [speed] [scale] [solvers]
 
-With no argument it runs all four. Madagascar's sflpf joins in where RSFROOT is set. Scratch files go to TMPDIR,
+With no argument it runs all five. Madagascar's sflpf joins in where RSFROOT is set. Scratch files go to TMPDIR,
 and `scale` needs 12 GB there.
 """
 
@@ -14,7 +14,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from cases import TUNING, UNSEEN, panel
+from cases import TUNING, UNSEEN, Panel, panel
+from flawed import FLAWS, SHOTS
 from measuring import SFLPF, fft_seconds, run, sflpf, snr, table
 
 import demultiple
@@ -45,6 +46,21 @@ def quality() -> None:
 
     for title, cases in (("Tuning set", TUNING), ("Unseen set", UNSEEN)):
         table(f"{title}: SNR in dB", ["Case", "Input", *METHODS, *["sflpf"] * bool(SFLPF)], rows(cases))
+
+
+def flaws() -> None:
+    def rows() -> Rows:
+        shots = [panel(recipe) for recipe in SHOTS]
+        for name, flaw in FLAWS.items():
+            panels = [flaw(shot, np.random.default_rng(seed)) for seed, shot in enumerate(shots)]
+            yield [name, *(np.mean([score(method, p) for p in panels]) for method in METHODS.values())]
+
+    def score(method: Callable[..., demultiple.Result], p: Panel) -> float:
+        kept = np.s_[..., : p.data.shape[-1] - round(0.25 / p.dt)]  # a late model has lost its end
+        found = method(p.data, p.models, dt=p.dt).primaries - p.noise
+        return snr(p.truth[kept], found[kept], most=40)
+
+    table("Flaws: mean SNR in dB", ["Flaw", *METHODS], rows())
 
 
 def _repeated(name: str, gather: Array, count: int) -> None:
@@ -102,7 +118,7 @@ def solvers() -> None:
         "href": case.extras["filters"][0],
     }
 
-    def solve(solver: str, niter: int) -> tuple[Array, float]:
+    def solve(solver: Any, niter: int) -> tuple[Array, float]:
         data, start = case.primaries + case.multiples + noise, time.perf_counter()
         found = demultiple.pdsubtract(
             data, case.models, dt=0.004, denoise=True, tol=0, solver=solver, niter=niter, **given
@@ -122,7 +138,7 @@ def solvers() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (quality, speed, scale, solvers)}
+    parts = {part.__name__: part for part in (quality, flaws, speed, scale, solvers)}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(__doc__)
     warnings.simplefilter("ignore", demultiple.DemultipleWarning)

@@ -23,6 +23,7 @@ _NEIGHBOURS = 21  # traces; over more, real changes of amplitude pass for a chan
 _RELATED = 0.25  # the correlation with the model, below which a trace is not judged
 _SURE = 3.0  # the evidence that gains differ, at least
 _SMALL = 0.03  # a spread of gains that is not worth mending
+_UNEXPLAINED = 0.1  # of the multiples' power counts as noise, so that no one block that fits can rule
 _LISTED = 8  # reversed traces that are named
 _WIDEST = 4.0  # the largest gain that is taken out, and its inverse the smallest
 
@@ -60,7 +61,8 @@ def _of_member(gather: Gather, multiples: Array) -> Channels | None:
     if len(live) < FEWEST:
         return None
     data, cross, model = sums[:, live]
-    unexplained = smooth(np.maximum(data - cross**2 / (model + 1e-30), 0) + 0.1 * model, _NEIGHBOURS, 1)
+    left = np.maximum(data - cross**2 / (model + 1e-30), 0)
+    unexplained = smooth(left + _UNEXPLAINED * model, _NEIGHBOURS, 1)
     weight = 1 / (unexplained + 1e-3 * unexplained.mean())
     data, cross, model = data * weight, cross * weight, model * weight
     correlation = cross.sum(axis=1) / np.sqrt(data.sum(axis=1) * model.sum(axis=1))

@@ -12,7 +12,8 @@ from demultiple.solvers.robust import misfit_weights
 from demultiple.transforms.windows import separate
 
 LONGEST_REACH = 64  # samples; bounds the default, not what is typed
-_DEFAULT_TAPS = 49  # a model, at most
+_DEFAULT_TAPS = 49  # a model, at most; more cost their square
+_SPACING = 0.3  # of the shortest period, between default taps; 0.5 would alias
 _ENOUGH_TRACES = 48  # the robust fit reads at least this many traces, and skips the rest evenly
 
 
@@ -28,7 +29,7 @@ class GlobalMatch:
 def global_taps(gather: Gather, glag: float | None = None, xlag: int = 0) -> Array:
     """With the default reach, taps lie as far apart as the band allows; a typed reach has one at every sample."""
     band = gather.band
-    spacing = max(1, int(0.3 / band.high)) if glag is None else 1
+    spacing = max(1, int(_SPACING / band.high)) if glag is None else 1
     reach = min(round(band.period), LONGEST_REACH, gather.time.n // 8) if glag is None else gather.samples(glag)
     if glag is None:
         most = min(_DEFAULT_TAPS, MOST_TAPS // (len(gather.models) * (2 * xlag + 1)))
@@ -55,7 +56,8 @@ def global_match(
     band, nx, taps = gather.band, len(gather.data), global_taps(gather, glag, xlag)
     live = gather.weight if live is None else live
 
-    stride = max(1, nx // _ENOUGH_TRACES) if misfit == "robust" and shared and not xlag and gather.members == 1 else 1
+    may_skip = misfit == "robust" and shared and not xlag and gather.members == 1
+    stride = max(1, nx // _ENOUGH_TRACES) if may_skip else 1
     useful = live[::stride].any(axis=1) & gather.models[:, ::stride].any(axis=2).all(axis=0)
     if 2 * useful.sum() < _ENOUGH_TRACES:
         stride = 1

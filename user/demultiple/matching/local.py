@@ -20,7 +20,8 @@ from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.robust import misfit_weights
 
-DAMP = 15.0
+DAMP = 15.0  # periods of data at the residual's variance; more protects primaries and leaves more multiples
+_SPACING = 0.2  # periods between taps; wider ones reach larger time errors, and miss high frequencies
 _LAG_DAMPING = 12.0  # a tap one period from the centre is damped this much more: small errors are the likelier
 
 Corrections = list[tuple[Matcher, Array]]
@@ -87,4 +88,4 @@ def damping(gather: Gather, taps: Array, damp: float) -> Array:
 
 def tap_spacing(gather: Gather) -> int:
     """Samples between the default taps of local filters."""
-    return min(max(1, round(0.2 * gather.band.period)), LONGEST_REACH // 4)
+    return min(max(1, round(_SPACING * gather.band.period)), LONGEST_REACH // 4)

@@ -1,6 +1,6 @@
 """The steps that come before every method, and the limits that they set on what it may remove.
 
-`match` brings a prediction to the data: bulk shift, wavelet, smooth gain and each channel's own faults. It then
+`match` brings a prediction to the data: bulk shift, wavelet, gains and each channel's own faults. It then
 measures whether the prediction is worth subtracting, and whether local fits would mend it or take primaries.
 """
 
@@ -25,7 +25,7 @@ from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.robust import misfit_weights, weighted_ratio
 
-TRACES = 32  # that the global steps are fitted on
+_TRACES = 32  # that the global steps are fitted on; more cost time, fewer miss where sparse events cross
 _CHANCE, _CERTAIN = 2.1, 2.8  # evidence for a model: nothing is removed below the first, and all above the second
 
 
@@ -171,11 +171,11 @@ def match(gather: Gather, shift: float | None, glag: float | None = None, eps: f
     gather = shifted(gather, [s.samples for s in shifts])
     taps, unmoved = global_taps(gather, glag), not any(s.samples for s in shifts)
 
-    wavelet = fit_wavelet(few := gather.thinned(TRACES), taps, unmoved, eps)
+    wavelet = fit_wavelet(few := gather.thinned(_TRACES), taps, unmoved, eps)
     templates = wavelet.parts(gather)
     if channels := find_channels(gather, templates.sum(axis=0)):
         gather = _mended(gather, channels)
-        wavelet = fit_wavelet(few := gather.thinned(TRACES), taps, unmoved, eps)
+        wavelet = fit_wavelet(few := gather.thinned(_TRACES), taps, unmoved, eps)
         templates = wavelet.parts(gather)
 
     multiples = few.rows_of(templates).sum(axis=0)

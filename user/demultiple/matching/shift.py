@@ -18,7 +18,7 @@ from demultiple.runtime.arrays import Array
 from demultiple.transforms.windows import grid
 
 _LONGEST = 0.28  # seconds: a peak at 0.25 is seen whole
-_TRACES = 16  # that are correlated
+_TRACES = 16  # that are correlated; more cost time
 _BALANCE = 12  # periods over which amplitudes are evened out
 _QUIET = 1e-2  # of a trace's mean power: fainter stretches are not raised further
 _WHITE = 0.03  # of the spectrum's peak: fainter frequencies are not raised further
@@ -57,7 +57,8 @@ def find_shift(gather: Gather, index: int) -> Shift:
         return Shift()
     lags, fit = _correlation(data, model, period, reach)
     crest = fit == scipy.ndimage.maximum_filter1d(fit, 2 * round(period) + 1)
-    peaks = np.flatnonzero(crest & (fit > max(_LEAST, _CLEAR * np.median(fit))) & (abs(lags) < lags[-1]))
+    clear = fit > max(_LEAST, _CLEAR * np.median(fit))
+    peaks = np.flatnonzero(crest & clear & (abs(lags) < lags[-1]))
     earliest = _earliest(data, model, period)
     heights = {int(lags[k]): fit[k] for k in peaks if lags[k] >= earliest}
     if not heights:

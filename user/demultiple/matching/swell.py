@@ -12,7 +12,8 @@ from demultiple.runtime.arrays import Array
 
 _NOISY = 4.0  # times the neighbours' power at low frequencies
 _FELT = 1e-3  # of the data's power: fainter noise sways nothing
-_NEIGHBOURS = 15  # traces
+_NEIGHBOURS = 15  # traces; more miss slow changes of the signal, fewer miss runs of noisy traces
+_USUAL = 35  # percentile of their power that counts as quiet; less allows more of them to be noisy
 _BINS = 9  # of the spectrum, over which powers are compared; fewer are noisier
 _HIGHEST = 0.6  # of the dominant frequency; nothing above it is touched
 
@@ -23,7 +24,7 @@ def find_swell(gather: Gather) -> tuple[Array, Array]:
     means = threads.by_traces(lambda rows: np.add.reduceat(rows, np.arange(0, nt, length), axis=1), data) / length
     power = np.mean(means * means, axis=1)
     live = np.flatnonzero(power)
-    usual = scipy.ndimage.percentile_filter(power[live], 35, _NEIGHBOURS, mode="mirror") if len(live) else 0
+    usual = scipy.ndimage.percentile_filter(power[live], _USUAL, _NEIGHBOURS, mode="mirror") if len(live) else 0
     is_noisy = power[live] > _NOISY * usual + _FELT
     noisy, quiet = live[is_noisy], live[~is_noisy]
     if not len(noisy):

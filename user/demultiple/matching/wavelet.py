@@ -33,6 +33,7 @@ _CLEAR = 0.01  # of a multiple's energy: a block with less left beside it holds 
 _MOSTLY = 0.75  # of the multiples must be so clear for fully robust weights; less lets one event set the filter
 _TAIL = 1.1  # times the longest shift: two or three bubble periods; longer tails fit primaries
 _TAIL_TAPS = 32  # at most; more reach higher frequencies, where a bubble has little, and cost their square
+_TAIL_SPACING = 0.4  # of the shortest period, at least; closer taps add nothing
 _TAIL_EPS = 1e-2  # white noise; less follows a bubble more closely, and primaries too
 _ROUNDS = 2  # of gain and filter in turn; the second is worth 0.15 dB on raw SRME
 
@@ -151,7 +152,8 @@ def _simplest(gather: Gather, blocks: Blocks, taps: Array, eps: float, as_given:
         return float(difference @ normal @ difference / (fitted @ normal @ fitted + 1e-30))
 
     given = np.minimum(np.array(gather.model_scales) / gather.scale, 1e6)
-    for factors, near in [(given, _NEAR)] * as_given + [(plain.fit(eps)[0], _VERY_NEAR)]:
+    scaled = plain.whole(eps), _VERY_NEAR
+    for factors, near in [(given, _NEAR), scaled] if as_given else [scaled]:
         if fitted.any() and change(factors) < near:
             if evidence(blocks.gains(unseen) - plain.gains(factors)) > _SURE:
                 return replace(filtered, matched=True)
@@ -174,7 +176,7 @@ def _with_tail(gather: Gather, found: Wavelet, multiples: Array, weight: Array, 
     period, reach = gather.band.period, longest_tail(gather.time)
     if reach < 2 * period:
         return found
-    spacing = max(1, int(0.4 / gather.band.high), -(-reach // _TAIL_TAPS))
+    spacing = max(1, int(_TAIL_SPACING / gather.band.high), -(-reach // _TAIL_TAPS))
     lags = np.arange(-(int(period / 2) // spacing), reach // spacing + 1) * spacing
     blocks = Blocks.of(gather, multiples[None], tap_table(1, lags), gather.data - multiples, weight)
     tail, unseen = blocks.fit(_TAIL_EPS)

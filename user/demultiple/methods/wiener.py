@@ -115,6 +115,7 @@ def _filter_axes(settings: Settings, time: Axis, models: int) -> list[Axis]:
     def reach(typed: float | None, longest: int) -> int:
         return longest if typed is None else round(typed / time.d)
 
+    # The lags that each step can reach, added up.
     half = settings.match * reach(settings.glag, LONGEST_REACH)
     half += settings.goes_local * reach(settings.lag, LONGEST_REACH // 2)
     half += abs(reach(settings.shift, settings.automatic * shift.longest(time)))

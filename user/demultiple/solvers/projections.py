@@ -56,7 +56,7 @@ def onto_subbands(x: Array, edges: Array, radii: Array, guesses: Array) -> None:
 
 @kernel
 def onto_slabs(h: Array, change: Array, first: int) -> None:
-    """C1 (`first` = 0) or C2 (1): tap p changes by at most `change[p]` within each pair of samples."""
+    """C1 (`first` = 0; equation 14) or C2 (1; equation 15): tap p changes by at most `change[p]` in each pair."""
     for n in range(first, len(h) - 1, 2):
         for p in range(h.shape[1]):
             step = h[n + 1, p] - h[n, p]

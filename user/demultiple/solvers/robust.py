@@ -13,7 +13,8 @@ from demultiple.transforms.windows import smooth
 MISFITS = ("robust", "l1", "l2")
 _FLOOR = 2e-3  # of the mean residual power: caps the weight where a fit is perfect
 _TINY = 1e-12
-_TRACES = 31
+_TRACES, _PERIODS = 31, 0.6  # over which power is measured; more blurs primaries into the places beside them
+_LEAST_AREA = 6  # traces times periods, which a narrow gather finds along time
 
 
 def misfit_weights(misfit: str, residual: Array, live: Array, period: float, stride: float = 1) -> Array:
@@ -31,7 +32,7 @@ def misfit_weights(misfit: str, residual: Array, live: Array, period: float, str
     if misfit == "l1":
         return live / np.sqrt((power + np.float32(1e-6 * mean)) * np.float32(mean))
     traces = min(_TRACES / stride, len(residual))
-    power = smooth(power, traces, period * max(0.6, 6 / traces))
+    power = smooth(power, traces, period * max(_PERIODS, _LEAST_AREA / traces))
     floor = np.float32(_FLOOR * mean)
     threads.in_chunks(lambda w, p: np.divide(w, p + floor, out=p), live, power)
     return power

@@ -20,7 +20,7 @@ from demultiple.runtime.arrays import Array
 
 _BLOCK = 128  # traces that a thread synthesises at a time; fewer spend longer in Python
 _FLOOR = 0.3  # of the summed squares' peak: the frame's band ends here, and the dual stops growing
-_LARGEST_GRAIN = 32
+_LARGEST_GRAIN = 32  # samples that the padded length is a multiple of; more would pad short traces a lot
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Morlet:
         return scipy.fft.rfft(padded, axis=0, norm="forward", workers=threads.count())
 
     def analyse(self, spectra: Array, octave: Octave, delay: int = 0) -> Array:
-        """One octave's coefficients. `delay` samples move their envelope, and leave the carrier's phase."""
+        """One octave's coefficients (equation 4). `delay` samples move their envelope, not the carrier's phase."""
         window = octave.window * np.exp(-1j * delay * octave.offsets).astype(np.complex64) if delay else octave.window
         negative = octave.bins > self.size // 2
         bands = spectra[np.where(negative, self.size - octave.bins, octave.bins)]
@@ -61,7 +61,7 @@ class Morlet:
         return scipy.fft.ifft(bands, axis=1, norm="forward", overwrite_x=True, workers=threads.count())
 
     def synthesise(self, coefficients: Sequence[Array]) -> Array:
-        """Traces from the coefficients of every octave."""
+        """Traces from the coefficients of every octave, by the dual frame (equation 5)."""
         out = np.empty((coefficients[0].shape[-1], self.n), np.float32)
 
         def fill(first: int) -> None:
@@ -91,7 +91,7 @@ class Morlet:
 
 @functools.lru_cache(maxsize=32)
 def morlet(n: int, w0: float, first: float, count: int, voices: int, b0: float, reach: int = 0) -> Morlet:
-    """The frame of `count` octaves from octave `first`, padded for delays of up to `reach` samples."""
+    """The family of equation 3: `count` octaves from octave `first`, padded for delays of up to `reach` samples."""
     steps = [max(1.0, b0 * 2 ** (first + j)) for j in range(count)]
     grain = min(_LARGEST_GRAIN, 2 ** math.ceil(math.log2(steps[-1])))
     lead = grain * math.ceil((min(2 ** (first + count - 1), n / 2) + reach) / grain)

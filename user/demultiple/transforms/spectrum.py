@@ -9,8 +9,9 @@ from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.transforms.amplitude import has_samples
 
-_MOST_TRACES = 48
-_TAIL = 1e-3
+_MOST_TRACES = 48  # that are measured; more cost time
+_TAIL = 1e-3  # of the energy lies beyond each end of the band; less lets noise widen it
+_MARGIN = 1.1  # times the band's top; more costs time, less leaves high frequencies unmatched
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,11 @@ class Band:
     def period(self) -> float:
         """The dominant period in samples."""
         return 1 / self.centre
+
+    @property
+    def ceiling(self) -> float:
+        """The frequency above which work can stop."""
+        return _MARGIN * self.high
 
 
 def power_spectrum(traces: Array, size: int | None = None) -> Array:

@@ -2,6 +2,7 @@
 
     J(z) = |p - C' sum_j w_j C s_j|^2 / 2 + gamma^2 |L w|^2 / 2,    w = exp(z)
 
+is equation 4 with the two rows of F (equation 3) written out. p is `data`, and C s_j are the `coefficients` of model j.
 The first norm is weighted. L takes differences between neighbours in space and in angle, within each scale.
 Real z gives the paper's positive weights; complex z turns the phase too.
 """
@@ -16,9 +17,11 @@ from demultiple.runtime.jit import kernel
 from demultiple.solvers.lbfgs import minimise
 from demultiple.transforms.curvelet import Curvelets
 
+_NEIGHBOURS = 6  # of a weight, in time, across and in angle: the diagonal of L'L
+
 
 def roughness(frame: Curvelets, weights: Array) -> Array:
-    """L'L w, for one vector of weights."""
+    """L'L w, for one vector of weights. L is the sharpening operator of equation 3."""
     out = np.empty_like(weights)
     real = weights.real.dtype
     for block in frame.blocks:
@@ -51,7 +54,7 @@ class Scaling:
     gamma: float
 
     def objective(self, z: Array) -> tuple[float, Array]:
-        """J and its gradient (equation 5)."""
+        """J(z) = |d - F exp(z)|^2 / 2 and its gradient, diag(exp(z)) F' (F exp(z) - d) (equations 4 and 5)."""
         w = exponential(z)
         residual = self.frame.backward(self.scaled(w)) - self.data
         weighted = self.weight * residual
@@ -63,21 +66,21 @@ class Scaling:
         return value / 2, gradient
 
     def scaled(self, w: Array) -> Array:
-        """The coefficients of the scaled predictions' sum."""
+        """diag(w) C s, summed over the models (equation 2)."""
         return sum(w[1:] * self.coefficients[1:], w[0] * self.coefficients[0])
 
     def solve(self, z: Array, niter: int, tol: float) -> Array:
         """A better z, by L-BFGS from this one."""
         energy = np.abs(self.coefficients) ** 2 * self.frame.sample(self.weight)
-        scaling = np.repeat(
-            1 / (energy + np.float32(6 * self.gamma**2 + 1e-6 * energy.mean() + 1e-20)), z.itemsize // 4
-        )
+        curvature = energy + np.float32(_NEIGHBOURS * self.gamma**2 + 1e-6 * energy.mean() + 1e-20)
+        scaling = np.repeat(1 / curvature, z.itemsize // 4)
 
         def objective(flat: Array) -> tuple[float, Array]:
             value, gradient = self.objective(flat.view(z.dtype).reshape(z.shape))
             return value, gradient.ravel().view(np.float32)
 
-        return minimise(objective, z.ravel().view(np.float32), scaling, niter, tol)[0].view(z.dtype).reshape(z.shape)
+        best, _ = minimise(objective, z.ravel().view(np.float32), scaling, niter, tol)
+        return best.view(z.dtype).reshape(z.shape)
 
 
 def exponential(z: Array) -> Array:

@@ -15,6 +15,7 @@ from demultiple.transforms.curvelet import Curvelets, curvelets
 from demultiple.transforms.tiles import Tiles, in_tiles
 
 _BAND = 0.8  # of the data's highest frequency; the frame rounds it up
+# A tile and its overlap with the next. Larger tiles need more memory, and smaller overlaps leave seams.
 _TILE_TRACES, _SHARED_TRACES = 320, 32
 _TILE_PERIODS, _SHARED_PERIODS = 128, 8
 
@@ -49,9 +50,8 @@ def in_frames(
     along = Tiles(nt, round(_TILE_PERIODS * period), round(_SHARED_PERIODS * period))
 
     def on_tile(*tile: slice) -> Sequence[Array]:
-        return work(
-            curvelets(gather.data[tile].shape, s.scales, s.angles, _BAND * gather.band.high), (tile[0], tile[1])
-        )
+        frame = curvelets(gather.data[tile].shape, s.scales, s.angles, _BAND * gather.band.high)
+        return work(frame, (tile[0], tile[1]))
 
     return in_tiles(on_tile, across, along)
 
@@ -59,9 +59,13 @@ def in_frames(
 def separated(
     frame: Curvelets, data: Array, predicted: Array, weight: Array, lambdas: tuple[float, float], eta: float, niter: int
 ) -> Array:
-    """The multiples: the data less the separation's primaries."""
+    """The multiples: the data p less the primaries Bayes(p, t) (Herrmann et al. 2008, equation 6).
+
+    The threshold t is the size of the `predicted` multiples' coefficients.
+    """
     iterates = separate(frame, data, predicted, weight > 0, lambdas, eta)
-    return predicted + next(itertools.islice(iterates, niter - 1, None))[2]
+    _, _, taken = next(itertools.islice(iterates, niter - 1, None))
+    return predicted + taken
 
 
 def fit(gather: Gather, s: Settings) -> Fit:

@@ -4,7 +4,10 @@ In each Morlet band the model x is delayed by a whole number of samples and mult
 
     a = <d, x_l> / |x_l|^2    (equation 10)
 
-with sums over a sliding window. Further passes, in smaller windows, make damped corrections to that gain.
+with sums over a sliding window. `transforms.morlet` has the frame (equations 2 to 5; w0, V and b0 are the keys `w0=`,
+`voices=` and `b0=`) and `unary` the filters (equations 6 to 16).
+
+Further passes, in smaller windows, make damped corrections to that gain.
 The data are never synthesised: outside the frame's band, the multiples are those of the global step, or none.
 """
 
@@ -19,14 +22,18 @@ from demultiple.matching.contract import Fit, Method, Output
 from demultiple.matching.gather import Gather
 from demultiple.matching.match import Matched, match_as_typed
 from demultiple.methods.cwtunary import unary
-from demultiple.methods.cwtunary.unary import EVERYTHING, Alignment, Window, squared
+from demultiple.methods.cwtunary.unary import EVERYTHING, Alignment, Window
 from demultiple.params import LAG, WINDOW, param, spell
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
+from demultiple.transforms.coefficients import TINY, squared
 from demultiple.transforms.morlet import Morlet, Octave, morlet
 
 _WEIGHT_TRACES = 61  # a narrow measure of the residual would reward each hole cut in a primary
-_WEIGHT_FLOOR = np.float32(2e-3)
+_WEIGHT_COEFFICIENTS = 15  # at least, in that measure; on a narrow gather they are found along time
+_WEIGHT_FLOOR = np.float32(2e-3)  # of the band's mean residual power; caps the weight where the fit is perfect
+_WINDOW = (2, 20)  # periods by traces, in the last pass; smaller windows follow more errors and fit more primaries
+_DAMP_UNIT = 4  # a unit of damp=, in coefficients; makes it about as strong as sfwienersub's
 
 
 @dataclass(frozen=True)
@@ -93,15 +100,13 @@ def fit(gather: Gather, settings: Settings) -> Fit:
     octaves = threads.each(
         lambda octave: _first_pass(gather, settings, frame, octave, data, models, reach), frame.octaves
     )
-    # After the automatic steps no band's phase is far off.
-    if steady := float(not settings.automatic) if settings.steady is None else settings.steady:
+    usual = 0.0 if settings.automatic else 1.0  # after the automatic steps no band's phase is far off
+    if steady := usual if settings.steady is None else settings.steady:
         _steady_phases(gather, settings, octaves, steady)
     change = frame.synthesise(threads.each(lambda bands: _correct(gather, settings, bands), octaves))
-    multiples = (
-        found.tempered(threads.by_traces(lambda parts, more: parts.sum(axis=0) + more, matched, change))
-        if settings.match
-        else change
-    )
+    multiples = change
+    if settings.match:
+        multiples = found.tempered(threads.by_traces(lambda parts, more: parts.sum(axis=0) + more, matched, change))
     outputs = _outputs(gather, settings, frame, first, octaves)
     if "scalogram" in outputs:
         outputs["scalogram"] *= np.abs(found.data_gains[..., None])
@@ -119,7 +124,7 @@ def _octaves(gather: Gather, s: Settings) -> tuple[float, int]:
 
 def _window(gather: Gather, s: Settings, octave: Octave, larger: int, wt: float | None) -> Window:
     """The window of the pass that has `larger` more passes after it."""
-    traces, samples = gather.window(wt, s.wx, periods=2, traces=20, later=larger)
+    traces, samples = gather.window(wt, s.wx, *_WINDOW, later=larger)
     if s.shrink:
         samples *= 2 * math.pi * gather.band.centre / octave.centres.mean()
     return Window(samples / octave.step, traces, s.taper)
@@ -132,14 +137,14 @@ def _weights(s: Settings, residual: Array) -> Array:
     if s.misfit == "l2":
         return np.ones_like(power) / mean
     width = min(_WEIGHT_TRACES, power.shape[2])
-    window = Window(max(1, 15 / width), width)
+    window = Window(max(1, _WEIGHT_COEFFICIENTS / width), width)
     return window.sums(np.ones((1, *power.shape[1:]), np.float32)) / window.sums(power + _WEIGHT_FLOOR * mean)
 
 
 def _first_pass(
     gather: Gather, s: Settings, frame: Morlet, octave: Octave, data: Array, models: list[Array], reach: int
 ) -> _Bands:
-    """The paper's method: the best delay and its gain, in every window."""
+    """The paper's method: the best delay l and its gain a, in every window (equations 7 to 16)."""
     target = frame.analyse(data, octave)
     plain = [frame.analyse(model, octave) for model in models]
     left = target - sum(plain[1:], plain[0]) if s.match else target
@@ -156,9 +161,8 @@ def _first_pass(
 
     found = [align(j) for j in range(len(models))]
     if len(found) > 1:
-        for one, gain in zip(
-            found, unary.gains(target, [f.template for f in found], weight, design, s.eps), strict=True
-        ):
+        together = unary.gains(target, [one.template for one in found], weight, design, s.eps)
+        for one, gain in zip(found, together, strict=True):
             one.gain[...] = gain
     return _Bands(octave, target, left, weight, found)
 
@@ -169,7 +173,7 @@ def _steady_phases(gather: Gather, s: Settings, octaves: list[_Bands], steady: f
 
     def coherences(k: int) -> list[Array]:
         bands, sums = octaves[k], windows[k].sums
-        energy = sums(bands.weight * squared(bands.data)) + unary.TINY
+        energy = sums(bands.weight * squared(bands.data)) + TINY
         return [one.gain * np.sqrt(sums(bands.weight * squared(one.template)) / energy) for one in bands.found]
 
     def turn(k: int) -> None:
@@ -183,7 +187,7 @@ def _steady_phases(gather: Gather, s: Settings, octaves: list[_Bands], steady: f
                     beside[voice] += edge[np.arange(own.shape[1]) * len(edge) // own.shape[1]]
             pulled = own + beside * (np.float32(steady) * np.maximum(1 - squared(own), 0) ** 2)
             gain = octaves[k].found[j].gain
-            gain[...] = pulled * (np.abs(gain) / (np.abs(pulled) + unary.TINY))
+            gain[...] = pulled * (np.abs(gain) / (np.abs(pulled) + TINY))
 
     found = threads.each(coherences, range(len(octaves)))
     threads.each(turn, range(len(octaves)))
@@ -199,7 +203,8 @@ def _correct(gather: Gather, s: Settings, bands: _Bands) -> Array:
         residual -= found.gain * found.template
     for larger in reversed(range(s.passes - 1)):
         window = _window(gather, s, bands.octave, larger, s.wt)
-        for j, change in enumerate(unary.gains(residual, templates, _weights(s, residual), window, 0, 4 * s.damp)):
+        changes = unary.gains(residual, templates, _weights(s, residual), window, 0, _DAMP_UNIT * s.damp)
+        for j, change in enumerate(changes):
             if gather.wanted:
                 bands.found[j].gain[...] += change * units[j]
             change *= templates[j]
@@ -209,7 +214,8 @@ def _correct(gather: Gather, s: Settings, bands: _Bands) -> Array:
 
 def _scale_axes(s: Settings, time: Axis, models: int) -> list[Axis]:
     first, count = (s.octaves[0], int(s.octaves[1] - s.octaves[0]) + 1) if s.octaves else (0, time.n.bit_length())
-    return [time, Axis(count * s.voices, 1 / s.voices, first, "Octave"), *[Axis(models, label="Model")] * (models > 1)]
+    axes = [time, Axis(count * s.voices, 1 / s.voices, first, "Octave")]
+    return [*axes, Axis(models, label="Model")] if models > 1 else axes
 
 
 def _outputs(gather: Gather, s: Settings, frame: Morlet, first: float, octaves: list[_Bands]) -> dict[str, Array]:
@@ -227,10 +233,10 @@ def _outputs(gather: Gather, s: Settings, frame: Morlet, first: float, octaves: 
         scales = _scale_axes(s, gather.time, models)[1]
         out = np.zeros((len(gather.data), models, scales.n, gather.time.n), np.float32)
         for k, j in np.ndindex(len(octaves), models):
-            rows = out[:, j, round((first + k - scales.o) * s.voices) :][:, : s.voices]
-            rows[...] = values(name, octaves[k], j)[: rows.shape[1], frame.nearest(octaves[k].octave)].transpose(
-                2, 0, 1
-            )
+            start = round((first + k - scales.o) * s.voices)
+            rows = out[:, j, start : start + s.voices]
+            at_samples = values(name, octaves[k], j)[: rows.shape[1], frame.nearest(octaves[k].octave)]
+            rows[...] = at_samples.transpose(2, 0, 1)
         outputs[name] = out if models > 1 else out[:, 0]
     return outputs
 

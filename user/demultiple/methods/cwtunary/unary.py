@@ -1,4 +1,8 @@
-"""One-tap complex Wiener filters in sliding windows, on arrays (band, time, trace)."""
+"""One-tap complex Wiener filters in sliding windows (Ventosa et al. 2012, section 2.2).
+
+The paper's d is `target`, its x_l is a `template` (the model delayed by l samples) and its a is a `gain`. Arrays are
+(band, time, trace).
+"""
 
 import functools
 import math
@@ -10,9 +14,10 @@ import numpy as np
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
+from demultiple.transforms.coefficients import TINY, products
 from demultiple.transforms.windows import window_sums
 
-TINY = np.float32(1e-20)
+_LEAST_PIVOT = 1e-4  # of its first value; holds the gains of models that are nearly alike
 
 
 @dataclass(frozen=True)
@@ -35,19 +40,6 @@ class Window:
 EVERYTHING = Window(math.inf, math.inf)
 
 
-def products(target: Array, template: Array, weight: Array) -> tuple[Array, Array]:
-    """weight target conj(template) and weight |template|^2."""
-    cross, power = np.empty(weight.shape, np.complex64), np.empty(weight.shape, np.float32)
-    threads.in_chunks(_products, target, template, weight, cross, power)
-    return cross, power
-
-
-def squared(values: Array) -> Array:
-    out = np.empty(values.shape, np.float32)
-    threads.in_chunks(_squared, values, out)
-    return out
-
-
 def white_noise(power: Array, eps: float) -> Array:
     """`eps` times each band's mean power: it holds a filter down where the model is weak."""
     return eps * power.mean(axis=(1, 2), keepdims=True) + TINY
@@ -56,7 +48,10 @@ def white_noise(power: Array, eps: float) -> Array:
 def gains(
     target: Array, templates: Sequence[Array], weight: Array, window: Window, eps: float, damping: float = 0.0
 ) -> list[Array]:
-    """The gains a that minimise |target - sum a x|^2 + damping |a|^2 in each window (equation 10, for several x)."""
+    """The gains a that minimise |d - sum a x|^2 + damping |a|^2 in each window (equations 6 and 7).
+
+    For one template and no damping that is a = <d, x> / |x|^2 (equation 10).
+    """
     right, lower = [], []
     for j, template in enumerate(templates):
         cross, power = window.products(target, template, weight)
@@ -70,7 +65,7 @@ def gains(
             right[j] -= factor * right[k]
             for i in range(k + 1, j):
                 lower[j][i] -= factor * lower[i][k].conj()
-            lower[j][j] = np.maximum(lower[j][j] - (factor * lower[j][k].conj()).real, 1e-4 * lower[j][j])
+            lower[j][j] = np.maximum(lower[j][j] - (factor * lower[j][k].conj()).real, _LEAST_PIVOT * lower[j][j])
     for k in reversed(range(count)):
         for j in range(k + 1, count):
             right[k] -= lower[j][k].conj() * right[j]
@@ -96,7 +91,10 @@ def align(
     eps: float,
     least_error: bool,
 ) -> Alignment:
-    """Search integer delays for the greatest coherence (equations 13 and 16) or the least error (equation 11).
+    """Search the integer delays l, with the gain a[l] of equation 10, for the greatest coherence or the least error:
+
+        C[l] = Re <d, a[l] x_l> / (|d| |a[l] x_l|)    (equations 12 and 13; equation 16 if both windows are the same)
+        xi[l] = |d - a[l] x_l|^2    (equations 7 and 11)
 
     The first window designs the filter and the second judges it; if that is `EVERYTHING`, a band gets one
     delay. Of equal delays, the smallest wins.
@@ -117,25 +115,12 @@ def align(
 
 
 @kernel
-def _squared(values: Array, out: Array) -> None:
-    for i in range(len(out)):
-        out[i] = values[i].real * values[i].real + values[i].imag * values[i].imag
-
-
-@kernel
-def _products(target: Array, template: Array, weight: Array, cross: Array, power: Array) -> None:
-    for i in range(len(weight)):
-        d, x, w = target[i], template[i], weight[i]
-        cross[i] = complex(w * (d.real * x.real + d.imag * x.imag), w * (d.imag * x.real - d.real * x.imag))
-        power[i] = w * (x.real * x.real + x.imag * x.imag)
-
-
-@kernel
 def _keep_better(delay: int, least_error: bool, *arrays: Array) -> None:
     judged, cross, power, template, gain, scores, delays, templates, gains = arrays
     for i in range(len(scores)):
         a, c = judged[i], cross[i]
-        along, made = a.real * c.real + a.imag * c.imag, (a.real * a.real + a.imag * a.imag) * power[i]
+        along = a.real * c.real + a.imag * c.imag  # Re <d, a x>
+        made = (a.real * a.real + a.imag * a.imag) * power[i]  # |a x|^2
         # The data's own energy is the same at every delay, and is left out of both criteria.
         score = along + along - made if least_error else along / np.sqrt(made + TINY)
         if score > scores[i]:

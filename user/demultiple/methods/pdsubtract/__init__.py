@@ -31,7 +31,8 @@ from demultiple.transforms.windows import smooth
 
 T = TypeVar("T")
 
-_TAPS, _MOST_TAPS = 5, 128
+_TAPS = 5  # for each template; more follow larger time errors, and cost their square
+_MOST_TAPS = 128
 _SOLVERS = {"admm": admm, "mlfbf": mlfbf}
 _ALIKE_TRACES = 19  # what the solver changes alike on these is in doubt; fewer would take a trace's own errors too
 

@@ -20,8 +20,8 @@ from demultiple.transforms.wavelets import Wavelets, analyse, synthesise
 class Problem(NamedTuple):
     """Double-precision arrays. `rows[n]` holds each tap's template sample at time n; `live` weights the misfit.
 
-    `radii` bound the subbands (beta), `change` each tap's step in time (epsilon), and `bound` the filters'
-    concentration (lambda) in the `norm`-th of `NORMS`.
+    `data` is z. `radii` bound the subbands (beta), `change` each tap's step in time (epsilon), and `bound` the
+    filters' concentration (lambda) in the `norm`-th of `NORMS`.
     """
 
     data: Array
@@ -50,7 +50,7 @@ def step_scale(problem: Problem, size: float) -> float:
 
 @kernel
 def _descent(problem: Problem, w: Wavelets, y: Array, h: Array, v: Array, u: Array, dy: Array, dh: Array) -> float:
-    """The Lagrangian's gradient (dy, dh): equation 16 plus the dual terms. Returns the misfit."""
+    """The Lagrangian's gradient (dy, dh): 2 [I R]' (y + R h - z) (equation 16) and the dual terms. Returns Psi."""
     synthesise(w, v, dy)
     misfit = 0.0
     for n in range(len(y)):
@@ -128,7 +128,8 @@ def mlfbf(problem: Problem, w: Wavelets, y: Array, h: Array, tol: float, history
 
     Its speed depends on the unit of amplitude, so it works in the one that gives the templates a norm of 1.
     """
-    unit = np.sqrt(np.add.reduceat(problem.rows**2, problem.groups[:-1], axis=1).max(axis=0).sum()) or 1.0
+    squared_norms = np.add.reduceat(problem.rows**2, problem.groups[:-1], axis=1).max(axis=0)  # |R_j|^2
+    unit = np.sqrt(squared_norms.sum()) or 1.0
     scaled = problem._replace(data=problem.data / unit, rows=problem.rows / unit, radii=problem.radii / unit)
     beta = 2 * (1 + 1) + np.sqrt(1 + 3)  # mu + sqrt(|F|^2 + 3)
     y /= unit

@@ -1,6 +1,6 @@
 """Subtraction with no parameters. `fit` lists its steps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,43 +34,64 @@ def fit(gather: Gather, settings: Settings) -> Fit:
     found = match(gather, settings.shift)
     if not (found.trust and found.share):
         return found.finish(Fit(found.multiples))
+    estimate = fit_orders_apart(found)
+    estimate = filter_in_windows(estimate, settings).without_neighbours()
+    estimate = scale_by_dip(estimate, settings)
+    estimate = take_leftovers(estimate, settings)
+    return estimate.found.finish(Fit(estimate.multiples))
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The `multiples` so far. `doubt`, where it is known, scales every correction to them sample by sample."""
+
+    found: Match
+    multiples: Array
+    doubt: Array | None
+
+    def doubted(self, panels: Array) -> Array:
+        return panels if self.doubt is None else np.multiply(panels, self.doubt, dtype=np.float32)
+
+    def plus(self, correction: Array) -> "Estimate":
+        return replace(self, multiples=self.multiples + correction)
+
+    def without_neighbours(self) -> "Estimate":
+        """Dips belong to one gather."""
+        gather = self.found.gather
+        doubt = None if self.doubt is None else gather.of_member(0, self.doubt)
+        return Estimate(self.found.member(0), gather.of_member(0, self.multiples), doubt)
+
+
+def fit_orders_apart(found: Match) -> Estimate:
+    """If the model is raw SRME, each order of multiple gets a filter of its own."""
     found, doubt = orders.fitted_apart(found)
-    multiples = _filter_in_windows(found, doubt, settings)
-    multiples, doubt, found = found.gather.of_member(0, multiples), _of_first(found, doubt), found.member(0)
-    multiples = _scale_by_dip(found, multiples, doubt, settings.protect)
-    multiples = _take_leftovers(found, multiples, doubt, settings.protect)
-    return found.finish(Fit(multiples))
+    return Estimate(found, found.multiples, doubt)
 
 
-def _filter_in_windows(found: Match, doubt: Array | None, settings: Settings) -> Array:
-    """Short Wiener filters in large windows. Here and below, `doubt` scales the corrections sample by sample."""
-    damp = _WINDOW_DAMPING * found.stiffness * settings.protect
-    cascade = Cascade(damp, _PASSES, wx=settings.wx, usual=_WINDOW)
-    return cascade.fit(found.gather, _doubted(found.templates, doubt), found.multiples)[0]
+def filter_in_windows(estimate: Estimate, settings: Settings) -> Estimate:
+    """Short Wiener filters in large windows."""
+    found = estimate.found
+    cascade = Cascade(_WINDOW_DAMPING * found.stiffness * settings.protect, _PASSES, wx=settings.wx, usual=_WINDOW)
+    multiples, _ = cascade.fit(found.gather, estimate.doubted(found.templates), estimate.multiples)
+    return replace(estimate, multiples=multiples)
 
 
-def _scale_by_dip(found: Match, multiples: Array, doubt: Array | None, protect: float) -> Array:
+def scale_by_dip(estimate: Estimate, settings: Settings) -> Estimate:
     """Gains on local spectra, where primaries of other dips are out of the way."""
-    gather, damping = found.gather, _PATCH_DAMPING * found.stiffness * protect
+    gather, damping = estimate.found.gather, _PATCH_DAMPING * estimate.found.stiffness * settings.protect
     for patch in _PATCHES:
-        multiples = multiples + spectral.gains(gather, multiples, _doubted(multiples, doubt), patch, damping)
-    return multiples
+        template = estimate.doubted(estimate.multiples)
+        estimate = estimate.plus(spectral.gains(gather, estimate.multiples, template, patch, damping))
+    return estimate
 
 
-def _take_leftovers(found: Match, multiples: Array, doubt: Array | None, protect: float) -> Array:
+def take_leftovers(estimate: Estimate, settings: Settings) -> Estimate:
     """What is left is removed where it is faint beside a multiple of the same place, dip and frequency."""
-    faint = (_FAINT if doubt is None else _FAINT_BY_ORDER) / protect
+    found, template = estimate.found, estimate.doubted(estimate.multiples)
+    faint = (_FAINT if estimate.doubt is None else _FAINT_BY_ORDER) / settings.protect
     if found.came_matched:
         faint /= max(1, found.stiffness)
-    return multiples + spectral.leftovers(found.gather, multiples, _doubted(multiples, doubt), faint)
-
-
-def _of_first(found: Match, doubt: Array | None) -> Array | None:
-    return None if doubt is None else found.gather.of_member(0, doubt)
-
-
-def _doubted(panels: Array, doubt: Array | None) -> Array:
-    return panels if doubt is None else np.multiply(panels, doubt, dtype=np.float32)
+    return estimate.plus(spectral.leftovers(found.gather, estimate.multiples, template, faint))
 
 
 METHOD = Method(Settings, fit)

@@ -17,9 +17,10 @@ from demultiple.runtime.arrays import Array
 from demultiple.transforms.amplitude import normalise
 from demultiple.transforms.steering import doubled
 
-_LONGEST_DELAY = 6  # periods, between the data's own convolution and the prediction
-_MOVEOUTS = 8  # that are tried on a section
-_TRACES = 12  # of a section, on which they are tried
+_LONGEST_DELAY = 6  # periods, between the data's own convolution and the prediction; more admits false peaks
+_MOVEOUTS = 8  # that are tried on a section; more cost time
+_SLANTED = 0.8  # how much longer than the gap between sea floor and multiple their water period may be
+_TRACES = 12  # of a section, on which they are tried; more cost time
 _FIRST_EVENT = 0.01  # of a trace's energy has arrived by its first event; less would pick noise
 _SHORTEST_FADE = 4  # periods; a faster decay would leave the search a single event
 _DOUBLINGS = 2  # of an aliased shot's traces; each doubles the cost of its convolution
@@ -106,7 +107,8 @@ def _search(gather: Gather, panels: Sequence[Array], lateral: bool) -> tuple[flo
     reach = min(round(_LONGEST_DELAY * gather.band.period), nt - 1)
     delays = np.arange(-reach, reach + 1)
     size, (data, target) = _spectra(gather, panels, lateral)
-    cross = normalise((data * data).view("f4"))[0].view("c8") * target.conj()
+    convolved = normalise((data * data).view("f4"))[0].view("c8")
+    cross = convolved * target.conj()
     cross = scipy.fft.ifft(cross, axis=0)[:nx] if lateral else cross.mean(axis=0, keepdims=True)
     envelope = np.abs(scipy.fft.ifft(cross, size)[:, delays]) / (np.sqrt(np.mean(np.abs(target) ** 2)) + 1e-30)
     x, t = np.unravel_index(envelope.argmax(), envelope.shape)
@@ -117,7 +119,7 @@ def _moveouts(data: Array, model: Array, period: float) -> list[Convolution]:
     """Pairs of origin and moveout that put the sea floor at the data's first event and its multiple at the model's."""
     floor, multiple = (float(np.median(onsets(panel, _FIRST_EVENT))) + period / 2 for panel in (data, model))
     found = []
-    for water in (multiple - floor) * (1 + 0.8 * np.arange(1, _MOVEOUTS + 1) / _MOVEOUTS):
+    for water in (multiple - floor) * (1 + _SLANTED * np.arange(1, _MOVEOUTS + 1) / _MOVEOUTS):
         # From floor = origin + hypot(water, moveout) and multiple = origin + hypot(2 water, moveout)
         slant = (3 * water**2 / max(multiple - floor, 1) - (multiple - floor)) / 2
         if water > period and floor - slant > -period:
@@ -150,7 +152,7 @@ def _spectra(gather: Gather, panels: Sequence[Array], lateral: bool) -> tuple[in
     nx, nt = panels[0].shape
     size = scipy.fft.next_fast_len(2 * nt + round(_LONGEST_DELAY * gather.band.period), real=True)
     spectra = [
-        scipy.fft.rfft(panel, size, workers=threads.count())[:, : int(1.1 * gather.band.high * size) + 2]
+        scipy.fft.rfft(panel, size, workers=threads.count())[:, : int(gather.band.ceiling * size) + 2]
         for panel in panels
     ]
     if lateral:

@@ -32,6 +32,7 @@ _BENDING = Cascade(damp=4.0, passes=3)  # lightly damped: no primary is at risk 
 # The first split into p and m. Less damping or smaller windows leak primaries into the terms; more leaves orders mixed.
 _ROUGH = Cascade(damp=120.0, passes=2, usual=(3, 10))
 _FIRST_ORDER = 0.1  # the error power expected of the first order, against the others; less protects early primaries
+_FLOOR = 1e-3  # of the mean power; fainter places do not count, and less would let noise decide
 _AROUND = (9, 2)  # traces by periods, over which powers are compared; fewer are noisier, more blur the orders
 
 
@@ -64,7 +65,7 @@ class Orders:
         flat = [middle + high] if self.convolution.source is None else [first, middle, high]
         models = [self.model * self.gains, *gather.models[1:], *(term * self.gains for term in bent), *flat]
         later, whole = _local_power(gather, bent[0] + bent[1]), _local_power(gather, self.model)
-        later_share = np.minimum(later / (whole + 1e-3 * whole.mean()), 1)
+        later_share = np.minimum(later / (whole + _FLOOR * whole.mean()), 1)
         return models, np.sqrt(_FIRST_ORDER + (1 - _FIRST_ORDER) * later_share)
 
 
@@ -126,4 +127,4 @@ def _local_power(gather: Gather, panel: Array) -> Array:
 
 def _misfit(gather: Gather, multiples: Array) -> float:
     """The mean logarithm of the residual's local power, in which strong primaries count for little."""
-    return float(np.log(_local_power(gather, (gather.data - multiples) * gather.weight) + 1e-3).mean())
+    return float(np.log(_local_power(gather, (gather.data - multiples) * gather.weight) + _FLOOR).mean())

@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from demultiple.matching.gather import Gather
-from demultiple.methods.cwtunary.unary import TINY, products, squared
 from demultiple.runtime.arrays import Array
 from demultiple.transforms.amplitude import energy
+from demultiple.transforms.coefficients import TINY, products, squared
 from demultiple.transforms.patches import map_spectra
 from demultiple.transforms.windows import window_sums
 
@@ -25,18 +25,17 @@ _LEFTOVER_PATCH = (6, 48)  # periods by traces; larger patches tell dips apart b
 
 def gains(gather: Gather, multiples: Array, template: Array, patch: tuple[float, int], damping: float) -> Array:
     """A correction: `template` under damped complex gains for each patch, first one set for all dips, then by dip."""
-    floor = np.float32(
-        _FLOOR * energy((gather.data - multiples) * gather.weight) / multiples.size / (2 * gather.band.high) + 1e-12
-    )
+    mean_power = energy((gather.data - multiples) * gather.weight) / multiples.size
+    floor = np.float32(_FLOOR * mean_power / (2 * gather.band.high) + 1e-12)  # the power lies within the band
 
     def change(residual: Array, template: Array) -> Array:
         left, noise = residual.copy(), _UNEXPLAINED * squared(template) + floor
         coverage = _pooled(np.ones((*left.shape[:2], 1), np.float32))
         for by_dip in (False, True):
             sums = products(left, template, coverage / _pooled(squared(left) + noise))
-            cross, power = (
-                _pooled(a if by_dip else a.sum(axis=0, keepdims=True), _WAVENUMBERS, _FREQUENCIES) for a in sums
-            )
+            if not by_dip:
+                sums = sums[0].sum(axis=0, keepdims=True), sums[1].sum(axis=0, keepdims=True)
+            cross, power = (_pooled(values, _WAVENUMBERS, _FREQUENCIES) for values in sums)
             left -= template * (cross * (1 / (power + np.float32(damping))))
         return residual - left
 
@@ -70,4 +69,4 @@ def _correction(
     gather: Gather, multiples: Array, template: Array, patch: tuple[float, int], change: Callable[[Array, Array], Array]
 ) -> Array:
     panels, (periods, traces) = [(gather.data - multiples) * gather.weight, template * gather.weight], patch
-    return map_spectra(change, panels, traces, periods * gather.band.period, 1.1 * gather.band.high)
+    return map_spectra(change, panels, traces, periods * gather.band.period, gather.band.ceiling)
