@@ -13,7 +13,7 @@ from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
 _CELL_CHANNELS, _CELL_PERIODS = 3, 1.5
-_WINDOWS = ((21, 15, 25), (5, 5, 7))  # in cells: shots, groups of channels, and times
+_WINDOWS = ((21, 15, 25), (9, 5, 9))  # in cells: shots, groups of channels, and times
 _DAMPINGS = (1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0)  # tried, in periods of data at the residual's power
 _HELD_OUT = 3  # cells of time: the judged one and its neighbours, which share its pulses
 _JUDGED_SHOTS = 9  # neighbours that choose a damping together

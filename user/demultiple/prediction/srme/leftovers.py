@@ -13,15 +13,23 @@ from demultiple.transforms.patches import map_spectra
 from demultiple.transforms.windows import window_sums
 
 _PATCH = 48, 12  # channels and periods; larger patches tell dips apart better, and places worse
+_SHALLOWEST = 5  # periods of two-way time in the water
 _POOLED = 5  # coefficients of wavenumber and of frequency over which a power is measured
 _STRONG = 0.9  # quantile of the multiples' power, above which the share is measured
-_FAINTEST = 0.1  # quantile of the residual's share there; higher removes more, and mistakes more primaries for error
-_LARGEST_SHARE = 0.3  # a prediction that errs by more says too little about what is a multiple
+_FAINTEST = 0.14  # quantile of the residual's share there; higher removes more, and mistakes more primaries for error
+_LARGEST_SHARE = 0.4  # a prediction that errs by more says too little about what is a multiple
+_EDGE = 2  # removal falls off as the residual's excess to this power; less takes more multiples, and more primaries
 _MEASURED_SHOTS = 8
 
 
-def add_leftovers(data: Array, multiples: Array, usable: Array, period: float) -> None:
-    """Add them to `multiples` (shot, channel, time) in place, on the `usable` traces. `period` is in samples."""
+def add_leftovers(data: Array, multiples: Array, usable: Array, period: float, floor: float) -> None:
+    """Add them to `multiples` (shot, channel, time) in place, on the `usable` traces.
+
+    `period` and the water's two-way time `floor` are in samples. In shallow water nothing is added, as a primary's own
+    multiples lie close behind it, with its dip.
+    """
+    if floor < _SHALLOWEST * period:
+        return
 
     def panels(s: int) -> list[Array]:
         return [panel * usable[s, :, None] for panel in (data[s] - multiples[s], multiples[s])]
@@ -35,7 +43,7 @@ def add_leftovers(data: Array, multiples: Array, usable: Array, period: float) -
     def leftover(residual: Array, predicted: Array) -> Array:
         error, found = np.float32(share) * _power(predicted), _power(residual)
         ratio = found / np.maximum(error, np.float32(1e-6) * found + np.float32(1e-30))
-        return residual / (1 + ratio * np.sqrt(ratio))
+        return residual / (1 + ratio**_EDGE)
 
     def add(s: int) -> None:
         multiples[s] += map_spectra(leftover, panels(s), *patch) * usable[s, :, None]

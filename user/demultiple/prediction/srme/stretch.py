@@ -104,7 +104,7 @@ def adapt(stretch: Stretch, multiples: Array, wanted: slice) -> None:
     data, sound = stretch.shots.traces[wanted], stretch.balance.sound[wanted]
     adaptation.adapt(data, multiples, sound, period)
     if not stretch.shots.is_section:  # there, primaries and multiples have the same dips
-        leftovers.add_leftovers(data, multiples, sound, period)
+        leftovers.add_leftovers(data, multiples, sound, period, np.median(stretch.water.floor) / stretch.shots.dt)
 
 
 def as_recorded(stretch: Stretch, multiples: Array, wanted: slice) -> Array:

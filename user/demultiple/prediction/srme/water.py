@@ -19,6 +19,7 @@ _PROMINENT = 0.25  # of a trace's largest event, for the first one to be the sea
 _SMOOTHED_SHOTS = 7
 _LEAD = 0.75  # periods by which a pulse starts before its peak
 _RAMP = 0.4  # periods over which a mute fades
+_SEA_BED = 0.77  # the water's speed over a fast sea bed's; less lets the prediction reach more of the refractions
 _DIP_MARGIN = 0.03, 0.1  # of the time along the surface: dips bring the sea floor and its multiple so much sooner
 
 
@@ -47,7 +48,15 @@ class Water:
             return onset
         # Where they can be told apart, the sea floor's own pulse is never touched.
         floor, multiple = self.arrival(position, offsets), self.arrival(position, offsets, 2)
-        return np.maximum(onset, np.minimum(floor + _LEAD * self.period, multiple - _LEAD * self.period))
+        onset = np.maximum(onset, np.minimum(floor + _LEAD * self.period, multiple - _LEAD * self.period))
+        # Past the critical angle, multiples that run along the sea bed overtake those in the water.
+        along, down, cosine = (
+            np.abs(offsets) / self.speed,
+            2 * self.floor_at(position, offsets),
+            np.sqrt(1 - _SEA_BED**2),
+        )
+        refracted = self.delay + along * _SEA_BED + down * cosine - _LEAD * self.period
+        return np.where(along * cosine > down * _SEA_BED, np.minimum(onset, refracted), onset)
 
     def below(self, position: Array | float, offsets: Array, times: Array, order: int = 1) -> Array:
         """(trace, time): 0 above the onset and 1 from there on, with a ramp."""
