@@ -121,7 +121,7 @@ def fit(gather: Gather, s: Settings) -> Fit:
     warning = f"{failed} of {len(first)} traces did not reach tol={s.tol:g} in niter={s.niter} iterations; raise niter="
     notes = (tight.note,) if tight.note else ()
     outputs = {"filters": filters, "history": histories}
-    return found.finish(Fit(kept, denoised, outputs, notes, (warning,) if failed else ()))
+    return found.finish(Fit(kept, denoised, outputs, notes, (warning,) if failed and s.tol else ()))
 
 
 def _bounds(gather: Gather, s: Settings, taps: Array, tight: Tightening) -> Bounds:
