@@ -70,10 +70,11 @@ def test_stacks_and_spectra_find_the_modelled_events():
     line, moveout = Dataset(towed.line()[1], axes), runpy.run_path(BOOK / "tools/moveout.py")
     times, speeds, sizes = np.transpose(towed.EVENTS)
     stack = moveout["stack"](line, {"tnmo": ",".join(map(str, times)), "vnmo": ",".join(map(str, speeds))})
-    midpoints, inside = stack.axes[1].coordinates, slice(20, 50)
-    floor = stack.data[inside, :100].argmax(axis=1) * DT
-    np.testing.assert_allclose(floor, 0.3 + 0.012 * np.sin(midpoints[inside] / 300), atol=DT)
-    np.testing.assert_allclose(stack.data[30, np.rint(times[2:] / DT).astype(int)], sizes[2:], rtol=0.1)
+    midpoints = stack.axes[1].coordinates
+    assert (midpoints[0], midpoints[-1]) == (-50, 450)
+    floor = stack.data[:, :100].argmax(axis=1) * DT
+    np.testing.assert_allclose(floor, 0.3 + 0.012 * np.sin(midpoints / 300), atol=DT)
+    np.testing.assert_allclose(stack.data[10, np.rint(times[2:] / DT).astype(int)], sizes[2:], rtol=0.1)
     spectrum = moveout["semblance"](line, {"vmin": "1300", "vmax": "3000"})
     assert spectrum.axes[1].coordinates[spectrum.data[:, 185].argmax()] == pytest.approx(2000, rel=0.02)
 

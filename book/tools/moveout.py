@@ -1,7 +1,7 @@
 """Sums along the hyperbolas t^2 = t0^2 + (offset / v)^2, on a line of shots or of channels, or on one gather.
 
 moveout.py stack INPUT OUTPUT tnmo=0.5,3 vnmo=1500,2400
-    sorts the traces by midpoint, corrects them for normal moveout and takes each midpoint's mean
+    sorts the traces by midpoint, corrects them for normal moveout and takes the mean of each that has full fold
 moveout.py semblance INPUT OUTPUT vmin=1300 vmax=3000 [tpow=0] [against=FILE]
     the velocity spectrum of a gather, or of the midpoints in the middle of a line. With against= it is divided by
     that file's energy, so that an event which was left alone looks the same in both
@@ -55,7 +55,8 @@ def stack(line: Dataset, keys: dict[str, str]) -> Dataset:
     total, fold = np.zeros((2, midpoint.n, time.n))
     np.add.at(total, bins, flat)
     np.add.at(fold, bins, flat != 0)
-    return Dataset(total / np.maximum(fold, 1), (time, midpoint))
+    full = slice(bins[0].max(), bins[-1].min() + 1)
+    return Dataset(total[full] / np.maximum(fold[full], 1), (time, midpoint.cut(full)))
 
 
 def middle(data: Dataset, tpow: float) -> tuple[NDArray, NDArray]:
