@@ -70,6 +70,15 @@ def test_reports_do_not_crowd_out_a_late_warning():
     assert "chance" in said.partition("gather 13: warning:")[2] and said.count("local ") == 10
 
 
+def test_errors_that_change_from_trace_to_trace_are_mended():
+    data, _, truth = gather("shot", 1)
+    turns = np.exp(0.5j * np.random.default_rng(0).standard_normal((192, 1)))
+    model = np.fft.irfft(np.fft.rfft(data - truth) * turns)
+    result = demultiple.subtract(data, model, dt=DT)
+    assert "its own filter" in result.notes[0]
+    assert snr(truth, result.primaries) > snr(truth, demultiple.wiener(data, model, dt=DT).primaries) + 6
+
+
 def test_protect_trades_primaries_against_multiples():
     data, model, truth = gather("cmp", 1)
     results = [demultiple.subtract(data, model, dt=DT, protect=value).primaries for value in (0.1, 1, 10)]

@@ -87,7 +87,7 @@ def _own_gains(cross: Array, model: Array, judged: Array) -> Array:
         gains = cross[:, blocks].sum(axis=1) / (model[:, blocks].sum(axis=1) + 1e-30)
         usual = np.maximum(scipy.ndimage.median_filter(gains, _NEIGHBOURS, mode="mirror"), 1e-3)
         values = np.log(np.clip(gains / usual, 1 / _WIDEST, _WIDEST) * usual)[judged]
-        return values - smooth(values[:, None], _NEIGHBOURS, 1)[:, 0]
+        return values - alike(values)
 
     gains = np.ones(len(cross))
     if judged.sum() >= FEWEST:
@@ -108,6 +108,11 @@ def own_errors(gather: Gather, multiples: Array) -> float:
     cross, power = (along + 1j * across)[live], power[live]
     even, odd = (cross[:, k::2].sum(axis=1) / power[:, k::2].sum(axis=1) for k in (0, 1))
     return _agreed_spread(even, odd) if live.sum() >= FEWEST else 0.0
+
+
+def alike(values: Array, members: int = 1) -> Array:
+    """What neighbouring traces have in common, of any values that have a block for each trace."""
+    return smooth(values.reshape(len(values), -1), _NEIGHBOURS * members, 1).reshape(values.shape)
 
 
 def _agreed_spread(even: Array, odd: Array) -> float:

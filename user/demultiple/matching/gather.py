@@ -54,7 +54,11 @@ class Gather:
     @property
     def stride(self) -> float:
         """How many traces of the whole gather each of these stands for."""
-        return self.source[0].stride * len(self.source[0].data) / len(self.data) if self.source else 1.0
+        if not self.source:
+            return 1.0
+        whole, rows = self.source
+        side_by_side = rows[-1] - rows[0] < len(rows)
+        return whole.stride * (1 if side_by_side else len(whole.data) / len(rows))
 
     def thinned(self, traces: int) -> "Gather":
         """At most `traces` traces of each member, spread evenly over those that have both data and a model."""
@@ -62,7 +66,14 @@ class Gather:
         if len(self.data) <= traces * self.members or not len(useful):
             return self
         by_member = [_spread(useful[useful % self.members == k], traces) for k in range(self.members)]
-        rows = np.sort(np.concatenate(by_member))
+        return self._only(np.sort(np.concatenate(by_member)))
+
+    def middle(self, traces: int) -> "Gather":
+        """At most `traces` traces that lie side by side."""
+        spare = len(self.data) - traces
+        return self._only(spare // 2 + np.arange(traces)) if spare > 0 else self
+
+    def _only(self, rows: Array) -> "Gather":
         data, models, weight = (a.take(rows, axis=-2) for a in (self.data, self.models, self.weight))
         return Gather(data, models, weight, self.time, self.scale, self.model_scales, source=(self, rows))
 

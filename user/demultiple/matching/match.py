@@ -25,7 +25,7 @@ from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.robust import misfit_weights, weighted_ratio
 
-_TRACES = 32  # that the global steps are fitted on; more cost time, fewer miss where sparse events cross
+TRACES = 32  # that the global steps are fitted on; more cost time, fewer miss where sparse events cross
 _CHANCE, _CERTAIN = 2.1, 2.8  # evidence for a model: nothing is removed below the first, and all above the second
 
 
@@ -171,11 +171,11 @@ def match(gather: Gather, shift: float | None, glag: float | None = None, eps: f
     gather = shifted(gather, [s.samples for s in shifts])
     taps, unmoved = global_taps(gather, glag), not any(s.samples for s in shifts)
 
-    wavelet = fit_wavelet(few := gather.thinned(_TRACES), taps, unmoved, eps)
+    wavelet = fit_wavelet(few := gather.thinned(TRACES), taps, unmoved, eps)
     templates = wavelet.parts(gather)
     if channels := find_channels(gather, templates.sum(axis=0)):
         gather = _mended(gather, channels)
-        wavelet = fit_wavelet(few := gather.thinned(_TRACES), taps, unmoved, eps)
+        wavelet = fit_wavelet(few := gather.thinned(TRACES), taps, unmoved, eps)
         templates = wavelet.parts(gather)
 
     multiples = few.rows_of(templates).sum(axis=0)

@@ -15,6 +15,7 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
+from demultiple.matching.channels import alike
 from demultiple.matching.contract import Fit, Method, Output
 from demultiple.matching.gather import Gather
 from demultiple.matching.local import DAMP, Cascade, tap_spacing
@@ -27,14 +28,12 @@ from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.projections import NORMS
 from demultiple.transforms import wavelets
-from demultiple.transforms.windows import smooth
 
 T = TypeVar("T")
 
 _TAPS = 5  # for each template; more follow larger time errors, and cost their square
 _MOST_TAPS = 128
 _SOLVERS = {"admm": admm, "mlfbf": mlfbf}
-_ALIKE_TRACES = 19  # what the solver changes alike on these is in doubt; fewer would take a trace's own errors too
 
 
 @dataclass(frozen=True)
@@ -114,7 +113,7 @@ def fit(gather: Gather, s: Settings) -> Fit:
     failed = threads.each(solve, range(len(first))).count(False)
     if tight.alike < 1:
         changes = filters - first
-        filters[...] = first + np.float32(tight.own) * changes + np.float32(tight.alike - tight.own) * _alike(changes)
+        filters[...] = first + np.float32(tight.own) * changes + np.float32(tight.alike - tight.own) * alike(changes)
     multiples = columns.filtered(filters)
     kept = multiples if tight.note else found.tempered(multiples)
     denoised = primaries + (multiples - kept) if s.denoise else None
@@ -132,11 +131,6 @@ def _bounds(gather: Gather, s: Settings, taps: Array, tight: Tightening) -> Boun
     epsilon = np.array(_each(s.change, models, "change"), float) if s.change else None
     groups = np.searchsorted(taps[:, 0], np.arange(models + 1))
     return Bounds(frame, groups, NORMS.index(s.norm), tight, beta, epsilon, s.bound)
-
-
-def _alike(changes: Array) -> Array:
-    """The mean over neighbouring traces, of an array (trace, tap, time)."""
-    return smooth(changes.reshape(len(changes), -1), _ALIKE_TRACES, 1).reshape(changes.shape)
 
 
 class _Columns:

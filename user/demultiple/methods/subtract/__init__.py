@@ -4,20 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from demultiple.matching.channels import FEWEST
 from demultiple.matching.contract import Fit, Method
 from demultiple.matching.gather import Gather
 from demultiple.matching.local import Cascade
 from demultiple.matching.match import Match, Shifted, match
 from demultiple.methods.subtract import orders, spectral
+from demultiple.methods.subtract.traces import mend_each_trace
 from demultiple.params import param
 from demultiple.runtime.arrays import Array
 
 # Dampings are in units of the residual's variance. More of each protects primaries and leaves more multiples.
-_WINDOW_DAMPING = 30.0
+# Sizes are in periods by traces. Smaller ones follow more errors and fit more primaries.
+_WINDOWS = Cascade(damp=30.0, passes=3, usual=(6, 29))
 _PATCH_DAMPING = 40.0
-_WINDOW = (6, 29)  # periods by traces, in the last pass; smaller windows follow more errors and fit more primaries
-_PASSES = 3  # each with windows half as long as the one before; larger windows add cost and nothing else
-_PATCHES = ((4, 32), (12, 80))  # periods by traces; small ones follow errors, large ones resolve dips
+_PATCHES = ((4, 32), (12, 80))  # the large one resolves dips
 _FAINT = 0.015  # of a multiple's power: a fainter residual is removed with it, and so is a primary as faint
 _FAINT_BY_ORDER = 0.1  # the same, of the power of the later orders, which raw SRME predicts worst
 
@@ -32,6 +33,7 @@ class Settings(Shifted):
 def fit(gather: Gather, settings: Settings) -> Fit:
     """Subtract predicted multiples with settings chosen from the gather."""
     found = match(gather, settings.shift)
+    found = mend_each_trace(found, settings.protect)
     if not (found.trust and found.share):
         return found.finish(Fit(found.multiples))
     estimate = fit_orders_apart(found)
@@ -69,9 +71,10 @@ def fit_orders_apart(found: Match) -> Estimate:
 
 
 def filter_in_windows(estimate: Estimate, settings: Settings) -> Estimate:
-    """Short Wiener filters in large windows."""
+    """Short Wiener filters in large windows; on a few traces, which show no dips, in sfwienersub's small ones."""
     found = estimate.found
-    cascade = Cascade(_WINDOW_DAMPING * found.stiffness * settings.protect, _PASSES, wx=settings.wx, usual=_WINDOW)
+    usual = _WINDOWS if len(found.gather.data) >= FEWEST else Cascade()
+    cascade = replace(usual, damp=usual.damp * found.stiffness * settings.protect, wx=settings.wx)
     multiples, _ = cascade.fit(found.gather, estimate.doubted(found.templates), estimate.multiples)
     return replace(estimate, multiples=multiples)
 
@@ -89,7 +92,7 @@ def take_leftovers(estimate: Estimate, settings: Settings) -> Estimate:
     """What is left is removed where it is faint beside a multiple of the same place, dip and frequency."""
     found, template = estimate.found, estimate.doubted(estimate.multiples)
     faint = (_FAINT if estimate.doubt is None else _FAINT_BY_ORDER) / settings.protect
-    if found.came_matched:
+    if estimate.doubt is None:
         faint /= max(1, found.stiffness)
     return estimate.plus(spectral.leftovers(found.gather, estimate.multiples, template, faint))
 

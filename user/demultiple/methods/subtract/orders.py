@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from demultiple.matching.channels import FEWEST
 from demultiple.matching.filters import Matcher
 from demultiple.matching.gain import levelling
 from demultiple.matching.gather import Gather, interleaved
@@ -25,6 +26,7 @@ from demultiple.transforms.amplitude import continuity, energy, normalise
 from demultiple.transforms.windows import smooth
 
 _UNEXPLAINED = 0.4  # of a prediction's energy: if the convolution leaves more, it is not SRME; more admits look-alikes
+_NEARLY_RIGHT = 10.0  # stiffness; true multiples look like the convolution too, and further terms would spoil them
 _TRACES = 24  # on which the terms are weighted; more cost time and add nothing
 _ALIASED = 0.3  # correlation of neighbouring traces, under which a shot is tried on finer ones; more costs time
 _FEWEST_ALIASED = 16  # traces; fewer show no dips to interpolate along
@@ -71,7 +73,8 @@ class Orders:
 
 def fitted_apart(found: Match) -> tuple[Match, Array | None]:
     """The match with templates for the orders, and the doubt in each sample, if the model is raw SRME."""
-    orders = None if found.came_matched else recognise(found.member(0))
+    may_be_raw = not found.came_matched and found.stiffness < _NEARLY_RIGHT
+    orders = recognise(found.member(0)) if may_be_raw else None
     if orders is None:
         return found, None
     terms = [orders.models(found.member(0))]
@@ -97,7 +100,7 @@ def recognise(found: Match) -> Orders | None:
     """The orders of the first model, if it is the data convolved with themselves."""
     gather = found.gather
     data = gather.data if gather.unmasked is None else gather.unmasked
-    if not gather.models[0].any():
+    if len(data) < FEWEST or not gather.models[0].any():
         return None
     model = normalise(gather.models[0] * found.model_gains)[0]
     orders = _explained(gather, data, model, likeliest(gather, data, model))
