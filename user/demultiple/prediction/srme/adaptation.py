@@ -18,6 +18,8 @@ _DAMPINGS = (1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0)  # tried, in periods of
 _HELD_OUT = 3  # cells of time: the judged one and its neighbours, which share its pulses
 _JUDGED_SHOTS = 9  # neighbours that choose a damping together
 _MODEL_ERROR = 0.03  # of a multiple's power counts as noise
+_WITNESSES = 15  # channels that vouch for a prediction together; fewer are swayed more by primaries
+_BENEFIT = 1.5  # times the least-squares gain that a prediction may keep; at 2 it would do no good
 _PAIRS = np.triu_indices(3)
 
 
@@ -46,6 +48,23 @@ def adapt(data: Array, multiples: Array, usable: Array, period: float) -> None:
             multiples[s] += np.sum(templates(s) * (across @ changes[:, s] @ along.T), axis=0)
 
         threads.each(correct, np.flatnonzero(changes.any(axis=(0, 2, 3))).tolist())
+
+
+def withhold(data: Array, multiples: Array, usable: Array, period: float) -> None:
+    """Turn `multiples` down, in place, where a shot's channels do not bear them out, as at the ends of a line.
+
+    Subtracting does harm once a prediction is over twice as strong as least squares would have it.
+    """
+
+    def sums(s: int) -> Array:
+        # A strong primary that crosses a multiple says little about it.
+        weighted = multiples[s] * inverse_power(data[s] ** 2 + multiples[s] ** 2, 1, 3 * period, quiet=0.1)
+        return np.array([np.sum(weighted * panel[s], axis=1) * usable[s] for panel in (data, multiples)])
+
+    by_trace = np.stack(threads.each(sums, range(len(data))), axis=1)
+    agreed, claimed = scipy.ndimage.convolve1d(by_trace, scipy.signal.windows.triang(_WITNESSES), mode="constant")
+    borne_out = np.divide(agreed, claimed, out=np.ones_like(agreed), where=claimed > 0)
+    multiples *= np.clip(_BENEFIT * borne_out, 0, 1)[..., None]
 
 
 def _validated(cells: Array, window: tuple[int, int, int]) -> Array:

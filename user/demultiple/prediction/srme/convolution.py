@@ -17,6 +17,7 @@ import scipy
 
 from demultiple.prediction.srme import interpolation
 from demultiple.prediction.srme.regular import Grid
+from demultiple.prediction.srme.water import Water
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
@@ -28,8 +29,8 @@ _SPAN = 48  # grid points of line whose shots share one product; more multiplies
 class Surface:
     """The sea surface over shots at `positions`. One shot stands for a flat earth."""
 
-    def __init__(self, positions: Array, grid: Grid, speed: float, aperture: float) -> None:
-        self._grid, self._speed, self._flat = grid, speed, len(positions) == 1
+    def __init__(self, positions: Array, grid: Grid, water: Water, aperture: float) -> None:
+        self._grid, self._speed, self._flat = grid, water.speed, len(positions) == 1
         self.directivity = 0.0
         if grid.count == 1 or self._flat:
             return
@@ -41,6 +42,10 @@ class Surface:
         places = grid.dx * (phase + nodes[0] - grid.count + np.arange(self._rows[-1] + self._ahead + 1))
         self._onto = interpolation.along_line(positions, places)
         self._places, self._positions = places[self._rows], positions
+        # Beyond the ends of the line its last shots are repeated, as much later as the sea floor goes on dipping.
+        later = water.deepening(places - np.clip(places, positions[0], positions[-1]))
+        self._beyond = np.flatnonzero(later)
+        self._delays = np.exp(-2j * np.pi * grid.frequencies[:, None] * later[self._beyond]).astype(np.complex64)
 
     def convolve(self, left: Array, right: Array, shots: Array | None = None, out: Array | None = None) -> Array:
         """The product for the rising `shots`, or all. `out` may be `left`.
@@ -84,6 +89,11 @@ class Surface:
         product = by_wavenumber(left) * by_wavenumber(right) * self._obliquity(self._grid.frequencies[:, None], size)
         return scipy.fft.ifft(product, overwrite_x=True)[:, :count]
 
+    def _at_every_point(self, field: Array, f: int, band: Array) -> None:
+        """Fill `band` (grid point, offset) with one frequency of a wavefield."""
+        _interpolate(field[f].view(np.float32), self._onto.sources, self._onto.weights, band.view(np.float32))
+        band[self._beyond] *= self._delays[f, :, None]
+
     def _over_line(
         self,
         start: int,
@@ -104,14 +114,14 @@ class Surface:
         matrix = np.zeros((len(onto.sources), len(onto.sources)), np.complex64)
         band, product = np.empty((len(matrix), count), np.complex64), np.empty((len(rows), count), np.complex64)
         for f in range(start, stop):
-            _interpolate(left[f].view(np.float32), onto.sources, onto.weights, band.view(np.float32))
+            self._at_every_point(left, f, band)
             sources = np.zeros((len(rows), size), np.complex64)
             _split_spreads(band, rows, corners, fade, tapered[: self._ahead + 1], sources)
             sources = scipy.fft.fft(sources, overwrite_x=True)
             sources *= obliquity[f - start]
             sources = scipy.fft.ifft(sources, overwrite_x=True)
             if right is not left:
-                _interpolate(right[f].view(np.float32), onto.sources, onto.weights, band.view(np.float32))
+                self._at_every_point(right, f, band)
             _symmetric(band, fade, matrix)
             for group in groups:
                 own, low, high = slice(group[0], group[-1] + 1), corners[group[0]], rows[group[-1]] + 1

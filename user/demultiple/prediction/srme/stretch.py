@@ -74,7 +74,7 @@ def pose(stretch: Stretch) -> iteration.Problem:
     counts = on_cable.sum(axis=1)
     fired = np.flatnonzero(counts >= _FEWEST_CHANNELS * counts.max())
     data, positions = regular.onto_grid(shots, fired, on_cable, direct, layer, grid), shots.positions[fired]
-    surface = Surface(positions, grid, layer.speed, stretch.aperture)
+    surface = Surface(positions, grid, layer, stretch.aperture)
     # The first shots lack the bounces behind them.
     covered = min(np.searchsorted(positions, positions[0] + grid.offsets[-1] / 2), len(positions) // 3)
     trusted = range(int(covered), len(positions))
@@ -103,7 +103,8 @@ def adapt(stretch: Stretch, multiples: Array, wanted: slice) -> None:
     period = stretch.source.domain.band.period / stretch.shots.dt
     data, sound = stretch.shots.traces[wanted], stretch.balance.sound[wanted]
     adaptation.adapt(data, multiples, sound, period)
-    if not stretch.shots.is_section:  # there, primaries and multiples have the same dips
+    if not stretch.shots.is_section:  # which has no channels to consult, and the same dips in primaries and multiples
+        adaptation.withhold(data, multiples, sound, period)
         leftovers.add_leftovers(data, multiples, sound, period, np.median(stretch.water.floor) / stretch.shots.dt)
 
 

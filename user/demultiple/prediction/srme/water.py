@@ -36,6 +36,16 @@ class Water:
     def floor_at(self, position: Array | float, offsets: Array) -> Array:
         return np.interp(position - offsets / 2, self.midpoints, self.floor)
 
+    def deepening(self, beyond: Array) -> Array:
+        """How much later the sea floor lies at these distances past the last shot, or before the first if negative."""
+        count = min(len(self.floor), 2 * _SMOOTHED_SHOTS)
+        later = np.zeros(len(beyond))
+        for side, end in ((beyond < 0, slice(count)), (beyond > 0, slice(-count, None))):
+            if np.ptp(self.midpoints[end]):
+                slope = np.polyfit(self.midpoints[end] - self.midpoints[end][0], self.floor[end], 1)[0]
+                later[side] = np.maximum(slope * beyond[side], -0.5 * self.floor[end].min())
+        return later
+
     def arrival(self, position: Array | float, offsets: Array, order: int = 1) -> Array:
         """When the sea floor's reflection peaks or, with `order` 2, its first multiple."""
         return self.delay + np.hypot(order * self.floor_at(position, offsets), offsets / self.speed)
