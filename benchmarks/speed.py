@@ -39,8 +39,17 @@ SMALL = "kind=shot n1=640 n2=192 d2=12.5"
 SUBTRACTING = ("input=d.rsf", "model=m.rsf")
 CORES = sorted(os.sched_getaffinity(0))[:2]
 ENVIRONMENT = {key: value for key, value in os.environ.items() if key != "OMP_NUM_THREADS"} | {"DATAPATH": "./"}
-WORK = 5  # seconds on one core, for which a file of many gathers is sized
-MOST_GATHERS = 600
+ARGUMENTS = {"sfradonpred": ("input=d.rsf", "vnmo=1500"), "sfsubqc": ("input=d.rsf", "result=m.rsf", "format=txt")}
+GATHERS = {  # five to ten seconds' work for each
+    "sfwienersub": 320,
+    "sfcwtunary": 240,
+    "sfpdsubtract": 40,
+    "sfcurvsep": 100,
+    "sfcurvscale": 32,
+    "sfdemultiple": 44,
+    "sfradonpred": 32,
+    "sfsubqc": 800,
+}
 SHOTS = 96
 
 
@@ -101,24 +110,18 @@ def many() -> None:
         one, two = timed(command, CORES[:1]), timed(command)
         return [command[0], gathers, one, two, f"{one / two:.2f}", f"{(one - fixed) / (two - fixed):.2f}"]
 
-    def sized(command: Sequence[str]) -> Sequence[object]:
-        """Runs on one gather and on three tell the cost of starting from that of a gather."""
-        write_gathers(1)
-        short = min(timed(command, CORES[:1]) for _ in range(2))
-        write_gathers(3)
-        each = max(WORK / MOST_GATHERS, (timed(command, CORES[:1]) - short) / 2)
-        write_gathers(count := max(12, round(WORK / each)))
-        return row(command, count, short - each)
-
     def rows() -> Rows:
-        yield from (sized([name, *SUBTRACTING]) for name in METHODS)
-        yield sized(["sfradonpred", "input=d.rsf", "vnmo=1500"])
-        yield sized(["sfsubqc", "input=d.rsf", "result=m.rsf", "format=txt"])
+        for name, count in GATHERS.items():
+            command = [name, *ARGUMENTS.get(name, SUBTRACTING)]
+            write_gathers(1)
+            fixed = min(timed(command, CORES[:1]) for _ in range(2))
+            write_gathers(count)
+            yield row(command, count, fixed)
         write_line(SHOTS)
         for name in ("sfsrme", "sfsrmepred"):
             yield row([name, "input=line.rsf"], SHOTS, min(timed([name, "input=shot.rsf"]) for _ in range(2)))
 
-    head = ["Program", "Gathers", "One core (s)", "Two cores (s)", "Gain", "Gain after start-up"]
+    head = ["Program", "Gathers", "One core (s)", "Two cores (s)", "Gain", "Gain after the first gather"]
     table("Many gathers: whole commands", head, rows())
     write_gathers(100)
     alone, beside = (functools.partial(start, ["sfwienersub", *SUBTRACTING], [core]) for core in CORES)
