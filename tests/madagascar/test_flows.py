@@ -8,7 +8,7 @@ import pytest
 
 import demultiple
 from demultiple import plugin
-from support import DT, needs_madagascar, save, shell, small_gather
+from support import DT, ROOT, needs_madagascar, save, shell, small_gather
 
 FLOW = """
 from demultiple.proj import *
@@ -126,6 +126,13 @@ def test_the_plug_in_keeps_permissions_and_the_links_of_others():
     finally:
         os.umask(usual)
     assert [path.stat().st_mode & 0o777 for path in package.iterdir()] == [0o644, 0o644]
+
+
+@needs_madagascar
+def test_the_plain_flow_builds_and_locks(madagascar):
+    shutil.copy(ROOT / "book/plain/SConstruct", ".")
+    output("python -m demultiple.plugin install && RSFFIGS=$PWD/locked scons -Q lock")
+    assert sorted(path.name for path in Path("locked").rglob("*.vpl")) == ["panels.vpl", "wiggles.vpl"]
 
 
 def test_the_plug_in_says_when_there_is_no_madagascar():
