@@ -52,7 +52,15 @@ class Matcher:
         # Many small cells are many bytes, and sum too few samples to need double precision.
         sums = np.zeros((len(edges) - 1, self.along.count, size, size), "f4" if self.along.count > 1 else "f8")
         threads.over_range(
-            _products, len(sums), self.templates, self.taps, target, weight, edges, self.along.edges, sums
+            _products,
+            len(sums) * self.along.count,
+            self.templates,
+            self.taps,
+            target,
+            weight,
+            edges,
+            self.along.edges,
+            sums,
         )
         return sums if self.across.count > 1 else sums.sum(axis=0, keepdims=True)
 
@@ -63,7 +71,7 @@ class Matcher:
     def summed(self, filters: Array) -> Array:
         """The sum of the filtered templates."""
         parts = self.apply(filters)
-        return sum(parts[1:], parts[0])
+        return parts[0] if len(parts) == 1 else threads.by_traces(lambda rows: sum(rows[1:], rows[0]), parts)
 
     def apply(self, filters: Array) -> Array:
         """The filtered templates, one panel each, with filters blended from window to window."""
@@ -106,35 +114,35 @@ def _products(
     count = len(taps)
     rows = np.zeros((count + 4, _BATCH), np.float32)  # three spare rows let the products go four at a time
     root = np.empty(_BATCH, np.float32)
-    for a in range(start, stop):
-        for b in range(len(ts) - 1):
-            filled = 0
-            for x in range(xs[a], xs[a + 1]):
-                for t in range(ts[b], ts[b + 1], _BATCH):
-                    n = min(_BATCH, ts[b + 1] - t)
-                    if filled + n > _BATCH:
-                        _add_products(rows, filled, sums[a, b])
-                        filled = 0
-                    # Unsigned indices spare the check for negative ones, which would stop the loops vectorising.
-                    at, to = np.uint64(t), np.uint64(filled)
-                    for i in range(np.uint64(n)):
-                        root[i] = np.sqrt(weight[x, at + i])
-                        rows[count, to + i] = root[i] * target[x, at + i]
-                    for k in range(count):
-                        j, y, s = taps[k, 0], x - taps[k, 1], t - taps[k, 2]
-                        if 0 <= y < nx and s >= 0 and s + n <= nt:
-                            at = np.uint64(s)
-                            for i in range(np.uint64(n)):
-                                rows[k, to + i] = root[i] * templates[j, y, at + i]
-                        else:
-                            for e in range(n):
-                                inside = 0 <= y < nx and 0 <= s + e < nt
-                                rows[k, filled + e] = root[e] * templates[j, y, s + e] if inside else 0
-                    filled += n
-            _add_products(rows, filled, sums[a, b])
-            for p in range(count + 1):
-                for q in range(p):
-                    sums[a, b, q, p] = sums[a, b, p, q]
+    for cell in range(start, stop):
+        a, b = divmod(cell, len(ts) - 1)
+        filled = 0
+        for x in range(xs[a], xs[a + 1]):
+            for t in range(ts[b], ts[b + 1], _BATCH):
+                n = min(_BATCH, ts[b + 1] - t)
+                if filled + n > _BATCH:
+                    _add_products(rows, filled, sums[a, b])
+                    filled = 0
+                # Unsigned indices spare the check for negative ones, which would stop the loops vectorising.
+                at, to = np.uint64(t), np.uint64(filled)
+                for i in range(np.uint64(n)):
+                    root[i] = np.sqrt(weight[x, at + i])
+                    rows[count, to + i] = root[i] * target[x, at + i]
+                for k in range(count):
+                    j, y, s = taps[k, 0], x - taps[k, 1], t - taps[k, 2]
+                    if 0 <= y < nx and s >= 0 and s + n <= nt:
+                        at = np.uint64(s)
+                        for i in range(np.uint64(n)):
+                            rows[k, to + i] = root[i] * templates[j, y, at + i]
+                    else:
+                        for e in range(n):
+                            inside = 0 <= y < nx and 0 <= s + e < nt
+                            rows[k, filled + e] = root[e] * templates[j, y, s + e] if inside else 0
+                filled += n
+        _add_products(rows, filled, sums[a, b])
+        for p in range(count + 1):
+            for q in range(p):
+                sums[a, b, q, p] = sums[a, b, p, q]
 
 
 @kernel

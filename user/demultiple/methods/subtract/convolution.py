@@ -70,7 +70,7 @@ class Convolution:
 def likeliest(gather: Gather, data: Array, model: Array) -> Convolution:
     """The convolution of `data` with itself that is most like `model`."""
     period, nx, faded = gather.band.period, len(data), _faded(gather, data, model)
-    as_shot, as_section = _search(gather, faded, nx > 1), _search(gather, faded, False)
+    as_shot, as_section = threads.each(lambda lateral: _search(gather, faded, lateral), [nx > 1, False])
     if as_shot[0] > as_section[0]:
         return as_shot[1]
     rows = slice(None, None, -(-nx // _TRACES))

@@ -21,6 +21,7 @@ from demultiple.matching.match import Match
 from demultiple.matching.stiffness import stiffness_for
 from demultiple.matching.wavelet import fit_wavelet
 from demultiple.methods.subtract.convolution import Convolution, likeliest, likeliest_aliased
+from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.transforms.amplitude import continuity, energy, normalise
 from demultiple.transforms.windows import smooth
@@ -125,9 +126,10 @@ def _rough_multiples(found: Match) -> Array:
 
 
 def _local_power(gather: Gather, panel: Array) -> Array:
-    return smooth(panel * panel, _AROUND[0], _AROUND[1] * gather.band.period)
+    return smooth(threads.product(panel, panel), _AROUND[0], _AROUND[1] * gather.band.period)
 
 
 def _misfit(gather: Gather, multiples: Array) -> float:
     """The mean logarithm of the residual's local power, in which strong primaries count for little."""
-    return float(np.log(_local_power(gather, (gather.data - multiples) * gather.weight) + _FLOOR).mean())
+    residual = threads.by_traces(lambda d, m, weight: (d - m) * weight, gather.data, multiples, gather.weight)
+    return float(threads.by_traces(lambda power: np.log(power + _FLOOR), _local_power(gather, residual)).mean())
