@@ -86,9 +86,10 @@ def by_traces(work: Callable[..., Array], *arrays: Array) -> Array:
     Traces are the last axis but one of every array and of the result; give one value a trace as a column.
     """
     traces = arrays[0].shape[-2]
-    step = max(1, _CHUNK // max(array.size // traces for array in arrays))
-    if step >= traces:
+    largest = max(array.size for array in arrays)
+    if largest <= _CHUNK or traces == 1:
         return work(*arrays)
+    step = max(1, _CHUNK * traces // largest)
     result: dict[None, Array] = {}  # the first block to finish knows its shape and type
 
     def block(first: int) -> None:

@@ -166,7 +166,8 @@ class Domain:
 def quadrature(traces: Array) -> Array:
     """The Hilbert transform along the last axis."""
     size = scipy.fft.next_fast_len(traces.shape[-1] + 16, real=True)
-    return scipy.fft.irfft(scipy.fft.rfft(traces, size) * np.complex64(-1j), size)[..., : traces.shape[-1]]
+    turned = scipy.fft.rfft(traces, size, workers=threads.count()) * np.complex64(-1j)
+    return scipy.fft.irfft(turned, size, workers=threads.count())[..., : traces.shape[-1]]
 
 
 def envelope_power(traces: Array) -> Array:

@@ -18,6 +18,7 @@ from demultiple.prediction.srme.regular import Grid
 from demultiple.prediction.srme.water import Water
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
+from demultiple.solvers.normal_equations import gram
 
 _MOST_ITERATIONS = 12
 _ENOUGH = 0.01  # dB; an iteration that gains less is the last
@@ -144,8 +145,9 @@ class _Fit:
         padded = grid.traces(slope[..., grid.recorded]).reshape(-1, grid.size)
         padded = padded.take(np.arange(-lags[-1], grid.nt - lags[0]), axis=1, mode="wrap")
         windows = np.lib.stride_tricks.sliding_window_view(padded, len(lags), axis=1)
-        rows = windows[np.divmod(self._places, grid.nt)] * root[:, None]
-        normal = (rows.T @ rows).astype(float)
+        weights, places = np.broadcast_to(root[:, None], (len(root), len(lags))), self._places[:, None]
+        rows = threads.by_traces(lambda w, at: windows[np.divmod(at[:, 0], grid.nt)] * w, weights, places)
+        normal = gram(rows)
         normal += (_WHITE_NOISE * np.mean(np.diag(normal)) + 1e-30) * np.eye(len(lags))
         wanted = left.ravel()[self._places] * root
         change = np.linalg.solve(normal, rows.T @ wanted)

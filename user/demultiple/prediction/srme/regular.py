@@ -73,7 +73,7 @@ class Grid:
 
     def traces(self, spectra: Array) -> Array:
         """From (frequency, ...) to (..., time), with the padding."""
-        return scipy.fft.irfft(np.moveaxis(spectra, 0, -1), self.size)
+        return scipy.fft.irfft(np.moveaxis(spectra, 0, -1), self.size, workers=threads.count())
 
 
 def onto_grid(shots: Shots, fired: Array, sound: Array, direct: Array, water: Water, grid: Grid) -> Array:
