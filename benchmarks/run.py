@@ -1,6 +1,6 @@
-"""Measure quality, speed and memory: python benchmarks/run.py [quality] [flaws] [speed] [scale] [solvers]
+"""Measure quality, speed and memory: python benchmarks/run.py [quality] [flaws] [neighbours] [speed] [scale] [solvers]
 
-With no argument it runs all five. Madagascar's sflpf joins in where RSFROOT is set. Scratch files go to TMPDIR,
+With no argument it runs them all. Madagascar's sflpf joins in where RSFROOT is set. Scratch files go to TMPDIR,
 and `scale` needs 12 GB there.
 """
 
@@ -61,6 +61,22 @@ def flaws() -> None:
         return snr(p.truth[kept], found[kept], most=40)
 
     table("Flaws: mean SNR in dB", ["Flaw", *METHODS], rows())
+
+
+def neighbours() -> None:
+    case, _ = make(Settings("streamer", seed=71, dip=2, depth=160, strength=1.3, direct=False))
+    data = np.asarray(case.primaries + case.multiples, np.float32)
+    model = demultiple.srmepred(demultiple.Dataset(data, tuple(case.axes)), niter=1).data
+    shots = np.s_[-20:-10]
+
+    def score(method: Callable[..., demultiple.Result], reach: int) -> float:
+        near = np.s_[shots.start - reach : shots.stop + reach]
+        found = method(data[near], model[near], dt=0.004, neighbours=reach).primaries
+        return snr(case.primaries[shots], found[reach : len(found) - reach])
+
+    print(f"\nThe prediction as it is gives {snr(case.primaries[shots], (data - model)[shots]):.1f} dB")
+    rows = ([f"neighbours={reach}", *(score(method, reach) for method in METHODS.values())] for reach in (0, 2, 5))
+    table("Ten shots of a streamer line: SNR in dB", ["Key", *METHODS], rows)
 
 
 def _repeated(name: str, gather: Array, count: int) -> None:
@@ -138,7 +154,7 @@ def solvers() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (quality, flaws, speed, scale, solvers)}
+    parts = {part.__name__: part for part in (quality, flaws, neighbours, speed, scale, solvers)}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(__doc__)
     warnings.simplefilter("ignore", demultiple.DemultipleWarning)

@@ -105,6 +105,13 @@ def test_no_method_spoils_an_exact_model_or_clean_data(name):
     assert snr(truth, function(truth, model, dt=DT).primaries) > 35
 
 
+def test_a_right_model_of_one_multiple_among_primaries_is_subtracted_as_it_is():
+    rng, moveout = np.random.default_rng(0), 0.03 * np.linspace(0, 1, 32)[:, None] ** 2
+    primaries = sum(rng.normal(0, 0.4) * ricker(TIMES - at - moveout) for at in np.arange(0.3, 2, 0.045))
+    multiple = ricker(TIMES - 1.6 - moveout)
+    assert snr(primaries, wiener(primaries + multiple, multiple).primaries) > 40
+
+
 def test_a_model_that_lacks_only_its_wavelet_is_adapted_less():
     data, _, truth = shot(n2=128, seed=2)
     model = np.gradient(data - truth, axis=1)

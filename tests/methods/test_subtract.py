@@ -58,6 +58,13 @@ def test_raw_srme_is_recognised_and_its_orders_fitted_apart():
     assert "SRME" not in demultiple.subtract(*gather("cmp", 1)[:2], dt=DT).notes[0]
 
 
+def test_one_term_srme_that_was_given_the_right_wavelet_is_still_raw():
+    data, model, truth = gather("shot", 1, depth=120, strength=1.5)
+    matched = demultiple.wiener(data, model, dt=DT, local=False, misfit="l2").multiples
+    raw, again = (snr(truth, demultiple.subtract(data, m, dt=DT).primaries) for m in (model, matched))
+    assert again > raw - 1
+
+
 def test_one_event_that_fits_does_not_hide_the_errors_of_the_rest():
     data, model, truth = small_gather()
     assert snr(truth, demultiple.subtract(data, model * np.linspace(0.3, 2, 257), dt=DT).primaries) > 25

@@ -46,10 +46,13 @@ class Gain:
             return np.broadcast_to(np.exp(by_time[0]), (len(places), nt))
         return np.exp(_powers(places).T @ by_time)
 
-    def described(self, nt: int) -> str:
-        """Its change from the first multiple to the end and its spread across the gather, where they reach 1 dB."""
+    def ranges(self, nt: int) -> tuple[int, int]:
+        """In decibels, its change from the first multiple to the end, and its spread across the gather."""
         decibels = 20 * np.log10(self.panel(np.linspace(-1, 1, 9), nt)[:, self.start :])
-        with_time, across = round(np.mean(decibels[:, -1] - decibels[:, 0])), round(np.ptp(decibels.mean(axis=1)))
+        return round(np.mean(decibels[:, -1] - decibels[:, 0])), round(np.ptp(decibels.mean(axis=1)))
+
+    def described(self, nt: int) -> str:
+        with_time, across = self.ranges(nt)
         changes = {f"{with_time:+d} dB with time": with_time, f"{across} dB across": across}
         return " and ".join(text for text, size in changes.items() if size)
 

@@ -107,7 +107,9 @@ class Gather:
         """A length in the units of d1, in whole samples."""
         return int(np.rint(length / self.time.d))
 
-    def window(self, wt: float | None, wx: int | None, periods: float, traces: int, later: int) -> tuple[float, float]:
+    def window(
+        self, wt: float | None, wx: int | None, periods: float, traces: float, later: int
+    ) -> tuple[float, float]:
         """The (traces, samples) of a pass that has `later` more after it.
 
         `wt` and `wx` are those of the last pass: None takes the given default and 0 is endless.

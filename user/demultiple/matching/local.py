@@ -40,7 +40,7 @@ class Cascade:
     reweightings: int = 1
     eps: float = 1e-5
     sparse: float = 0.0
-    usual: tuple[float, int] = (1.5, 10)
+    usual: tuple[float, float] = (1.5, 10)
 
     def fit(
         self, gather: Gather, templates: Array, start: Array | None, taps: Array | None = None

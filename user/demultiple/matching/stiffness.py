@@ -57,8 +57,9 @@ def stiffness_for(gather: Gather, multiples: Array, matched: bool) -> float:
 
 def _of_matched(errors: LocalErrors) -> float:
     """A model that came matched is left alone, unless its errors are either sure, or likely and large."""
-    sure_skill = errors.skill * (1 - _LUCK / max(errors.evidence, _LUCK))
-    likely_size = errors.skill * errors.size if errors.evidence > _LIKELY else 0.0
+    sure = errors.evidence * min(1, errors.events / _MANY_EVENTS) ** 0.5  # one primary can fill a few events' cells
+    sure_skill = errors.skill * (1 - _LUCK / max(sure, _LUCK))
+    likely_size = errors.skill * errors.size if sure > _LIKELY else 0.0
     return min((_MATCHED_SKILL / max(sure_skill, 1e-3)) ** 3, (_LARGE / max(likely_size, 1e-6)) ** 5)
 
 

@@ -55,6 +55,12 @@ class Blocks:
         matcher = Matcher.of(templates, taps, samples=block_length(gather))
         return cls(matcher.cell_products(target, weight)[0].astype(float))
 
+    @property
+    def filled(self) -> float:
+        """How many blocks the templates' energy is spread over, in effect."""
+        energies = np.einsum("bii->b", self.products[:, :-1, :-1])
+        return float(energies.sum() ** 2 / (energies @ energies + 1e-30))
+
     def only(self, taps: Array) -> "Blocks":
         """The equations of the taps with these indices."""
         kept = np.append(taps, -1)

@@ -23,12 +23,15 @@ from demultiple.transforms.windows import grid
 
 # Evidence is in standard deviations. Asking for more keeps the model nearer to what was given.
 _LIKELY = 0.0  # on which a raw model is adapted further
-_TAIL_LIKELY = 1.0  # on which it gets a tail, which has the most taps to fit primaries with
+_FAIR = 1.0  # on which it gets a tail, and on which a wrong decay makes a matched model raw
 _SURE = 2.5  # on which a matched model is changed at all
 _FAVOUR = 1.0  # that a gain adds by chance, because it was fitted to the held-out blocks too
 
 _NEAR = 0.1  # of its energy: a model that the short filter changes by less counts as matched
-_VERY_NEAR = 0.003  # the same, for a model of another scale; more would pass raw models for matched
+_RIGHT_SIZE = 0.25  # the same, for the change by one factor; more admits models that need scaling
+_VERY_NEAR = 0.003  # `_NEAR` for a model of another scale; more would pass raw models for matched
+_WRONG_DECAY = 6  # dB over the record; primaries alone can bend a right model's gain by less
+_FEW_BLOCKS = 2.5  # that the multiples fill; more would pass raw models of the right size for matched
 _CLEAR = 0.01  # of a multiple's energy: a block with less left beside it holds no primary
 _MOSTLY = 0.75  # of the multiples must be so clear for fully robust weights; less lets one event set the filter
 _TAIL = 1.1  # times the longest shift: two or three bubble periods; longer tails fit primaries
@@ -86,29 +89,31 @@ def longest_tail(time: Axis) -> int:
 
 def fit_wavelet(gather: Gather, taps: Array, as_given: bool, eps: float = 1e-5) -> Wavelet:
     """Climb through the candidates. `taps` are those of the short filter."""
-    weight = _first_weights(gather, taps, eps)
-    found = _simplest(gather, Blocks.of(gather, gather.models, taps, gather.data, weight), taps, eps, as_given)
+    weight, clear = _first_weights(gather, taps, eps)
+    found = _simplest(gather, Blocks.of(gather, gather.models, taps, gather.data, weight), taps, eps, as_given, clear)
+    if found.matched and _decays_wrongly(gather, found, weight):
+        found = _refitted(gather, replace(found, taps=taps, matched=False), weight, eps)
     multiples = found.parts(gather).sum(axis=0)
     for _ in range(_ROUNDS):
-        if not (gain := _further_gain(gather, found, multiples, weight)):
+        if not (gain := _further_gain(gather, found, multiples, weight, _SURE if found.matched else _LIKELY)):
             break
         weight = tempered_weights(gather, multiples * gain.panel(gather.places, gather.time.n))
         found = _refitted(gather, found.times(gain), weight, eps)
         multiples = found.parts(gather).sum(axis=0)
-    found = _with_tail(gather, found, multiples, weight, _SURE if found.matched else _TAIL_LIKELY)
+    found = _with_tail(gather, found, multiples, weight, _SURE if found.matched else _FAIR)
     if found.tail is None or found.matched:
         return found
     # The gain and the short filter have stood in for the tail, so each is fitted once more beside it.
     multiples = found.parts(gather).sum(axis=0)
     weight = tempered_weights(gather, multiples)
-    if gain := _further_gain(gather, found, multiples, weight):
+    if gain := _further_gain(gather, found, multiples, weight, _LIKELY):
         found = found.times(gain)
     found = replace(_refitted(gather, found, weight, eps), tail=None, tail_lags=None)
     return _with_tail(gather, found, found.parts(gather).sum(axis=0), weight, -np.inf)
 
 
-def _first_weights(gather: Gather, taps: Array, eps: float) -> Array:
-    """Weights from a first filter's residual. Multiples that stand clear of the primaries can be fitted exactly."""
+def _first_weights(gather: Gather, taps: Array, eps: float) -> tuple[Array, bool]:
+    """Weights from a first filter's residual, and whether the multiples stand clear and so can be fitted exactly."""
 
     def filtered(weight: Array) -> Array:
         fitted = Blocks.of(gather, gather.models, taps, gather.data, weight).whole(eps)
@@ -121,13 +126,19 @@ def _first_weights(gather: Gather, taps: Array, eps: float) -> Array:
     edges = grid(gather.time.n, block_length(gather)).edges[:-1]
     own, left = (np.add.reduceat(gather.weight * a * a, edges, axis=1) for a in (multiples, gather.data - multiples))
     if own[left < _CLEAR * own].sum() > _MOSTLY * own.sum():
-        return robust(filtered(robust(multiples)))
-    return tempered_weights(gather, multiples)
+        return robust(filtered(robust(multiples))), True
+    return tempered_weights(gather, multiples), False
 
 
-def _further_gain(gather: Gather, found: Wavelet, multiples: Array, weight: Array) -> Gain | None:
+def _decays_wrongly(gather: Gather, found: Wavelet, weight: Array) -> bool:
+    """One-term SRME that has been given the right wavelet is still raw: its later orders are too strong."""
+    gain = _further_gain(gather, found, found.parts(gather).sum(axis=0), weight, _FAIR)
+    return gain is not None and abs(gain.ranges(gather.time.n)[0]) >= _WRONG_DECAY
+
+
+def _further_gain(gather: Gather, found: Wavelet, multiples: Array, weight: Array, needed: float) -> Gain | None:
     start = found.gain.start if found.gain else int(onsets(np.abs(gather.models).sum(axis=(0, 1)), FIRST_MULTIPLE))
-    return fit_gain(gather, multiples, weight, start, _SURE if found.matched else _LIKELY)
+    return fit_gain(gather, multiples, weight, start, needed)
 
 
 def _refitted(gather: Gather, found: Wavelet, weight: Array, eps: float) -> Wavelet:
@@ -139,26 +150,37 @@ def _refitted(gather: Gather, found: Wavelet, weight: Array, eps: float) -> Wave
     return replace(found, filter=fitted, evidence=max(found.evidence, _support(blocks, unseen) - _FAVOUR))
 
 
-def _simplest(gather: Gather, blocks: Blocks, taps: Array, eps: float, as_given: bool) -> Wavelet:
-    """The models as given, or scaled, if the short filter changes them little and not surely for the better."""
+def _simplest(gather: Gather, blocks: Blocks, taps: Array, eps: float, as_given: bool, clear: bool) -> Wavelet:
+    """The models as given, or scaled, unless the short filter changes them much or surely for the better."""
     fitted, unseen = blocks.fit(eps)
     filtered = Wavelet(taps, fitted, False, _support(blocks, unseen))
     centre = np.flatnonzero(~taps[:, 1:].any(axis=1))
     plain, normal = blocks.only(centre), blocks.products[:, :-1, :-1].sum(axis=0)
 
-    def change(factors: Array) -> float:
-        difference = fitted.copy()
-        difference[centre] -= factors
-        return float(difference @ normal @ difference / (fitted @ normal @ fitted + 1e-30))
+    def as_filter(factors: Array) -> Array:
+        spikes = np.zeros_like(fitted)
+        spikes[centre] = factors
+        return spikes
 
-    given = np.minimum(np.array(gather.model_scales) / gather.scale, 1e6)
-    scaled = plain.whole(eps), _VERY_NEAR
-    for factors, near in [(given, _NEAR), scaled] if as_given else [scaled]:
-        if fitted.any() and change(factors) < near:
-            if evidence(blocks.gains(unseen) - plain.gains(factors)) > _SURE:
-                return replace(filtered, matched=True)
-            return Wavelet(taps[centre], factors, True, _support(plain, factors))
-    return filtered
+    def near(factors: Array, other: Array, share: float) -> bool:
+        difference = other - as_filter(factors)
+        return bool(difference @ normal @ difference < share * (other @ normal @ other))
+
+    def filter_wins(factors: Array) -> float:
+        return evidence(blocks.gains(unseen) - plain.gains(factors))
+
+    given, scaled = np.minimum(np.array(gather.model_scales) / gather.scale, 1e6), plain.whole(eps)
+    # On a few multiples among primaries the filter strays far and proves nothing, so the right size is enough.
+    holds = blocks.filled < _FEW_BLOCKS and not clear and near(given, as_filter(scaled), _RIGHT_SIZE)
+    if as_given and (holds or near(given, fitted, _NEAR)):
+        factors = given
+    elif near(scaled, fitted, _VERY_NEAR):
+        factors = scaled
+    else:
+        return filtered
+    if filter_wins(factors) > _SURE:
+        return replace(filtered, matched=True)
+    return Wavelet(taps[centre], factors, True, _support(plain, factors))
 
 
 def _support(blocks: Blocks, filters: Array) -> float:

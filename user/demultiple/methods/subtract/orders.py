@@ -19,6 +19,7 @@ from demultiple.matching.global_match import GlobalMatch, global_match, global_t
 from demultiple.matching.local import Cascade, Corrections
 from demultiple.matching.match import Match
 from demultiple.matching.stiffness import stiffness_for
+from demultiple.matching.validation import Blocks, evidence, tempered_weights
 from demultiple.matching.wavelet import fit_wavelet
 from demultiple.methods.subtract.convolution import Convolution, likeliest, likeliest_aliased
 from demultiple.runtime import threads
@@ -28,6 +29,9 @@ from demultiple.transforms.windows import smooth
 
 _UNEXPLAINED = 0.4  # of a prediction's energy: if the convolution leaves more, it is not SRME; more admits look-alikes
 _NEARLY_RIGHT = 10.0  # stiffness; true multiples look like the convolution too, and further terms would spoil them
+_SURE = 2.0  # the evidence on which such a model, or a matched one, gets the terms all the same
+_SMOOTH = 0.8  # stiffness, under which a matched model's errors are too smooth to be those of the orders
+_EPS = 1e-2  # white noise in that trial; less lets its many taps fit primaries
 _TRACES = 24  # on which the terms are weighted; more cost time and add nothing
 _ALIASED = 0.3  # correlation of neighbouring traces, under which a shot is tried on finer ones; more costs time
 _FEWEST_ALIASED = 16  # traces; fewer show no dips to interpolate along
@@ -74,8 +78,8 @@ class Orders:
 
 def fitted_apart(found: Match) -> tuple[Match, Array | None]:
     """The match with templates for the orders, and the doubt in each sample, if the model is raw SRME."""
-    may_be_raw = not found.came_matched and found.stiffness < _NEARLY_RIGHT
-    orders = recognise(found.member(0)) if may_be_raw else None
+    errs_smoothly = found.came_matched and found.stiffness < _SMOOTH
+    orders = None if errs_smoothly else recognise(found.member(0))
     if orders is None:
         return found, None
     terms = [orders.models(found.member(0))]
@@ -88,13 +92,23 @@ def fitted_apart(found: Match) -> tuple[Match, Array | None]:
     models, doubt = [interleaved(panels) for panels in zip(*models_by_member, strict=True)], interleaved(doubts)
     gather = found.gather.with_models(models)
     few = gather.thinned(_TRACES)
-    templates = fit_wavelet(few, global_taps(gather), as_given=False).parts(gather)
+    taps, seems_right = global_taps(gather), found.came_matched or found.stiffness > _NEARLY_RIGHT
+    if seems_right and _evidence_for(few, taps, few.rows_of(found.multiples)) < _SURE:
+        return found, None
+    templates = fit_wavelet(few, taps, as_given=False).parts(gather)
     multiples = templates.sum(axis=0)
     if _misfit(gather, multiples) >= _misfit(gather, found.multiples):
         return found, None
     stiffness = stiffness_for(few, few.rows_of(multiples), matched=False)
     note = f"raw SRME, so its orders are fitted apart ({orders.convolution})"
     return replace(found, templates=templates, stiffness=stiffness, notes=(*found.notes, note)), doubt
+
+
+def _evidence_for(gather: Gather, taps: Array, multiples: Array) -> float:
+    """That the gather's models predict what `multiples` leave, at times that they were not fitted to."""
+    blocks = Blocks.of(gather, gather.models, taps, gather.data - multiples, tempered_weights(gather, multiples))
+    _, unseen = blocks.fit(_EPS)
+    return evidence(blocks.gains(unseen))
 
 
 def recognise(found: Match) -> Orders | None:
