@@ -1,7 +1,7 @@
 """Measure quality, speed and memory: python benchmarks/run.py [quality] [flaws] [neighbours] [speed] [scale] [solvers]
 
 With no argument it runs them all. Madagascar's sflpf joins in where RSFROOT is set. Scratch files go to TMPDIR,
-and `scale` needs 12 GB there.
+and `scale` needs 3 GB there.
 """
 
 import contextlib
@@ -91,37 +91,37 @@ def speed() -> None:
     p = panel("kind=shot n1=3000 n2=480 d2=12.5 depth=600 strength=1.3 noise=0.0005")
     _repeated("d", p.data, 1)
     _repeated("m", p.models[0], 1)
-    unit, cores = fft_seconds(3000) * p.data.size, threads.available()
+    unit = fft_seconds(3000) * p.data.size
 
-    def seconds(name: str, nthreads: int) -> float:
-        start = time.perf_counter()
-        METHODS[name](p.data, p.models, dt=p.dt, nthreads=nthreads)
-        return time.perf_counter() - start
+    def seconds(name: str) -> float:
+        start = time.process_time()
+        METHODS[name](p.data, p.models, dt=p.dt, nthreads=1)
+        return time.process_time() - start
 
     def rows() -> Rows:
         for name in METHODS:
-            one, every = (min(seconds(name, nthreads) for _ in range(3)) for nthreads in (1, cores))
+            least = min(seconds(name) for _ in range(3))
             whole = run(name, "model=m.rsf", stdin="d.rsf")
-            yield [name, f"{one:.2f}", round(one / unit), one / every, f"{whole.wall:.2f}", round(whole.megabytes)]
+            yield [name, f"{least:.2f}", round(least / unit), round(whole.megabytes)]
         if SFLPF:
             cost = sflpf(p.data, p.models)[1]
-            yield ["sflpf", cost.processor, round(cost.processor / unit), "", cost.wall, round(cost.megabytes)]
+            yield ["sflpf", cost.processor, round(cost.processor / unit), round(cost.megabytes)]
 
-    head = ["Program", "One core (s)", "In FFTs", f"Gain from {cores} cores", "Whole command (s)", "Peak (MB)"]
-    table("One gather of 3,000 samples by 480 traces", head, rows())
+    table("One gather of 3,000 samples by 480 traces", ["Program", "Processor (s)", "In FFTs", "Peak (MB)"], rows())
 
 
 def scale() -> None:
     p = panel("kind=shot n1=640 n2=192")
 
     def rows() -> Rows:
-        for count in (100, 1000, 8000):
+        for count in (100, 2000):
             _repeated("d", p.data, count)
             _repeated("m", p.models[0], count)
             cost = run("sfwienersub", "input=d.rsf", "model=m.rsf", "output=p.sgy")
-            yield [count, f"{count * p.data.nbytes / 1e9:.2f}", cost.wall, round(cost.megabytes)]
+            yield [count, f"{count * p.data.nbytes / 1e9:.2f}", cost.processor, round(cost.megabytes)]
 
-    table("sfwienersub on gathers of 640 by 192, to SEG-Y", ["Gathers", "Data (GB)", "Seconds", "Peak (MB)"], rows())
+    head = ["Gathers", "Data (GB)", "Processor (s)", "Peak (MB)"]
+    table("sfwienersub on gathers of 640 by 192, to SEG-Y", head, rows())
 
 
 def solvers() -> None:
@@ -135,11 +135,11 @@ def solvers() -> None:
     }
 
     def solve(solver: Any, niter: int) -> tuple[Array, float]:
-        data, start = case.primaries + case.multiples + noise, time.perf_counter()
+        data, start = case.primaries + case.multiples + noise, time.process_time()
         found = demultiple.pdsubtract(
             data, case.models, dt=0.004, denoise=True, tol=0, solver=solver, niter=niter, **given
         )
-        return found.primaries, time.perf_counter() - start
+        return found.primaries, time.process_time() - start
 
     def rows() -> Rows:
         for solver in ("admm", "mlfbf"):
