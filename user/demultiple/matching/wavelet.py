@@ -30,7 +30,7 @@ _FAVOUR = 1.0  # that a gain adds by chance, because it was fitted to the held-o
 _NEAR = 0.1  # of its energy: a model that the short filter changes by less counts as matched
 _RIGHT_SIZE = 0.25  # the same, for the change by one factor; more admits models that need scaling
 _VERY_NEAR = 0.003  # `_NEAR` for a model of another scale; more would pass raw models for matched
-_WRONG_DECAY = 6  # dB over the record; primaries alone can bend a right model's gain by less
+_WRONG_DECAY = 6  # dB too strong by the end of the record; less would let primaries pass a right model for raw
 _FEW_BLOCKS = 2.5  # that the multiples fill; more would pass raw models of the right size for matched
 _CLEAR = 0.01  # of a multiple's energy: a block with less left beside it holds no primary
 _MOSTLY = 0.75  # of the multiples must be so clear for fully robust weights; less lets one event set the filter
@@ -133,7 +133,7 @@ def _first_weights(gather: Gather, taps: Array, eps: float) -> tuple[Array, bool
 def _decays_wrongly(gather: Gather, found: Wavelet, weight: Array) -> bool:
     """One-term SRME that has been given the right wavelet is still raw: its later orders are too strong."""
     gain = _further_gain(gather, found, found.parts(gather).sum(axis=0), weight, _FAIR)
-    return gain is not None and abs(gain.ranges(gather.time.n)[0]) >= _WRONG_DECAY
+    return gain is not None and gain.ranges(gather.time.n)[0] <= -_WRONG_DECAY
 
 
 def _further_gain(gather: Gather, found: Wavelet, multiples: Array, weight: Array, needed: float) -> Gain | None:
