@@ -69,13 +69,11 @@ class Line:
         return [float(10 * np.log10(r)) for r in (*ratios, (before.sum(axis=1) / after.sum(axis=1)).min())]
 
     def floor_change(self, primaries: Array) -> float:
-        """In per cent of its peak: the most that any shot's nearest trace changes within 10 ms of that peak."""
+        """In per cent: the largest error, on any shot's nearest trace, at the peak of the sea floor's reflection."""
         multiples = np.abs(self.shots - self.truth)[:, 0]
         early = np.cumsum(multiples > 0.3 * multiples.max(axis=1, keepdims=True), axis=1) == 0
-        peaks, reach = np.abs(self.truth[:, 0] * early).argmax(axis=1), round(0.01 / self.axes[0].d)
-        around = peaks[:, None] + np.arange(-reach, reach + 1)
-        before, after = (np.take_along_axis(x[:, 0], around, 1) for x in (self.shots, primaries))
-        return float(100 * (np.abs(after - before).max(axis=1) / np.abs(before).max(axis=1)).max())
+        peaks = np.arange(len(primaries)), 0, np.abs(self.truth[:, 0] * early).argmax(axis=1)
+        return float(100 * np.abs(primaries[peaks] / self.truth[peaks] - 1).max())
 
 
 def scored(label: object, line: Line) -> Sequence[object]:

@@ -47,9 +47,10 @@ def calibrate(records: Shots, settings: Settings, start: float, side_known: bool
 
     pilot = _near_part(records, settings.vwater * domain.band.period)
     source = _with_delay(_stretched(pilot, stretches[0]), source, settings)
-    trials = _Trials(pilot, settings, domain)
-    best = _best_geometry(stretches, lambda s: replace(trials, pilot=_stretched(pilot, s)).misfit(source))
-    trials = replace(trials, pilot=_stretched(pilot, best))
+    count = len(pilot.positions)
+    middle, later = slice(count // 3, count - count // 3), slice(count // 3, None)  # the middle is so from either end
+    best = _best_geometry(stretches, lambda s: _Trials(_stretched(pilot, s), middle, settings, domain).misfit(source))
+    trials = _Trials(_stretched(pilot, best), later, settings, domain)
 
     source = _with_spiking(trials, source)
     trials = replace(trials, judged_in=source.domain)
@@ -60,20 +61,20 @@ def calibrate(records: Shots, settings: Settings, start: float, side_known: bool
 
 @dataclass(frozen=True)
 class _Trials:
-    """Short runs on the `pilot`. They are judged in one domain, whichever they ran in."""
+    """Short runs on the `pilot`. They are judged on the shots that have the aperture, and in one domain."""
 
     pilot: Shots
+    judged: slice
     settings: Settings
     judged_in: Domain
     _misfits: dict[Source, float] = field(default_factory=dict, init=False)
 
     def separate(self, source: Source) -> tuple[Array, Array]:
-        """The primaries and the multiples of the live traces of the later shots, which have the aperture."""
-        pilot = self.pilot
-        prepared, later = stretch.prepare(pilot, source, self.settings), slice(len(pilot.positions) // 3, None)
-        multiples = stretch.predict(prepared, later, replace(self.settings, niter=_TRIAL_ITERATIONS))[0]
-        removed = stretch.as_recorded(prepared, multiples, later)[pilot.live[later]]
-        return pilot.traces[later][pilot.live[later]] - removed, removed
+        """The primaries and the multiples of the live traces of the judged shots."""
+        prepared, judged = stretch.prepare(self.pilot, source, self.settings), self.pilot.select(self.judged)
+        multiples = stretch.predict(prepared, self.judged, replace(self.settings, niter=_TRIAL_ITERATIONS))[0]
+        removed = stretch.as_recorded(prepared, multiples, self.judged)[judged.live]
+        return judged.traces[judged.live] - removed, removed
 
     def misfit(self, source: Source) -> float:
         """The mean level of the primaries' envelope in dB, which is the less the sparser they are."""

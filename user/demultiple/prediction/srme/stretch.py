@@ -51,7 +51,7 @@ def aperture(settings: Settings, floor: float, period: float) -> float:
 def find_water(working: Shots, source: Source, settings: Settings) -> water.Water:
     period = source.domain.band.period
     first = source.delay if source.first_delay is None else source.first_delay
-    earliest = first + 0.5 * period * (1 if source.direct else -1)
+    earliest = first + period * (0.4 if source.direct else -0.5)
     found = water.pick_floor(working, settings.vwater, period, source.delay, earliest)
     return water.at_depth(found, settings.depth) if settings.depth else found
 

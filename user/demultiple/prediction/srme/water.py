@@ -14,6 +14,7 @@ _LATEST_SOURCE = 0.2  # s; a first arrival later than this behind the direct wav
 _COHERENT = 0.75  # semblance along the water's speed, above which a first arrival is the direct wave
 _SPEED_ERROR = 0.06  # of the water's; more takes a very shallow sea floor for the direct wave
 _WIDE_ANGLE = 0.6  # sine of the sea floor's angle, above which its slope gives its depth well enough
+_OUTSHINING = 0.9  # of the first arrival; an event that strong close behind it is the sea floor
 _AUDIBLE = 0.1  # of a trace's largest event, for a direct wave to matter
 _PROMINENT = 0.25  # of a trace's largest event, for the first one to be the sea floor; less picks noise sooner
 _SMOOTHED_SHOTS = 7
@@ -56,17 +57,14 @@ class Water:
         onset = self.arrival(position, offsets, order) - order * _LEAD * self.period - margin
         if order == 1:
             return onset
-        # Where they can be told apart, the sea floor's own pulse is never touched.
-        floor, multiple = self.arrival(position, offsets), self.arrival(position, offsets, 2)
-        onset = np.maximum(onset, np.minimum(floor + _LEAD * self.period, multiple - _LEAD * self.period))
-        # Past the critical angle, multiples that run along the sea bed overtake those in the water.
-        along, down, cosine = (
-            np.abs(offsets) / self.speed,
-            2 * self.floor_at(position, offsets),
-            np.sqrt(1 - _SEA_BED**2),
-        )
+        # Up to the critical angle, the sea floor's own pulse is never touched.
+        guarded = np.maximum(onset, self.arrival(position, offsets) + _LEAD * self.period)
+        # Past it, multiples that run along the sea bed overtake those in the water.
+        along, down = np.abs(offsets) / self.speed, 2 * self.floor_at(position, offsets)
+        cosine = np.sqrt(1 - _SEA_BED**2)
         refracted = self.delay + along * _SEA_BED + down * cosine - _LEAD * self.period
-        return np.where(along * cosine > down * _SEA_BED, np.minimum(onset, refracted), onset)
+        past_critical = np.clip(2 * (along * cosine / (down * _SEA_BED) - 1), 0, 1)
+        return guarded + past_critical * np.minimum(0, refracted - guarded)
 
     def below(self, position: Array | float, offsets: Array, times: Array, order: int = 1) -> Array:
         """(trace, time): 0 above the onset and 1 from there on, with a ramp."""
@@ -84,7 +82,7 @@ def time_source(shots: Shots, speed: float, period: float) -> tuple[float | None
     along = np.abs(shots.nominal[channels]) / speed
     typical = np.median(shots.traces[:, channels], axis=0)
     envelope = np.sqrt(envelope_power(typical[0]) * shots.times)
-    arrival = shots.times[_first_peak(envelope, _AUDIBLE)]
+    arrival = shots.dt * _first_peak(envelope, _AUDIBLE)
     delay, pulse = float(arrival - along[0]), np.abs(shots.times - arrival) < 0.4 * period
     if shots.is_section:  # no moveout to go by, but a direct wave comes at once
         return (delay, True) if abs(delay) < 2 * period else (None, False)
@@ -97,7 +95,10 @@ def time_source(shots: Shots, speed: float, period: float) -> tuple[float | None
     slowness = max(np.linspace(0, 1.2, 49), key=semblance)
     if semblance(slowness) < _COHERENT or not _WIDE_ANGLE < slowness < 1 + _SPEED_ERROR:
         return None, False
-    direct = slowness > 1 - _SPEED_ERROR
+    # A sea floor close behind bends the direct wave's slope. It outshines that wave, as no multiple outshines it.
+    behind = (shots.times > arrival + 0.5 * period) & (shots.times < arrival + 3 * period)
+    summits = scipy.signal.find_peaks(envelope, _OUTSHINING * envelope[pulse].max())[0]
+    direct = slowness > 1 - _SPEED_ERROR or behind[summits].any()
     if not direct:
         floor = along.mean() * np.sqrt(1 / slowness**2 - 1)
         delay = float(arrival - np.hypot(floor, along[0]))
@@ -113,7 +114,7 @@ def pick_floor(shots: Shots, speed: float, period: float, delay: float, earliest
     for place in zip(*np.nonzero(live), strict=True):
         along = abs(offsets[place]) / speed
         first = min(len(times) - 1, max(0, int((along + earliest) / shots.dt)))
-        arrival = times[first + _first_peak(envelopes[place][first:], _PROMINENT)] - delay
+        arrival = shots.dt * (first + _first_peak(envelopes[place][first:], _PROMINENT)) - delay
         picks[place] = np.sqrt(max(max(arrival, 0) ** 2 - along**2, (0.5 * period) ** 2))
     picked = live.any(axis=1)
     floor = scipy.ndimage.median_filter(np.nanmedian(picks[picked], axis=1), _SMOOTHED_SHOTS, mode="nearest")
@@ -200,7 +201,10 @@ def _advanced(traces: Array, seconds: Array, dt: float) -> Array:
     return scipy.fft.irfft(scipy.fft.rfft(traces, size) * shifts, size)[:, : traces.shape[-1]]
 
 
-def _first_peak(envelope: Array, share: float) -> int:
-    """The first summit that reaches `share` of the highest value, or else that value's place."""
+def _first_peak(envelope: Array, share: float) -> float:
+    """In samples: the first summit that reaches `share` of the highest value, or else that value's place."""
     summits = scipy.signal.find_peaks(envelope, share * envelope.max())[0]
-    return int(summits[0] if len(summits) else envelope.argmax())
+    if not len(summits):
+        return float(envelope.argmax())
+    before, top, after = envelope[summits[0] - 1 : summits[0] + 2]
+    return float(summits[0] + (after - before) / (2 * (2 * top - before - after) + 1e-30))

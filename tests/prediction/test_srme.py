@@ -1,0 +1,118 @@
+"""Whole lines and single gathers, against modelled answers."""
+
+import functools
+
+import numpy as np
+import pytest
+
+import demultiple
+import marine
+from marine import KNOWN, gain
+from support import ricker, snr
+
+GATHER = {"dt": 0.004, "near": 100, "dgroup": 12.5}
+QUICK = KNOWN | {"spreading": 0.5}
+INNER = slice(8, -3)
+
+
+@functools.cache
+def result():
+    return demultiple.srme(marine.line()[0], **KNOWN)
+
+
+def test_a_line_loses_its_multiples_and_no_shot_is_harmed():
+    shots, truth = marine.line()
+    found = result().primaries
+    assert gain(shots[INNER], truth[INNER], found[INNER]) > 12
+    assert min(gain(*shot) for shot in zip(shots, truth, found, strict=True)) > 0
+    before_multiples = np.s_[..., : round(0.5 / marine.DT)]
+    assert np.array_equal(found[before_multiples], shots[before_multiples])
+
+
+def test_iterating_beats_one_term():
+    shot, truth, _ = marine.flat(150)
+    once, settled = (gain(shot, truth, shot - demultiple.srmepred(shot, **GATHER, niter=n).data) for n in (1, None))
+    assert settled > once + 5
+
+
+def test_side_and_shot_interval_are_found_from_the_data():
+    shots, truth = (a[::-1] for a in marine.line())
+    found = demultiple.srme(shots, dt=marine.DT, near=marine.NEAR, dgroup=marine.GROUP, spreading=0.5)
+    assert "24 shots 40 m apart" in found.notes[0] and "ahead of the source" in " ".join(found.notes)
+    assert gain(shots[3:-8], truth[3:-8], found.primaries[3:-8]) > 12
+
+
+def test_stretches_join_and_threads_and_scale_change_nothing():
+    shots, truth = marine.line()
+    one = demultiple.srme(shots, **QUICK, stretch=8, nthreads=1)
+    two = demultiple.srme(shots * np.float32(2**60), **QUICK, stretch=8, nthreads=2)
+    assert np.array_equal(one.primaries * np.float32(2**60), two.primaries)
+    assert len(one.outputs["wavelet"]) == 3 and gain(shots[INNER], truth[INNER], one.primaries[INNER]) > 11
+
+
+def test_bad_channels_and_swell_stay_out_of_the_prediction_and_in_the_output():
+    shots, truth = (a.copy() for a in marine.line())
+    rng, level = np.random.default_rng(0), np.abs(shots).max()
+    swell = level * np.sin(2 * np.pi * (1.2 * marine.DT * np.arange(shots.shape[-1]) + rng.random((len(shots), 1))))
+    hiss = 0.3 * level * rng.standard_normal(swell.shape)
+    for traces in (shots, truth):
+        traces[:, 4], traces[11] = 0, 0
+        traces[:, 8] *= -1
+        traces[:, 12] += 0.1 * swell
+        traces[:, 16] += hiss
+    found = demultiple.srme(shots, **QUICK)
+    assert gain(shots[INNER], truth[INNER], found.primaries[INNER]) > 9
+    assert not found.primaries[:, 4].any()
+    assert "reversed polarity at offsets of 260 m" in found.notes[-1] and "noisy traces" in found.notes[-1]
+
+
+@pytest.mark.parametrize("depth, bubble, least", [(35, 0.11, 6), (82, 0.11, 13), (250, 0.08, 20)])
+def test_any_depth_even_where_the_bubble_has_the_water_period(depth, bubble, least):
+    shot, truth, _ = marine.flat(depth, bubble)
+    found = demultiple.srme(shot, **GATHER)
+    assert "flat earth" in found.notes[0] and gain(shot, truth, found.primaries) > least
+    floor = np.abs(truth[0]).argmax()
+    assert found.primaries[0, floor] == pytest.approx(shot[0, floor], rel=0.02)
+
+
+def test_a_gain_is_found_and_kept():
+    shot, truth, _ = marine.flat(250, 0.08)
+    squared = np.float32(0.004 * np.arange(1, shot.shape[1] + 1)) ** 2
+    assert gain(shot, truth, demultiple.srme(shot * squared, **GATHER).primaries / squared) > 15
+
+
+def test_the_wavelet_holds_the_delay_and_the_bubble():
+    wavelet = demultiple.srme(marine.flat(250, 0.14)[0], **GATHER).outputs["wavelet"][0]
+    peak, bubble = np.abs(wavelet).argmax(), round(0.14 / 0.004)
+    assert -0.1 + 0.004 * peak == pytest.approx(0.04, abs=0.012)
+    assert wavelet[peak + bubble] / wavelet[peak] == pytest.approx(0.25, abs=0.07)
+
+
+def test_a_split_spread_is_served_on_both_sides():
+    shot, truth = (np.concatenate([a[:24][::-1], a[:32]]) for a in marine.flat(150)[:2])
+    offsets = np.r_[-(100 + 12.5 * np.arange(24))[::-1], 100 + 12.5 * np.arange(32)]
+    shots, truths = (np.tile(a, (12, 1, 1)) for a in (shot, truth))
+    marine.save("split.sgy", shots, 25.0 * np.arange(12), offsets, dt=np.full(shots.size // 380, 4000))
+    found = demultiple.srme(demultiple.read("split.sgy"), dt=0.004, spreading=0.5).primaries.reshape(shots.shape)
+    for side in (offsets < 0, offsets > 0):
+        assert gain(shots[:, side], truths[:, side], found[:, side]) > 12
+
+
+def test_a_section_is_convolved_with_itself_below_the_sea_floor():
+    times, x = 0.001 * np.arange(700), np.linspace(0, 1, 150)[:, None]
+    beds = [(0.11 + 0.02 * np.sin(5 * x), 0.4), (0.17 + 0.05 * x, 0.12), (0.33 - 0.04 * x, -0.1)]
+    omega = 2 * np.pi * np.fft.rfftfreq(4096, 0.001)
+    earth, pulse = sum(r * np.exp(-1j * omega * t) for t, r in beds), np.fft.rfft(ricker(times - 0.012, 120), 4096)
+    section, truth = (np.fft.irfft(pulse * a)[:, :700] / (times + 0.002) for a in (earth / (1 + earth), earth))
+    found = demultiple.srme(section, dt=0.001, section=True)
+    assert "gentle dips" in found.notes[0] and gain(section, truth, found.primaries) > 15
+
+
+def test_another_method_can_make_the_last_step():
+    shot, truth, _ = marine.flat(150)
+    found = demultiple.srme(shot, **GATHER, method="wienersub")
+    assert gain(shot, truth, found.primaries) > 14 and snr(shot, found.primaries + found.multiples) > 120
+
+
+def test_silence_stays_silent():
+    assert not demultiple.srme(np.zeros((3, 8, 100)), **KNOWN).primaries.any()
