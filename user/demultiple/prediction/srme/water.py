@@ -21,6 +21,7 @@ _SMOOTHED_SHOTS = 7
 _LEAD = 0.75  # periods by which a pulse starts before its peak
 _RAMP = 0.4  # periods over which a mute fades
 _SEA_BED = 0.77  # the water's speed over a fast sea bed's; less lets the prediction reach more of the refractions
+_PICK_ERROR = 0.25  # periods by which the sea floor may be picked too deep; less mutes guided waves, and diverges
 _DIP_MARGIN = 0.03, 0.1  # of the time along the surface: dips bring the sea floor and its multiple so much sooner
 
 
@@ -60,7 +61,9 @@ class Water:
         # Up to the critical angle, the sea floor's own pulse is never touched.
         guarded = np.maximum(onset, self.arrival(position, offsets) + _LEAD * self.period)
         # Past it, multiples that run along the sea bed overtake those in the water.
-        along, down = np.abs(offsets) / self.speed, 2 * self.floor_at(position, offsets)
+        along = np.abs(offsets) / self.speed
+        down = 2 * (self.floor_at(position, offsets) - _PICK_ERROR * self.period)
+        down = np.maximum(down, self.floor_at(position, offsets))
         cosine = np.sqrt(1 - _SEA_BED**2)
         refracted = self.delay + along * _SEA_BED + down * cosine - _LEAD * self.period
         past_critical = np.clip(2 * (along * cosine / (down * _SEA_BED) - 1), 0, 1)
