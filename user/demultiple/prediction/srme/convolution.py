@@ -15,7 +15,7 @@ ones by interpolation at constant offset.
 import numpy as np
 import scipy
 
-from demultiple.prediction.srme import interpolation
+from demultiple.prediction.srme.interpolation import Stencil, along_line
 from demultiple.prediction.srme.regular import Grid
 from demultiple.prediction.srme.water import Water
 from demultiple.runtime import threads
@@ -23,7 +23,8 @@ from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 
 _GRAZING = 0.005, 2.0  # the obliquity's pole is damped by this part of the frequency and this much more, in rad/s
-_SPAN = 48  # grid points of line whose shots share one product; more multiplies more zeros, at a better rate
+_GAP = 80  # grid points of zeros between a spread's ends, which its FFT joins; fewer let grazing waves wrap round
+_SPAN = 32  # grid points of line whose shots share one product; more multiplies more zeros, at a better rate
 
 
 class Surface:
@@ -38,9 +39,13 @@ class Surface:
         # The grid keeps in step with as many shots as it can.
         phase = np.angle(np.exp(2j * np.pi * positions / grid.dx).sum()) / (2 * np.pi)
         nodes = np.rint(positions / grid.dx - phase).astype(np.int64)
-        self._rows = nodes - nodes[0] + grid.count
-        places = grid.dx * (phase + nodes[0] - grid.count + np.arange(self._rows[-1] + self._ahead + 1))
-        self._onto = interpolation.along_line(positions, places)
+        # Its points are counted from the head of the line, so that they rise along a cable as its offsets do.
+        self._rows = nodes[-1] + self._ahead - nodes
+        places = grid.dx * (phase + nodes[-1] + self._ahead - np.arange(self._rows[0] + grid.count))
+        self._fade = grid.fade
+        leading = np.arange(self._ahead + 1)
+        self._taper = np.float32(self._fade[leading] * np.cos(np.pi / 2 * leading / len(leading)) ** 2)
+        self._onto = along_line(positions, places)
         self._places, self._positions = places[self._rows], positions
         # Beyond the ends of the line its last shots are repeated, as much later as the sea floor goes on dipping.
         later = water.deepening(places - np.clip(places, positions[0], positions[-1]))
@@ -59,7 +64,7 @@ class Surface:
         elif self._flat:
             out[:, 0] = self._over_flat_earth(left[:, 0], right[:, 0])
         else:
-            back = interpolation.along_line(self._places, self._positions) if shots is None else None
+            back = along_line(self._places, self._positions) if shots is None else None
             threads.over_range(self._over_line, grid.bins, left, right, self._rows[chosen], back, out)
         return out
 
@@ -89,83 +94,116 @@ class Surface:
         product = by_wavenumber(left) * by_wavenumber(right) * self._obliquity(self._grid.frequencies[:, None], size)
         return scipy.fft.ifft(product, overwrite_x=True)[:, :count]
 
-    def _at_every_point(self, field: Array, f: int, band: Array) -> None:
-        """Fill `band` (grid point, offset) with one frequency of a wavefield."""
-        _interpolate(field[f].view(np.float32), self._onto.sources, self._onto.weights, band.view(np.float32))
-        band[self._beyond] *= self._delays[f, :, None]
-
     def _over_line(
-        self,
-        start: int,
-        stop: int,
-        left: Array,
-        right: Array,
-        rows: Array,
-        back: interpolation.Stencil | None,
-        out: Array,
+        self, start: int, stop: int, left: Array, right: Array, rows: Array, back: Stencil | None, out: Array
     ) -> None:
-        grid, onto, count = self._grid, self._onto, self._grid.count
-        groups = np.split(np.arange(len(rows)), np.flatnonzero(np.diff((rows - rows[0]) // _SPAN)) + 1)
-        corners = np.concatenate([np.full(len(g), rows[g[0]] - count + 1) for g in groups])
-        size = scipy.fft.next_fast_len(count + _SPAN + self._ahead + 16)
-        ahead = np.arange(count) / (self._ahead + 1)
-        fade, tapered = grid.fade, grid.fade * np.cos(np.pi / 2 * np.minimum(ahead, 1)).astype(np.float32) ** 2
-        obliquity = self._obliquity(grid.frequencies[start:stop, None], size)
-        matrix = np.zeros((len(onto.sources), len(onto.sources)), np.complex64)
-        band, product = np.empty((len(matrix), count), np.complex64), np.empty((len(rows), count), np.complex64)
+        """The frequencies `start` to `stop`, for the shots at the grid points `rows`."""
+        count, ahead, points = self._grid.count, self._ahead, len(self._onto.sources)
+        groups = np.split(np.arange(len(rows)), np.flatnonzero(np.diff((rows[0] - rows) // _SPAN)) + 1)
+        stagger = np.concatenate([rows[group] - rows[group[-1]] for group in groups])
+        at_rows = Stencil(self._onto.sources[rows], self._onto.weights[rows])
+        spreads = np.empty((len(rows), scipy.fft.next_fast_len(ahead + count + _GAP)), np.complex64)
+        obliquity = self._obliquity(self._grid.frequencies[start:stop, None], spreads.shape[1])
+        bounces, receivers = (np.zeros((len(rows), n + _SPAN), np.complex64) for n in (ahead + count, count))
+        product = np.empty((len(rows), count), np.complex64)
+        matrix = np.zeros((points + 1, points + count), np.complex64)
         for f in range(start, stop):
-            self._at_every_point(left, f, band)
-            sources = np.zeros((len(rows), size), np.complex64)
-            _split_spreads(band, rows, corners, fade, tapered[: self._ahead + 1], sources)
-            sources = scipy.fft.fft(sources, overwrite_x=True)
-            sources *= obliquity[f - start]
-            sources = scipy.fft.ifft(sources, overwrite_x=True)
-            if right is not left:
-                self._at_every_point(right, f, band)
-            _symmetric(band, fade, matrix)
+            self._split_spreads(left, f, rows, at_rows, spreads)
+            dipoles = scipy.fft.fft(spreads, overwrite_x=True)
+            dipoles *= obliquity[f - start]
+            _by_grid_point(_pairs(scipy.fft.ifft(dipoles, overwrite_x=True)), stagger, ahead, count, _pairs(bounces))
+            self._between_points(right, f, matrix)
             for group in groups:
-                own, low, high = slice(group[0], group[-1] + 1), corners[group[0]], rows[group[-1]] + 1
-                block = sources[own, : high + self._ahead - low] @ matrix[low : high + self._ahead, low:high]
-                _by_offset(block, rows[own] - low, product[own])
+                own, first, end = slice(group[0], group[-1] + 1), rows[group[-1]], rows[group[0]] + count
+                block = matrix[first - ahead : end, first:end]
+                np.matmul(bounces[own, : len(block)], block, out=receivers[own, : end - first])
+            _by_offset(_pairs(receivers), stagger, _pairs(product))
             if back is None:
                 out[f] = product
             else:
-                _interpolate(product.view(np.float32), back.sources, back.weights, out[f].view(np.float32))
+                _interpolate(product, back, out[f])
+
+    def _split_spreads(self, field: Array, f: int, rows: Array, at_rows: Stencil, out: Array) -> None:
+        """One frequency of both sides of the shots at `rows`, in an FFT's order: offsets ahead of the source last."""
+        grid, fading = self._grid, slice(self._grid.recorded.stop, self._grid.count)
+        _interpolate(field[f], at_rows, out)
+        out[:, fading] *= self._fade[fading]
+        out[:, grid.count :] = 0
+        near = np.empty((len(self._onto.sources), self._ahead + 1), np.complex64)
+        _interpolate(field[f], self._onto, near)
+        near[self._beyond] *= self._delays[f, :, None]
+        _reciprocal(near, rows, self._taper, out)
+
+    def _between_points(self, field: Array, f: int, matrix: Array) -> None:
+        """One frequency as a symmetric band matrix, from each grid point to all that a cable would reach."""
+        count, points, fading = self._grid.count, len(matrix) - 1, slice(self._grid.recorded.stop, self._grid.count)
+        by_offset = matrix.reshape(-1)[: points * (matrix.shape[1] + 1)].reshape(points, -1)  # [i, j] is [i, i + j]
+        _interpolate(field[f], self._onto, by_offset)
+        by_offset[:, fading] *= self._fade[fading]
+        by_offset[self._beyond, :count] *= self._delays[f, :, None]
+        _mirror(_pairs(matrix), points, count)
+
+
+def _pairs(values: Array) -> Array:
+    """Complex numbers as single words, which copy several times faster."""
+    return values.view(np.uint64)
+
+
+def _interpolate(rows: Array, stencil: Stencil, out: Array) -> None:
+    """Fills as many columns as both arrays have."""
+    _weighted_sums(rows.view(np.float32), stencil.sources, stencil.weights, out.view(np.float32))
 
 
 @kernel
-def _interpolate(rows: Array, sources: Array, weights: Array, out: Array) -> None:
-    for k in range(len(out)):
-        out[k] = 0
+def _weighted_sums(rows: Array, sources: Array, weights: Array, out: Array) -> None:
+    width = min(rows.shape[1], out.shape[1])
+    for k in range(len(sources)):
+        total = out[k]
+        for j in range(width):
+            total[j] = 0
         for n in range(sources.shape[1]):
             row, weight = rows[sources[k, n]], weights[k, n]
             if weight != 0:
-                for j in range(len(row)):
-                    out[k, j] += weight * row[j]
+                for j in range(width):
+                    total[j] += weight * row[j]
 
 
 @kernel
-def _split_spreads(band: Array, rows: Array, corners: Array, behind: Array, ahead: Array, out: Array) -> None:
-    """Both sides of the shots at the grid points `rows`; the first column of each is at grid point `corners`."""
+def _reciprocal(near: Array, rows: Array, taper: Array, out: Array) -> None:
     for s in range(len(rows)):
-        row, centre = rows[s], rows[s] - corners[s]
-        for j in range(len(behind)):
-            out[s, centre - j] = behind[j] * band[row, j]
-        for j in range(1, len(ahead)):
-            out[s, centre + j] = ahead[j] * band[row + j, j]
+        for j in range(1, len(taper)):
+            out[s, out.shape[1] - j] = taper[j] * near[rows[s] - j, j]
 
 
 @kernel
-def _symmetric(band: Array, fade: Array, matrix: Array) -> None:
-    """From (source, offset) to (source, receiver), on both sides. Eight rows at once keep the mirror in the cache."""
-    for first in range(0, len(band), 8):
-        for j in range(band.shape[1]):
-            for i in range(max(first, j), min(first + 8, len(band))):
-                matrix[i, i - j] = matrix[i - j, i] = fade[j] * band[i, j]
+def _mirror(matrix: Array, points: int, count: int) -> None:
+    """Copy the band above the diagonal to below it. Eight rows at once fill whole lines of the cache."""
+    for first in range(0, points, 8):
+        rows = matrix[first : first + 8]
+        for j in range(first + 1, min(first + count + 7, points)):
+            mirrored, column = matrix[j, first:], np.uint64(j)
+            if j >= first + 8:
+                for i in range(8):
+                    mirrored[i] = rows[i, column]
+            else:
+                for i in range(j - first):
+                    mirrored[i] = rows[i, column]
 
 
 @kernel
-def _by_offset(block: Array, centres: Array, out: Array) -> None:
+def _by_grid_point(spreads: Array, stagger: Array, ahead: int, count: int, out: Array) -> None:
     for s in range(len(out)):
-        for j in range(out.shape[1]):
-            out[s, j] = block[s, centres[s] - j]
+        leading, trailing, row = spreads[s, spreads.shape[1] - ahead :], spreads[s], out[s, stagger[s] :]
+        for j in range(ahead):
+            row[j] = leading[j]
+        row = row[ahead:]
+        for j in range(count):
+            row[j] = trailing[j]
+
+
+@kernel
+def _by_offset(receivers: Array, stagger: Array, out: Array) -> None:
+    for s in range(len(out)):
+        row, wanted = receivers[s, stagger[s] :], out[s]
+        for j in range(len(wanted)):
+            wanted[j] = row[j]
