@@ -17,10 +17,10 @@ from demultiple.survey import retiming
 from demultiple.survey.lines import Cable
 
 _STRETCH = 128  # shots; fewer repeat more of their neighbours' work, and constrain the wavelet less
-_SECTION_STRETCH = 1024  # traces
-_MARGIN = 6  # shots beyond the aperture, for interpolation and smoothing
-_WORKING_COPIES = 5
-_WAVELET = -0.1, 0.5  # s, at most
+_SECTION_STRETCH = 1024  # traces; the same trade
+_MARGIN = 6  # shots beyond the aperture, for interpolation and smoothing; fewer show the seams
+_WORKING_COPIES = 5  # of a stretch's records, that must fit in memory
+_WAVELET = -0.1, 0.5  # s: the most that the written wavelet spans
 
 
 @dataclass(frozen=True)

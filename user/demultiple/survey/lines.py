@@ -65,7 +65,7 @@ class Cable:
         if channels == 1:
             return f"a section of {shots} traces at an offset of {abs(nominal[0]):.4g} m"
         apart = np.median(np.diff(nominal))
-        spread = f"{channels} channels {apart:.3g} m apart, from {nominal[0]:.0f} to {nominal[-1]:.0f} m"
+        spread = f"{channels} live channels {apart:.3g} m apart, from {nominal[0]:.0f} to {nominal[-1]:.0f} m"
         if shots == 1:
             return f"one gather of {spread}"
         steps = np.diff(self.positions)

@@ -12,12 +12,12 @@ from demultiple.prediction.srme.domain import envelope_power, inverse_power, qua
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
-_CELL_CHANNELS, _CELL_PERIODS = 3, 1.5
-_WINDOWS = ((21, 15, 25), (9, 5, 9))  # in cells: shots, groups of channels, and times
+_CELL_CHANNELS, _CELL_PERIODS = 3, 1.5  # the size of a cell of sums; smaller ones are finer, and slower
+_WINDOWS = ((21, 15, 25), (9, 5, 9))  # in cells of shots, channels and time; smaller ones chase primaries sooner
 _DAMPINGS = (1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0)  # tried, in periods of data at the residual's power
-_HELD_OUT = 3  # cells of time: the judged one and its neighbours, which share its pulses
-_JUDGED_SHOTS = 9  # neighbours that choose a damping together
-_MODEL_ERROR = 0.03  # of a multiple's power counts as noise
+_HELD_OUT = 3  # cells of time left out around the judged one; fewer let its own pulse vouch for a fit
+_JUDGED_SHOTS = 9  # neighbours that choose a damping together; fewer follow the line better, and choose noisily
+_MODEL_ERROR = 0.03  # of a multiple's power counts as noise; less lets the best-predicted events rule the fit
 _WITNESSES = 15  # channels that vouch for a prediction together; fewer are swayed more by primaries
 _BENEFIT = 1.5  # times the least-squares gain that a prediction may keep; at 2 it would do no good
 _PAIRS = np.triu_indices(3)

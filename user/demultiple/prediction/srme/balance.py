@@ -11,9 +11,9 @@ from demultiple.prediction.srme.water import Water
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
-_NOISY = 2.0  # times the RMS of its neighbours, or that much under: the trace is replaced by them
-_TREND = 15  # shots or channels over which the earth's own amplitudes are taken to be a parabola
-_OPPOSED = -0.2  # correlation of neighbouring channels, below which one of them is reversed
+_NOISY = 2.0  # a trace this many times louder or fainter than its neighbours is left out; less drops sound ones
+_TREND = 15  # shots or channels over which true amplitudes are a parabola; more takes the earth's for a gain
+_OPPOSED = -0.2  # correlation of neighbouring channels, below which one is reversed; nearer 0 flips noisy ones
 
 
 @dataclass(frozen=True)

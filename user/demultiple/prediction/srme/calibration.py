@@ -14,15 +14,15 @@ from demultiple.prediction.srme.shots import Settings, Shots
 from demultiple.prediction.srme.stretch import Source
 from demultiple.runtime.arrays import Array
 
-PILOT_SHOTS = 32
-_PILOT_WAVELENGTHS = 14  # of cable, in water
-_TRIAL_ITERATIONS = 5  # fewer favour a weaker gain, which hides high orders that are still too strong
-_LATEST_SOURCE = 0.25  # s
+PILOT_SHOTS = 32  # that trials run on; more see more of the earth, and cost as much more
+_PILOT_WAVELENGTHS = 14  # of cable that trials use, in water; fewer are quicker, and leave out wide angles
+_TRIAL_ITERATIONS = 5  # per trial; fewer favour a weaker gain, which hides high orders that are still too strong
+_LATEST_SOURCE = 0.25  # s that a source may fire late; more risks taking a bounce in the water for the delay
 _DECAY = 0.7  # the least power of time by which working traces fade; if they do not, the user has applied a gain
 _SPREADING_STEP = 0.5  # powers of time between trials; less needs more trials, more fits the parabola less well
 _SETTLED = 0.02  # change of the spiked wavelet, in RMS parts of itself; less takes more rounds
-_MOST_ROUNDS = 8
-_WORTH_A_CHANGE = 0.02  # dB by which a trial must beat the usual geometry
+_MOST_ROUNDS = 8  # of refitting the spiking filter; each costs a trial
+_WORTH_A_CHANGE = 0.02  # dB by which a trial must beat the usual geometry; less lets a flat earth choose at random
 _SHOT_RATIOS = (2, 1, 3, 4, 1.5, 0.5, 6)  # shot over group interval, the likeliest first
 
 

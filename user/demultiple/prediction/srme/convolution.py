@@ -22,7 +22,7 @@ from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 
-_GRAZING = 0.005, 2.0  # the obliquity's pole is damped by this part of the frequency and this much more, in rad/s
+_GRAZING = 0.005, 2.0  # damp the obliquity's pole: a part of the frequency, and rad/s; more dims wide angles
 _GAP = 80  # grid points of zeros between a spread's ends, which its FFT joins; fewer let grazing waves wrap round
 _SPAN = 32  # grid points of line whose shots share one product; more multiplies more zeros, at a better rate
 

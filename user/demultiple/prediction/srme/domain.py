@@ -20,9 +20,9 @@ _SWELL = 4.0  # Hz; energy below this says nothing about the source
 _LOW_CUT = 0.2  # of the centre frequency; higher keeps more swell out, and leaves the multiples' low end in
 _OVERSAMPLING = 1.4  # Nyquist over the highest frequency; more interpolates better and costs more
 _WHITE_NOISE = 0.03  # of the spiking filter's diagonal; less whitens further into the noise
-QUIET = 0.01  # of the mean power: quieter samples get no more weight than this
+QUIET = 0.01  # of the mean power: quieter samples get no more weight than this; less lets noise steer fits
 _LEFT_IN = 0.3  # of a removed multiple's power may still be there; more rests the spiking filter on fewer samples
-_MOST_SAMPLES = 60_000  # that the spiking filter is fitted to
+_MOST_SAMPLES = 60_000  # that the spiking filter is fitted to; more are steadier, and slower
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from demultiple.prediction.srme.water import Water
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 
-_NEIGHBOURS = 6
-_SAME_PLACE = 0.08  # of the spacing: a trace this near is only moved, not mixed with others
+_NEIGHBOURS = 6  # traces that make a new one; more follow steeper dips, and spread a bad trace further
+_SAME_PLACE = 0.08  # of the spacing: a trace this near is only moved, not mixed; more ignores residual moveout
 _DEEP_SLOWNESS = 0.7  # squared, over the water's: deep events lie between its multiples and faster primaries
-_TAPS, _PHASES = 8, 128  # of the interpolation in time
+_TAPS, _PHASES = 8, 128  # samples, and fractions of one, that interpolate in time; more are truer, and slower
 
 
 @dataclass(frozen=True)

@@ -20,13 +20,13 @@ from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.normal_equations import gram
 
-_MOST_ITERATIONS = 12
+_MOST_ITERATIONS = 12  # bounds the cost where the misfit keeps creeping down
 _ENOUGH = 0.01  # dB; an iteration that gains less is the last
-_FITTED_TRACES = 1200  # in the shots that A is fitted to
-_FITTED_SAMPLES = 80_000  # of those traces
+_FITTED_TRACES = 1200  # in the shots that A is fitted to; more average over more primaries, and cost more
+_FITTED_SAMPLES = 80_000  # of those traces, drawn at random; the same trade
 _MODEL_ERROR = 0.03  # of a multiple's power counts as noise, so that no one strong event rules the fit
 _MOST_DIRECTIVITY = 2.0  # nepers at grazing incidence and the top of the strong band: a ghost notch in that band
-_WHITE_NOISE = 1e-5  # of the diagonal
+_WHITE_NOISE = 1e-5  # of the diagonal; more slows the fit at the band's ends
 _EARLY = 1.0, 0.3, 5.0  # A may lead the source's peak by this many periods, or of the water's time, up to this many
 
 

@@ -13,13 +13,13 @@ from demultiple.transforms.patches import map_spectra
 from demultiple.transforms.windows import window_sums
 
 _PATCH = 48, 12  # channels and periods; larger patches tell dips apart better, and places worse
-_SHALLOWEST = 5  # periods of two-way time in the water
-_POOLED = 5  # coefficients of wavenumber and of frequency over which a power is measured
-_STRONG = 0.9  # quantile of the multiples' power, above which the share is measured
+_SHALLOWEST = 5  # periods of two-way time in the water; less takes primaries for their own peg-legs
+_POOLED = 5  # wavenumbers and frequencies over which a power is measured; more is steadier, and blurs dips
+_STRONG = 0.9  # quantile of the multiples' power above which the share is measured; lower lets primaries in
 _FAINTEST = 0.14  # quantile of the residual's share there; higher removes more, and mistakes more primaries for error
-_LARGEST_SHARE = 0.4  # a prediction that errs by more says too little about what is a multiple
+_LARGEST_SHARE = 0.4  # of a prediction's power; one that errs by more says too little about what is a multiple
 _EDGE = 2  # removal falls off as the residual's excess to this power; less takes more multiples, and more primaries
-_MEASURED_SHOTS = 8
+_MEASURED_SHOTS = 8  # that the share is measured on; more are steadier, and slower
 
 
 def add_leftovers(data: Array, multiples: Array, usable: Array, period: float, floor: float) -> None:

@@ -14,7 +14,7 @@ from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
 _PER_WAVELENGTH = 1.4  # grid points at the top of the strong band; more alias less at steep angles, at a cubic cost
-_BEYOND = 10  # offsets over which the cable is continued and fades, so that its end casts no event
+_BEYOND = 10  # offsets over which the cable is continued and fades; fewer let its end cast an event
 _PADDING = 1.5  # record lengths; what wraps round beyond that is the product of two late, faint events
 _GUIDING_SPAN = 0.6  # periods of sea-floor moveout between two guiding offsets; more amplifies less noise, and bends
 

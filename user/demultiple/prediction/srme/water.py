@@ -11,15 +11,15 @@ from demultiple.prediction.srme.shots import Shots
 from demultiple.runtime.arrays import Array
 
 _LATEST_SOURCE = 0.2  # s; a first arrival later than this behind the direct wave's time is no direct wave
-_COHERENT = 0.75  # semblance along the water's speed, above which a first arrival is the direct wave
+_COHERENT = 0.75  # semblance at which a first arrival's slope is believed; less believes noise
 _SPEED_ERROR = 0.06  # of the water's; more takes a very shallow sea floor for the direct wave
-_WIDE_ANGLE = 0.6  # sine of the sea floor's angle, above which its slope gives its depth well enough
+_WIDE_ANGLE = 0.6  # sine of the sea floor's angle, above which its slope gives its depth; less gives it worse
 _OUTSHINING = 0.9  # of the first arrival; an event that strong close behind it is the sea floor
-_AUDIBLE = 0.1  # of a trace's largest event, for a direct wave to matter
+_AUDIBLE = 0.1  # of a trace's largest event, for a direct wave to matter; less takes noise for one
 _PROMINENT = 0.25  # of a trace's largest event, for the first one to be the sea floor; less picks noise sooner
-_SMOOTHED_SHOTS = 7
-_LEAD = 0.75  # periods by which a pulse starts before its peak
-_RAMP = 0.4  # periods over which a mute fades
+_SMOOTHED_SHOTS = 7  # over which picks are smoothed; more reject more bad picks, and round off real relief
+_LEAD = 0.75  # periods by which a pulse starts before its peak; less clips multiples, more nears the sea floor
+_RAMP = 0.4  # periods over which a mute fades; less leaves a sharper edge, more reaches further up
 _SEA_BED = 0.77  # the water's speed over a fast sea bed's; less lets the prediction reach more of the refractions
 _PICK_ERROR = 0.25  # periods by which the sea floor may be picked too deep; less mutes guided waves, and diverges
 _DIP_MARGIN = 0.03, 0.1  # of the time along the surface: dips bring the sea floor and its multiple so much sooner
@@ -39,12 +39,19 @@ class Water:
         return np.interp(position - offsets / 2, self.midpoints, self.floor)
 
     def deepening(self, beyond: Array) -> Array:
-        """How much later the sea floor lies at these distances past the last shot, or before the first if negative."""
+        """How much later the sea floor lies at these distances past the last shot, or before the first if negative.
+
+        It keeps the gentler of its dips at that end and overall, and none if they are opposed, as a swell soon turns.
+        """
+
+        def dip(shots: slice) -> float:
+            return np.polyfit(self.midpoints[shots] - self.midpoints[0], self.floor[shots], 1)[0]
+
         count = min(len(self.floor), 2 * _SMOOTHED_SHOTS)
         later = np.zeros(len(beyond))
         for side, end in ((beyond < 0, slice(count)), (beyond > 0, slice(-count, None))):
             if np.ptp(self.midpoints[end]):
-                slope = np.polyfit(self.midpoints[end] - self.midpoints[end][0], self.floor[end], 1)[0]
+                slope = np.median([0, dip(end), dip(slice(None))])
                 later[side] = np.maximum(slope * beyond[side], -0.5 * self.floor[end].min())
         return later
 
