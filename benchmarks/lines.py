@@ -1,14 +1,6 @@
-"""Measure sfsrme: python benchmarks/lines.py [quality] [depths] [causes] [cost] [long] [wide] [convolution]
+"""The quality of sfsrme, in about ten minutes: python benchmarks/lines.py [quality] [depths] [causes]"""
 
-With no argument it runs them all, in about half an hour. `convolution` also times PyLops, if that is installed.
-"""
-
-import contextlib
-import os
-import sys
-import tempfile
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,13 +8,9 @@ import demultiple.programs  # before NumPy, to hold BLAS to one thread
 
 # isort: split
 import numpy as np
-from measuring import fft_seconds, run, table
+from measuring import measure, table
 
 import demultiple
-from demultiple.prediction.srme.convolution import Surface
-from demultiple.prediction.srme.regular import Grid
-from demultiple.prediction.srme.water import Water
-from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
 NEAR = 300  # m; "near" scores offsets under this
@@ -105,91 +93,5 @@ def causes() -> None:
     table("In 85 m of water", ["Direct wave", "Offsets under 100 m", "Line (dB)", "Near (dB)"], rows())
 
 
-def costed(shots: int, channels: int, samples: int, dt: float, depth: float) -> Sequence[object]:
-    """The whole command on one thread. The line repeats one modelled shot, with its own strength and noise."""
-    one = Line.modelled(n1=samples, d1=dt, n2=channels, n3=1, d2=12.5, freq=25, depth=depth)
-    rng, shot = np.random.default_rng(0), one.shots.reshape(channels, samples)
-    level = 0.03 * shot[:, samples // 2 :].std()
-    with open("line.bin", "wb") as file:
-        for strength in rng.normal(1, 0.03, shots):
-            np.float32(strength * shot + rng.normal(0, level, shot.shape)).tofile(file)
-    with open("line.rsf", "w") as file:
-        file.write(f"n1={samples} d1={dt} n2={channels} o2=-100 d2=-12.5 label2=Offset unit2=m n3={shots} d3=25\n")
-        file.write("data_format=native_float in=line.bin\n")
-    used = run("sfsrme", "input=line.rsf", "output=primaries.rsf", "nthreads=1")
-    trips = used.processor / (shots * shot.size * fft_seconds(samples))
-    return [f"{shots} x {channels} x {samples}", depth, round(used.processor), round(trips), round(used.megabytes)]
-
-
-def costs(*lines: tuple[int, int, int, float, float]) -> None:
-    head = ["Shots x channels x samples", "Water (m)", "Processor (s)", "FFT round trips", "Peak memory (MB)"]
-    table("Cost", head, (costed(*line) for line in lines))
-
-
-def cost() -> None:
-    costs((160, 96, 512, 0.004, 390), (160, 96, 512, 0.004, 85))
-
-
-def long() -> None:
-    costs((1600, 96, 512, 0.004, 390))
-
-
-def wide() -> None:
-    costs((200, 480, 3000, 0.002, 390))
-
-
-def fastest(work: Callable[[], object]) -> float:
-    def once() -> float:
-        start = time.process_time()
-        work()
-        return time.process_time() - start
-
-    return min(once() for _ in range(4))
-
-
-def convolution() -> None:
-    rng, bins, ahead = np.random.default_rng(0), 24, 36
-
-    def noise(*shape: int) -> Array:
-        return rng.standard_normal((*shape, 2), np.float32).view(np.complex64)[..., 0]
-
-    water = Water(1500, 0, 0.03, np.zeros(1), np.array([0.5]))
-    square = noise(768, 768)
-    rate = len(square) ** 3 / fastest(lambda: square @ square)
-
-    def row(shots: int, count: int) -> Sequence[object]:
-        grid = Grid(12.5, count, slice(8, count), 0.004, 2 * bins, 2 * bins, bins)
-        surface, left = Surface(25.0 * np.arange(shots), grid, water, ahead * grid.dx), noise(bins, shots, count)
-        right = noise(*left.shape)
-        with threads.using(1):
-            ours = fastest(lambda: surface.convolve(left, right))
-        # A bounce at offset k from the source serves the receivers within a cable's length of it.
-        needed = bins * shots * sum(count - max(0, -k) for k in range(-ahead, count))
-        return [f"{shots} x {count}", round(100 * needed / ours / rate), pylops_seconds(shots, count) / ours]
-
-    def pylops_seconds(shots: int, count: int) -> float:
-        """Its operator takes the whole surface as one dense matrix, and makes its own FFTs, which are not counted."""
-        try:
-            import pylops
-        except ImportError:
-            return float("nan")
-        points = 2 * shots + count
-        product = pylops.waveeqprocessing.MDC(noise(bins, points, points), 2 * bins - 1, shots, usematmul=True)
-        parts, sources = [product], noise(bins * points * shots)
-        while not isinstance(part := parts.pop(), pylops.signalprocessing.Fredholm1):
-            parts += [p for p in getattr(part, "args", ()) if isinstance(p, pylops.LinearOperator)]
-            parts += [part.Op] if isinstance(getattr(part, "Op", None), pylops.LinearOperator) else []
-        return fastest(lambda: part @ sources)
-
-    head = ["Shots x offsets", "Of the cgemm rate (%)", "Times faster than PyLops' MDC"]
-    table("The convolution over the surface", head, (row(*size) for size in ((160, 114), (200, 498))))
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (quality, depths, causes, cost, long, wide, convolution)}
-    if not set(sys.argv[1:]) <= parts.keys():
-        sys.exit(__doc__)
-    os.environ["DATAPATH"] = "./"
-    for name in sys.argv[1:] or parts:
-        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            parts[name]()
+    measure(__doc__, quality, depths, causes)

@@ -1,10 +1,12 @@
 """Running a program and reading its cost."""
 
+import contextlib
 import os
 import subprocess
 import sys
+import tempfile
 import timeit
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -66,3 +68,14 @@ def table(title: str, head: Sequence[str], rows: Iterable[Sequence[object]]) -> 
     print(f"\n{title}\n\n| {' | '.join(head)} |\n{'|---' * len(head)}|")
     for row in rows:
         print(f"| {' | '.join(f'{x:.1f}' if isinstance(x, float) else str(x) for x in row)} |", flush=True)
+
+
+def measure(usage: str, *parts: Callable[[], None]) -> None:
+    """Run the parts that the command line names, or all, each in a folder of its own."""
+    named = {part.__name__: part for part in parts}
+    if not set(sys.argv[1:]) <= named.keys():
+        sys.exit(usage)
+    os.environ["DATAPATH"] = "./"
+    for name in sys.argv[1:] or named:
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            named[name]()

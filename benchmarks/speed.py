@@ -9,7 +9,6 @@ import functools
 import os
 import subprocess
 import sys
-import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -20,7 +19,7 @@ import demultiple.programs  # before NumPy, to hold BLAS to one thread
 # isort: split
 import numpy as np
 from cases import panel
-from measuring import table
+from measuring import measure, table
 
 import demultiple
 from demultiple.madagascar.installed import script_folder
@@ -159,13 +158,9 @@ def compiling() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (startup, many, large, compiling)}
-    if not set(sys.argv[1:]) <= parts.keys() or len(CORES) < 2:
+    if len(CORES) < 2:
         sys.exit(__doc__)
     warnings.simplefilter("ignore", demultiple.DemultipleWarning)
-    os.environ["DATAPATH"] = "./"
     for package in (demultiple, demultiple.programs):  # as pip does when it installs
         compileall.compile_dir(package.__path__[0], quiet=1)
-    for name in sys.argv[1:] or parts:
-        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            parts[name]()
+    measure(__doc__, startup, many, large, compiling)
