@@ -21,7 +21,8 @@ LINES: dict[str, dict[str, Any]] = {
     "200 m, dipping 5 degrees": SMALL | {"depth": 200, "dip": 5, "seed": 12},
     "90 m": SMALL | {"depth": 90, "seed": 13},
     "25 m groups, 50 m shots, 200 m near offset": SMALL | {"n2": 32, "d2": 25, "near": 200, "freq": 14, "seed": 14},
-    "2 ms, 30 Hz, a shot at every group": SMALL | {"d1": 0.002, "freq": 30, "d3": 12.5, "depth": 110, "seed": 15},
+    "2 ms, 30 Hz, a shot at every group": SMALL
+    | {"d1": 0.002, "freq": 30, "d3": 12.5, "n3": 64, "depth": 110, "seed": 15},
 }
 DEPTHS = (30, 45, 65, 100, 150, 250, 400)
 
