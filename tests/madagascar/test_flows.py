@@ -91,7 +91,7 @@ for name, split in (("plain", []), ("omp", [3, "omp"]), ("jobs", [3, 4])):
     Flow(name, "d2 m2", "wienersub model=${SOURCES[1]} lag=0.008 local=y", split=split)
 End()
 """)
-    output("scons -Q -j2 CHECKPAR=y && scons -Q -j2")
+    output("scons -Q -j2 CHECKPAR=y && OMP_NUM_THREADS=2 scons -Q -j2")  # with 1, sfomp runs only its first piece
     Path("script.py").write_text("""
 import m8r, numpy, demultiple
 data = m8r.File("d2.rsf")

@@ -19,7 +19,9 @@ def files(scratch):
 
 def output(command):
     done = shell(command)
-    assert done.returncode == 0 and not done.stderr, done.stderr.decode()
+    said = done.stderr.decode()
+    assert done.returncode == 0 and "warning" not in said, said
+    assert all(line.startswith("sfwienersub: gather") for line in said.splitlines()), said  # our notes, and no more
     return done.stdout.decode()
 
 
