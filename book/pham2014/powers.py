@@ -12,7 +12,9 @@ import demultiple
 POWERS = {"1": 1, "4/3": 4 / 3, "3/2": 3 / 2, "2": 2, "3": 3, "4": 4}
 
 trace = demultiple.read(sys.argv[2]).data.ravel().astype(float)
-events = slice(*np.flatnonzero(trace)[[0, -1]])  # the silence around them would favour the least power unfairly
+# Only where there are events: silence would favour the least power unfairly.
+envelope = np.abs(scipy.signal.hilbert(trace))
+events = envelope > 0.02 * envelope.max()
 bands = [band[events] for band in pywt.swt(trace, "sym4", 4, trim_approx=True, norm=True)]
 values = np.concatenate([band / band.std() for band in bands])
 laws = {name: scipy.stats.gennorm(p, scale=(p * np.mean(np.abs(values) ** p)) ** (1 / p)) for name, p in POWERS.items()}
