@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from demultiple.prediction.srme import iteration, stretch, water
+from demultiple.prediction.srme import direct, iteration, stretch, water
 from demultiple.prediction.srme.domain import QUIET, Domain, envelope_power, measure_band
 from demultiple.prediction.srme.shots import Settings, Shots
 from demultiple.prediction.srme.stretch import Source
@@ -138,11 +138,12 @@ def _near_part(shots: Shots, wavelength: float) -> Shots:
 def _first_arrivals(records: Shots, domain: Domain, settings: Settings) -> tuple[Source, float]:
     """Look for the direct wave, and make sure that the sea floor has its moveout. Its latest time comes second."""
     working = domain.enter(records)
-    delay, direct = water.time_source(working, settings.vwater, domain.band.period)
-    if direct and settings.direct is False:
-        delay = None
-    direct = direct if settings.direct is None else settings.direct
-    source = Source(domain, (delay or 0.0) if settings.tsource is None else settings.tsource, direct, delay)
+    first = direct.first_arrival(working, settings.vwater, domain.band.period)
+    if first and first.direct and not first.merged and settings.direct is False:
+        first = None  # it was timed as what the user says it is not
+    found = first or direct.FirstArrival(0.0, direct=False)
+    delay = found.delay if settings.tsource is None else settings.tsource
+    source = Source(domain, delay, found.direct if settings.direct is None else settings.direct, first)
     layer = stretch.find_water(working, source, settings)
     water.require_moveout(working, layer)
     return source, float(layer.floor.max())
@@ -153,8 +154,8 @@ def _with_delay(pilot: Shots, source: Source, settings: Settings) -> Source:
     if settings.tsource is not None:
         return source
     problem, period = stretch.pose(stretch.prepare(pilot, source, settings)), source.domain.band.period
-    if source.first_delay is not None:
-        earliest, latest = source.first_delay - 0.5 * period, source.first_delay + 0.5 * period
+    if source.first:
+        earliest, latest = source.first.delay - 0.5 * period, source.first.delay + 0.5 * period
     else:
         earliest, latest = -period, min(_LATEST_SOURCE, source.delay + problem.water.floor.min() - 1.5 * period)
     return replace(source, delay=iteration.find_delay(problem, earliest, latest))

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from demultiple.axes import Axis
-from demultiple.prediction.srme import adaptation, balance, iteration, leftovers, regular, water
+from demultiple.prediction.srme import adaptation, balance, direct, iteration, leftovers, regular, water
 from demultiple.prediction.srme.convolution import Surface
+from demultiple.prediction.srme.direct import FirstArrival
 from demultiple.prediction.srme.domain import Domain
 from demultiple.prediction.srme.shots import Settings, Shots
 from demultiple.runtime import threads
@@ -20,13 +21,13 @@ _LEAST_APERTURE = 8  # wavelengths in water; more follows steeper dips and costs
 class Source:
     """What holds for a whole line: the working domain, how late the pulse peaks, and whether a direct wave is there.
 
-    `first_delay` is what the first arrival, if any, says of the delay; the multiples then say it better.
+    The `first` arrival, if it is of use, gives a rough delay; the multiples then give it better.
     """
 
     domain: Domain
     delay: float
     direct: bool
-    first_delay: float | None = None
+    first: FirstArrival | None = None
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,8 @@ def aperture(settings: Settings, floor: float, period: float) -> float:
 
 def find_water(working: Shots, source: Source, settings: Settings) -> water.Water:
     period = source.domain.band.period
-    first = source.delay if source.first_delay is None else source.first_delay
-    earliest = first + period * (0.4 if source.direct else -0.5)
+    first = source.first or FirstArrival(source.delay, source.direct)
+    earliest = first.delay + period * (0.4 if source.direct and not first.merged else -0.5)
     found = water.pick_floor(working, settings.vwater, period, source.delay, earliest)
     return water.at_depth(found, settings.depth) if settings.depth else found
 
@@ -69,16 +70,17 @@ def prepare(records: Shots, source: Source, settings: Settings) -> Stretch:
 def pose(stretch: Stretch) -> iteration.Problem:
     """Put the reflections on the grid, filling in what was not recorded."""
     shots, layer, grid = stretch.shots, stretch.water, stretch.grid
-    direct = water.direct_wave(shots, layer) if stretch.source.direct else np.zeros_like(shots.traces[0])
+    source = stretch.source
+    straight = direct.wave(shots, layer, source.domain) if source.direct else np.zeros_like(shots.traces[0])
     on_cable = stretch.balance.sound & ((shots.offsets > -0.5 * grid.dx) | (len(shots.positions) == 1))
     counts = on_cable.sum(axis=1)
     fired = np.flatnonzero(counts >= _FEWEST_CHANNELS * counts.max())
-    data, positions = regular.onto_grid(shots, fired, on_cable, direct, layer, grid), shots.positions[fired]
+    data, positions = regular.onto_grid(shots, fired, on_cable, straight, layer, grid), shots.positions[fired]
     surface = Surface(positions, grid, layer, stretch.aperture)
     # The first shots lack the bounces behind them.
     covered = min(np.searchsorted(positions, positions[0] + grid.offsets[-1] / 2), len(positions) // 3)
     trusted = range(int(covered), len(positions))
-    return iteration.Problem(data, positions, trusted, grid, surface, layer, stretch.source.domain.band)
+    return iteration.Problem(data, positions, trusted, grid, surface, layer, source.domain.band)
 
 
 def predict(stretch: Stretch, wanted: slice, settings: Settings) -> tuple[Array, iteration.Fitted]:

@@ -1,0 +1,115 @@
+"""The direct wave: finding it, timing the source by it, and modelling it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from demultiple.prediction.srme.domain import Domain, envelope_power, inverse_power
+from demultiple.prediction.srme.shots import Shots
+from demultiple.prediction.srme.water import LEAD, Water, first_peak
+from demultiple.runtime.arrays import Array
+
+_LATEST_SOURCE = 0.2  # s; a first arrival later than this behind the direct wave's time is no direct wave
+_COHERENT = 0.75  # semblance at which a first arrival's slope is believed; less believes noise
+_SPEED_ERROR = 0.06  # of the water's; more takes a very shallow sea floor for the direct wave
+_WIDE_ANGLE = 0.6  # sine of the sea floor's angle, above which its slope gives its depth; less gives it worse
+_OUTSHINING = 0.9  # of the first arrival; an event that strong close behind it is the sea floor
+_AUDIBLE = 0.1  # of a trace's largest event, for a direct wave to matter; less takes noise for one
+_PULSE = 0.3  # periods: the deviation of the spiked pulse about its peak; more leaves its hidden tail less sure
+_WHITE_NOISE = 1e-3  # of the diagonal; more shrinks the fitted wave
+
+
+@dataclass(frozen=True)
+class FirstArrival:
+    """The source peaks `delay` late. The arrival holds the `direct` wave or not, `merged` with the sea floor or not."""
+
+    delay: float
+    direct: bool
+    merged: bool = False
+
+
+def first_arrival(shots: Shots, speed: float, period: float) -> FirstArrival | None:
+    """What the first arrival tells of the source, if anything.
+
+    The direct wave travels along the nearest channels at the water's speed. In very shallow water it merges with the
+    sea floor's reflection, whose slope along those channels gives its angle and so the length of its path.
+    """
+    channels = _near_channels(shots, 1.5)
+    along = np.abs(shots.nominal[channels]) / speed
+    typical = np.median(shots.traces[:, channels], axis=0)
+    envelope = np.sqrt(envelope_power(typical[0]) * shots.times)
+    arrival = shots.dt * first_peak(envelope, _AUDIBLE)
+    delay, pulse = float(arrival - along[0]), np.abs(shots.times - arrival) < 0.4 * period
+    if shots.is_section:  # no moveout to go by, but a direct wave comes at once
+        return FirstArrival(delay, True) if abs(delay) < 2 * period else None
+
+    def semblance(slowness: float) -> float:
+        pulses = _advanced(typical, slowness * (along - along[0]), shots.dt)[:, pulse]
+        pulses /= np.linalg.norm(pulses, axis=1, keepdims=True) + 1e-30
+        return float(np.sum(pulses.mean(axis=0) ** 2))
+
+    slowness = max(np.linspace(0, 1.2, 49), key=semblance)
+    if semblance(slowness) < _COHERENT or not _WIDE_ANGLE < slowness < 1 + _SPEED_ERROR:
+        return None
+    # A sea floor close behind bends the direct wave's slope. It outshines that wave, as no multiple outshines it.
+    behind = (shots.times > arrival + 0.5 * period) & (shots.times < arrival + 3 * period)
+    summits = scipy.signal.find_peaks(envelope, _OUTSHINING * envelope[pulse].max())[0]
+    if slowness > 1 - _SPEED_ERROR or behind[summits].any():
+        found = FirstArrival(delay, direct=True)
+    else:
+        path = np.hypot(along.mean() * np.sqrt(1 / slowness**2 - 1), along[0])
+        merged = bool(path - along[0] < period)
+        found = FirstArrival(float(arrival - path), direct=merged, merged=merged)
+    return found if -period < found.delay < _LATEST_SOURCE else None
+
+
+def wave(shots: Shots, water: Water, domain: Domain) -> Array:
+    """The direct wave (channel, time) that all shots share, fitted where it is ahead of the sea floor.
+
+    Gun and hydrophone each make a dipole with their ghost, so at offset h it is w(f) H1(2 pi f h / c) / (h sqrt(i f)),
+    where w is the short pulse that spiking makes of a reflection. That carries it on, with its tail of low frequencies,
+    under the sea floor's reflection, where no mute could reach.
+    """
+    nt, offsets = shots.traces.shape[-1], np.maximum(np.abs(shots.nominal), 0.5 * water.speed * water.period)[:, None]
+    size = scipy.fft.next_fast_len(nt + int(offsets.max() / water.speed / shots.dt) + 1, real=True)
+    frequency = scipy.fft.rfftfreq(size, shots.dt)[1:]
+    spectra = scipy.special.hankel2(1, 2 * np.pi * frequency * offsets / water.speed) / offsets
+    spectra *= np.clip(4 - 4 * frequency / frequency[-1], 0, 1) * domain.passed(frequency) / np.sqrt(1j * frequency)
+    spectra = np.pad(spectra / np.abs(spectra).max(), ((0, 0), (1, 0)))
+    lags = np.arange(round((water.delay - water.period) / shots.dt), round((water.delay + water.period) / shots.dt) + 1)
+    likely = np.exp(-0.5 * ((lags * shots.dt - water.delay) / (_PULSE * water.period)) ** 2)
+
+    near = _near_channels(shots, 3)
+    pulses = scipy.fft.irfft(spectra[near], size)[:, (np.arange(nt)[:, None] - lags) % size] * likely
+    floor = np.median(water.arrival(shots.positions[:, None], shots.offsets[:, near]), axis=0)
+    ahead = shots.times < floor[:, None] - LEAD * water.period
+    taps = likely * _robust_fit(pulses, np.median(shots.traces[:, near], axis=0), ahead)
+    pulse = scipy.fft.rfft(np.bincount(lags % size, taps, size))
+    return scipy.fft.irfft(spectra * pulse, size)[:, :nt].astype(np.float32)
+
+
+def _robust_fit(pulses: Array, recorded: Array, usable: Array) -> Array:
+    """The weights of `pulses` (channel, time, lag) that leave the `usable` samples sparsest."""
+    left = recorded
+    for _ in range(3):
+        root = np.sqrt(usable * inverse_power(envelope_power(left), 1, 3))
+        rows = (pulses * root[..., None]).reshape(-1, pulses.shape[-1])
+        normal = rows.T @ rows
+        normal += (_WHITE_NOISE * np.mean(np.diag(normal)) + 1e-30) * np.eye(len(normal))
+        taps = np.linalg.solve(normal, rows.T @ (recorded * root).ravel())
+        left = recorded - pulses @ taps
+    return taps
+
+
+def _near_channels(shots: Shots, reach: float) -> Array:
+    """Those within `reach` times the near offset, and at least three."""
+    channels = shots.nearest_channels(shots.traces.shape[1])
+    offsets = np.abs(shots.nominal[channels])
+    return channels[: max(3, np.sum(offsets <= reach * offsets[0]))]
+
+
+def _advanced(traces: Array, seconds: Array, dt: float) -> Array:
+    size = scipy.fft.next_fast_len(2 * traces.shape[-1], real=True)
+    shifts = np.exp(2j * np.pi * scipy.fft.rfftfreq(size, dt) * seconds[:, None])
+    return scipy.fft.irfft(scipy.fft.rfft(traces, size) * shifts, size)[:, : traces.shape[-1]]
