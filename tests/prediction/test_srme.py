@@ -66,7 +66,7 @@ def test_bad_channels_and_swell_stay_out_of_the_prediction_and_in_the_output():
     assert "reversed polarity at offsets of 260 m" in found.notes[-1] and "noisy traces" in found.notes[-1]
 
 
-@pytest.mark.parametrize("depth, bubble, least", [(35, 0.11, 6), (82, 0.11, 13), (250, 0.08, 20)])
+@pytest.mark.parametrize("depth, bubble, least", [(25, 0.11, 9), (42, 0.11, 9), (82, 0.11, 13), (250, 0.08, 20)])
 def test_any_depth_even_where_the_bubble_has_the_water_period(depth, bubble, least):
     shot, truth, _ = marine.flat(depth, bubble)
     found = demultiple.srme(shot, **GATHER)

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+import scipy
 
-from demultiple.prediction.srme import adaptation, interpolation, leftovers
+from demultiple.prediction.srme import adaptation, ends, interpolation, iteration, leftovers
 from demultiple.prediction.srme.convolution import Surface
 from demultiple.prediction.srme.domain import Band, Domain
 from demultiple.prediction.srme.regular import Grid
@@ -49,6 +50,27 @@ def test_a_line_of_equal_shots_is_a_flat_earth():
     alone, among = (grid.traces(s.convolve(f, f)[:, -1])[:, :200] for s, f in zip(surfaces, (shot, line), strict=True))
     assert snr(alone[8:30], among[8:30]) > 25
     assert np.abs(alone[20]).argmax() * DT == pytest.approx(np.hypot(0.6, offsets[20] / 1500), abs=0.012)
+
+
+def test_the_first_shots_tell_how_the_sea_floor_dips_before_the_line():
+    """A plane floor meets the surface at x = 0, so each bounce turns the source about that point by twice the dip."""
+    dip, positions = np.radians(5), 2500 + 25.0 * np.arange(30)
+    grid = Grid(12.5, 60, slice(0, 50), DT, 300, 600, 150)
+
+    def arrival(order):
+        return np.abs(positions[:, None] * np.exp(2j * order * dip) - (positions[:, None] - grid.offsets)) / 1500
+
+    data = grid.spectra(np.float32(sum(ricker(TIMES - arrival(n)[..., None], 20) * (-0.5) ** n for n in (1, 2)))).copy()
+    # Far along the line the floor rises again, so that no steady dip can be carried on.
+    water = Water(1500.0, 0.0, 0.04, np.r_[positions, 9000], np.r_[arrival(1)[:, 0], 0.1])
+    surface = Surface(positions, grid, water, 300, ends.steady_dips(water))
+    posed = iteration.Problem(data, positions, range(30), grid, surface, water, Band(4, 25, 40, 60))
+
+    def lateness(problem):
+        first = grid.traces(problem.surface.convolve(data, data)[:, 0, 45])[:220]
+        return np.abs(scipy.signal.hilbert(first)).argmax() * DT - arrival(2)[0, 45]
+
+    assert abs(lateness(ends.with_best_start(posed, 300))) < 0.005 < 0.015 < lateness(posed)
 
 
 def test_interpolation_follows_a_smooth_signal_across_uneven_places():

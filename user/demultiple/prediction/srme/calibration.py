@@ -22,7 +22,9 @@ _DECAY = 0.7  # the least power of time by which working traces fade; if they do
 _SPREADING_STEP = 0.5  # powers of time between trials; less needs more trials, more fits the parabola less well
 _SETTLED = 0.02  # change of the spiked wavelet, in RMS parts of itself; less takes more rounds
 _MOST_ROUNDS = 8  # of refitting the spiking filter; each costs a trial
-_WORTH_A_CHANGE = 0.02  # dB by which a trial must beat the usual geometry; less lets a flat earth choose at random
+_WORTH_A_CHANGE = (
+    0.02  # dB by which a trial must beat the usual side or interval; less lets a flat earth choose by chance
+)
 _SHOT_RATIOS = (2, 1, 3, 4, 1.5, 0.5, 6)  # shot over group interval, the likeliest first
 
 
@@ -165,7 +167,8 @@ def _best_geometry(stretches: Sequence[float], misfit: Callable[[float], float])
     if len(stretches) == 1:
         return stretches[0]
     misfits = np.array([misfit(s) for s in stretches])
-    misfits[0] -= _WORTH_A_CHANGE
+    changes = np.not_equal(np.abs(stretches), stretches[0]).astype(int) + np.less(stretches, 0)
+    misfits += _WORTH_A_CHANGE * changes
     return stretches[int(misfits.argmin())]
 
 

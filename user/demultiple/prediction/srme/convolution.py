@@ -28,9 +28,14 @@ _SPAN = 32  # grid points of line whose shots share one product; more multiplies
 
 
 class Surface:
-    """The sea surface over shots at `positions`. One shot stands for a flat earth."""
+    """The sea surface over shots at `positions`. One shot stands for a flat earth.
 
-    def __init__(self, positions: Array, grid: Grid, water: Water, aperture: float) -> None:
+    Before and after the line its end shots are repeated, as much later as the sea floor's `dips` there make them.
+    """
+
+    def __init__(
+        self, positions: Array, grid: Grid, water: Water, aperture: float, dips: tuple[float, float] = (0, 0)
+    ) -> None:
         self._grid, self._speed, self._flat = grid, water.speed, len(positions) == 1
         self.directivity = 0.0
         if grid.count == 1 or self._flat:
@@ -47,8 +52,8 @@ class Surface:
         self._taper = np.float32(self._fade[leading] * np.cos(np.pi / 2 * leading / len(leading)) ** 2)
         self._onto = along_line(positions, places)
         self._places, self._positions = places[self._rows], positions
-        # Beyond the ends of the line its last shots are repeated, as much later as the sea floor goes on dipping.
-        later = water.deepening(places - np.clip(places, positions[0], positions[-1]))
+        beyond = places - np.clip(places, positions[0], positions[-1])
+        later = np.maximum(beyond * np.where(beyond < 0, *dips), -0.5 * water.floor.min())
         self._beyond = np.flatnonzero(later)
         self._delays = np.exp(-2j * np.pi * grid.frequencies[:, None] * later[self._beyond]).astype(np.complex64)
 

@@ -84,14 +84,21 @@ def solve(problem: Problem, niter: int | None, directivity: float | None) -> tup
 
 def find_delay(problem: Problem, earliest: float, latest: float) -> float:
     """The lag, in that range, at which the data's convolution with themselves best matches them."""
-    grid, fit = problem.grid, _Fit(problem)
-    twice = grid.traces(problem.surface.convolve(problem.data, problem.data, problem.sample)[..., grid.recorded])
+    dt = problem.grid.dt
+    lags = np.arange(earliest, max(latest, earliest + dt), dt / 4)
+    return float(lags[agreement(problem, problem.sample, lags).argmax()])
+
+
+def agreement(problem: Problem, shots: Array, lags: Array) -> Array:
+    """How well those shots match the data's convolution with themselves, taken so much earlier, in any phase."""
+    grid = problem.grid
+    data = grid.traces(problem.data[:, shots, grid.recorded])[..., : grid.nt]
+    twice = grid.traces(problem.surface.convolve(problem.data, problem.data, shots)[..., grid.recorded])
     period = problem.band.period / grid.dt
     # Every event counts alike, so the many multiples outvote any one primary.
-    data, twice = (a * np.sqrt(inverse_power(a * a, 1, 6 * period)) for a in (fit.data, twice))
+    data, twice = (a * np.sqrt(inverse_power(a * a, 1, 6 * period)) for a in (data, twice))
     cross = (grid.spectra(twice) * grid.spectra(data).conj()).sum(axis=(1, 2))
-    lags = np.arange(earliest, max(latest, earliest + grid.dt), grid.dt / 4)
-    return float(lags[np.abs(np.exp(2j * np.pi * lags[:, None] * grid.frequencies) @ cross).argmax()])
+    return np.abs(np.exp(2j * np.pi * lags[:, None] * grid.frequencies) @ cross)
 
 
 def _renew(problem: Problem, product: Array, inverse_wavelet: Array) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from demultiple.axes import Axis
-from demultiple.prediction.srme import adaptation, balance, direct, iteration, leftovers, regular, water
+from demultiple.prediction.srme import adaptation, balance, direct, ends, iteration, leftovers, regular, water
 from demultiple.prediction.srme.convolution import Surface
 from demultiple.prediction.srme.direct import FirstArrival
 from demultiple.prediction.srme.domain import Domain
@@ -76,7 +76,7 @@ def pose(stretch: Stretch) -> iteration.Problem:
     counts = on_cable.sum(axis=1)
     fired = np.flatnonzero(counts >= _FEWEST_CHANNELS * counts.max())
     data, positions = regular.onto_grid(shots, fired, on_cable, straight, layer, grid), shots.positions[fired]
-    surface = Surface(positions, grid, layer, stretch.aperture)
+    surface = Surface(positions, grid, layer, stretch.aperture, ends.steady_dips(layer))
     # The first shots lack the bounces behind them.
     covered = min(np.searchsorted(positions, positions[0] + grid.offsets[-1] / 2), len(positions) // 3)
     trusted = range(int(covered), len(positions))
@@ -87,6 +87,8 @@ def predict(stretch: Stretch, wanted: slice, settings: Settings) -> tuple[Array,
     """The multiples of the `wanted` shots as working traces, and what was fitted to get them."""
     problem = pose(stretch)
     positions = problem.positions
+    if not wanted.start and len(positions) > 1 and not stretch.shots.is_section:
+        problem = ends.with_best_start(problem, stretch.aperture)
     multiples, fitted = iteration.solve(problem, settings.niter, settings.directivity)
     del problem  # its wavefield makes room for the traces
     shots = stretch.shots.select(wanted)

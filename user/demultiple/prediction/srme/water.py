@@ -32,23 +32,6 @@ class Water:
     def floor_at(self, position: Array | float, offsets: Array) -> Array:
         return np.interp(position - offsets / 2, self.midpoints, self.floor)
 
-    def deepening(self, beyond: Array) -> Array:
-        """How much later the sea floor lies at these distances past the last shot, or before the first if negative.
-
-        It keeps the gentler of its dips at that end and overall, and none if they are opposed, as a swell soon turns.
-        """
-
-        def dip(shots: slice) -> float:
-            return np.polyfit(self.midpoints[shots] - self.midpoints[0], self.floor[shots], 1)[0]
-
-        count = min(len(self.floor), 2 * _SMOOTHED_SHOTS)
-        later = np.zeros(len(beyond))
-        for side, end in ((beyond < 0, slice(count)), (beyond > 0, slice(-count, None))):
-            if np.ptp(self.midpoints[end]):
-                slope = np.median([0, dip(end), dip(slice(None))])
-                later[side] = np.maximum(slope * beyond[side], -0.5 * self.floor[end].min())
-        return later
-
     def arrival(self, position: Array | float, offsets: Array, order: int = 1) -> Array:
         """When the sea floor's reflection peaks or, with `order` 2, its first multiple."""
         return self.delay + np.hypot(order * self.floor_at(position, offsets), offsets / self.speed)
