@@ -10,6 +10,7 @@ from demultiple.matching.gather import Gather
 from demultiple.matching.local import Cascade
 from demultiple.matching.match import Match, Shifted, match
 from demultiple.methods.subtract import orders, spectral
+from demultiple.methods.subtract.bubble import find_bubble
 from demultiple.methods.subtract.traces import mend_each_trace
 from demultiple.params import param
 from demultiple.runtime.arrays import Array
@@ -33,6 +34,16 @@ class Settings(Shifted):
 def fit(gather: Gather, settings: Settings) -> Fit:
     """Subtract predicted multiples with settings chosen from the gather."""
     found = match(gather, settings.shift)
+    bubble = find_bubble(found) if found.trust and found.share else None
+    if bubble is None:
+        return adapt(found, settings)
+    result = adapt(match(bubble.removed_from(gather), settings.shift), settings)
+    note = f"a bubble at lag {bubble.lag * gather.time.d:g} is kept out of the fit"
+    return replace(result, multiples=bubble.applied(result.multiples, 1), notes=(note, *result.notes))
+
+
+def adapt(found: Match, settings: Settings) -> Fit:
+    """The local steps, each a damped correction to the one before."""
     found = mend_each_trace(found, settings.protect)
     if not (found.trust and found.share):
         return found.finish(Fit(found.multiples))
