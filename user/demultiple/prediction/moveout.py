@@ -29,7 +29,7 @@ class Settings(velocities.Settings):
         "correct for moveout first, and undo that after",
         auto="y with velocities, or if events are hyperbolas and none is flat",
     )
-    stretch: float = param(2.0, "with nmo=y, nothing is predicted where t / t0 is greater", above=1, high=10)
+    smute: float = param(2.0, "with nmo=y, nothing is predicted where the stretch t / t0 is greater", above=1, high=10)
     qmin: float | None = param(None, "the least moveout at the far offset", unit=LAG, high=0, auto="-qmax / 4")
     qmax: float | None = param(
         None,
@@ -103,7 +103,7 @@ def _balance(traces: Array) -> Array:
 
 
 def _through_nmo(traces: Array, offsets: Array, time: Axis, s: Settings, speeds: Array) -> Array:
-    correction = velocity.Correction(offsets, in_seconds(time), speeds, s.stretch)
+    correction = velocity.Correction(offsets, in_seconds(time), speeds, s.smute)
     flat = correction.apply(traces)
     gain = _balance(flat)
     recorded = traces * _balance(traces)
