@@ -76,6 +76,12 @@ def jittered(p: Panel, rng: Random) -> Panel:
     return _predicted(p, _delayed(p, delay + drift * np.linspace(-1, 1, p.data.shape[1])))
 
 
+def too_strong_near(p: Panel, rng: Random) -> Panel:
+    """The true multiples, too strong by 70 % on the tenth of the traces that is nearest to the source."""
+    offsets = np.abs(np.linspace(-1, 1, len(p.data)))[:, None]
+    return _predicted(p, (p.data - p.truth) * np.where(offsets < 0.1, 1.7, 1))
+
+
 FLAWS: dict[str, Callable[[Panel, Random], Panel]] = {
     "raw SRME": lambda p, _: p,
     "with a bubble": bubble,
@@ -87,6 +93,7 @@ FLAWS: dict[str, Callable[[Panel, Random], Panel]] = {
     "lone traces": lambda p, _: _picked(p, lambda panel: panel[::16, None]),
     "true multiples, mistimed smoothly": mistimed,
     "true multiples, mistimed trace by trace": jittered,
+    "true multiples, too strong at near offsets": too_strong_near,
     "true multiples, with another wavelet": lambda p, _: _predicted(p, np.gradient(p.data - p.truth, axis=1)),
     "true multiples": lambda p, _: _predicted(p, p.data - p.truth),
     "no multiples in the data": lambda p, _: replace(p, data=p.truth),

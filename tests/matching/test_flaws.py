@@ -58,10 +58,23 @@ def test_a_gain_with_time_is_found_and_reported(power, sign):
     assert f"model gained by {sign}" in result.notes[0] and loss(result.primaries, truth) < 1
 
 
-def test_a_bubble_is_undone():
-    def rung(panel):
-        return panel + 0.4 * shifted(panel, 28) + 0.16 * shifted(panel, 56)
+def rung(panel):
+    return panel + 0.4 * shifted(panel, 28) + 0.16 * shifted(panel, 56)
 
+
+@pytest.mark.parametrize("keys", [{}, {"tmin": 0.6}])
+def test_sfdemultiple_keeps_a_bubble_out_of_its_fit_and_in_the_result(keys, monkeypatch):
+    data, model, truth = shot(n2=128, seed=2)
+    plain = demultiple.subtract(data, model, dt=DT, **keys)
+    found = demultiple.subtract(rung(data), rung(rung(model)), dt=DT, **keys)
+    assert "bubble at lag 0.112" in found.notes[0] and "bubble" not in plain.notes[0]
+    assert not found.multiples[:, :150].any()
+    monkeypatch.setattr("demultiple.methods.subtract.find_bubble", lambda found: None)
+    without = demultiple.subtract(rung(data), rung(rung(model)), dt=DT, **keys)
+    assert snr(rung(truth), found.primaries) > snr(rung(truth), without.primaries) + 1
+
+
+def test_a_bubble_is_undone():
     data, model, truth = shot(n2=128, seed=2)
     found, plain = (wiener(rung(data), rung(rung(model)), auto=on) for on in (True, False))
     assert "wavelet matched to lag" in found.notes[0]

@@ -47,6 +47,11 @@ class Gather:
         return measure_band(threads.product(self.data, self.weight), self.models)
 
     @property
+    def recorded(self) -> Array:
+        """The data, protected samples and all."""
+        return self.data if self.unmasked is None else self.unmasked
+
+    @property
     def places(self) -> Array:
         """Where each trace lies in the whole gather, from -1 to 1."""
         return self.source[0].places[self.source[1]] if self.source else np.linspace(-1, 1, len(self.data))

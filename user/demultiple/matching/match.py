@@ -102,6 +102,11 @@ class Match:
         """How much to keep of a local fit that has no damping to raise."""
         return share_kept(self.stiffness)
 
+    @property
+    def adaptable(self) -> bool:
+        """Whether a local fit could change the result."""
+        return bool(self.trust and self.share)
+
     def member(self, k: int) -> "Match":
         """The match of one member of the gather, for work that cannot reach across gathers."""
         gather = self.gather

@@ -1,4 +1,4 @@
-"""Subtraction with no parameters. `fit` lists its steps."""
+"""Subtraction with no parameters. `fit` and `adapt` list its steps."""
 
 from dataclasses import dataclass, replace
 
@@ -9,9 +9,8 @@ from demultiple.matching.contract import Fit, Method
 from demultiple.matching.gather import Gather
 from demultiple.matching.local import Cascade
 from demultiple.matching.match import Match, Shifted, match
-from demultiple.methods.subtract import orders, spectral
+from demultiple.methods.subtract import orders, spectral, traces
 from demultiple.methods.subtract.bubble import find_bubble
-from demultiple.methods.subtract.traces import mend_each_trace
 from demultiple.params import param
 from demultiple.runtime.arrays import Array
 
@@ -34,22 +33,24 @@ class Settings(Shifted):
 def fit(gather: Gather, settings: Settings) -> Fit:
     """Subtract predicted multiples with settings chosen from the gather."""
     found = match(gather, settings.shift)
-    bubble = find_bubble(found) if found.trust and found.share else None
+    bubble = find_bubble(found)
     if bubble is None:
         return adapt(found, settings)
-    result = adapt(match(bubble.removed_from(gather), settings.shift), settings)
-    note = f"a bubble at lag {bubble.lag * gather.time.d:g} is kept out of the fit"
-    return replace(result, multiples=bubble.applied(result.multiples, 1), notes=(note, *result.notes))
+    found = match(bubble.removed_from(gather), settings.shift)
+    return bubble.restored_to(adapt(found, settings), gather.time)
 
 
 def adapt(found: Match, settings: Settings) -> Fit:
     """The local steps, each a damped correction to the one before."""
-    found = mend_each_trace(found, settings.protect)
-    if not (found.trust and found.share):
+    found = traces.mend_each_trace(found, settings.protect)
+    if not found.adaptable:
         return found.finish(Fit(found.multiples))
+    if len(found.gather.data) < FEWEST:
+        return found.finish(Fit(traces.fit_few_traces(found, settings.protect, settings.wx)))
     estimate = fit_orders_apart(found)
     estimate = filter_in_windows(estimate, settings).without_neighbours()
     estimate = scale_by_dip(estimate, settings)
+    estimate = draw_back(estimate)
     estimate = take_leftovers(estimate, settings)
     return estimate.found.finish(Fit(estimate.multiples))
 
@@ -82,10 +83,9 @@ def fit_orders_apart(found: Match) -> Estimate:
 
 
 def filter_in_windows(estimate: Estimate, settings: Settings) -> Estimate:
-    """Short Wiener filters in large windows; on a few traces, which show no dips, in sfwienersub's small ones."""
+    """Short Wiener filters in large windows."""
     found = estimate.found
-    usual = _WINDOWS if len(found.gather.data) >= FEWEST else Cascade()
-    cascade = replace(usual, damp=usual.damp * found.stiffness * settings.protect, wx=settings.wx)
+    cascade = replace(_WINDOWS, damp=_WINDOWS.damp * found.stiffness * settings.protect, wx=settings.wx)
     multiples, _ = cascade.fit(found.gather, estimate.doubted(found.templates), estimate.multiples)
     return replace(estimate, multiples=multiples)
 
@@ -99,13 +99,18 @@ def scale_by_dip(estimate: Estimate, settings: Settings) -> Estimate:
     return estimate
 
 
+def draw_back(estimate: Estimate) -> Estimate:
+    """Corrections are cut by as much as local fits are in doubt, unless the orders have said where to make them."""
+    if estimate.doubt is not None:
+        return estimate
+    return replace(estimate, multiples=estimate.found.tempered(estimate.multiples))
+
+
 def take_leftovers(estimate: Estimate, settings: Settings) -> Estimate:
     """What is left is removed where it is faint beside a multiple of the same place, dip and frequency."""
     found, template = estimate.found, estimate.doubted(estimate.multiples)
-    faint = (_FAINT if estimate.doubt is None else _FAINT_BY_ORDER) / settings.protect
-    if estimate.doubt is None:
-        faint /= max(1, found.stiffness)
-    return estimate.plus(spectral.leftovers(found.gather, estimate.multiples, template, faint))
+    faint = _FAINT / max(1, found.stiffness) if estimate.doubt is None else _FAINT_BY_ORDER
+    return estimate.plus(spectral.leftovers(found.gather, estimate.multiples, template, faint / settings.protect))
 
 
 METHOD = Method(Settings, fit)

@@ -10,6 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
+from demultiple.axes import Axis
+from demultiple.matching.channels import FEWEST
+from demultiple.matching.contract import Fit
 from demultiple.matching.gather import Gather
 from demultiple.matching.match import TRACES, Match
 from demultiple.matching.shift import longest
@@ -40,21 +43,28 @@ class Bubble:
 
     def removed_from(self, gather: Gather) -> Gather:
         """The gather as a source with no bubble would have given it. Mutes stay."""
-        whole = gather.data if gather.unmasked is None else gather.unmasked
-        data = self.applied(whole, -1) * (whole != 0)
+        data = self.applied(gather.recorded, -1) * (gather.recorded != 0)
         models = [self.applied(m, -power) * (m != 0) for m, power in zip(gather.models, self.powers, strict=True)]
         unmasked = None if gather.unmasked is None else data
         return replace(gather, data=data * (gather.weight > 0), models=np.array(models), unmasked=unmasked)
 
+    def restored_to(self, fit: Fit, time: Axis) -> Fit:
+        """A fit to the gather without the bubble, as a fit to the gather with it."""
+        note = f"a bubble at lag {self.lag * time.d:g} is kept out of the fit"
+        begun = np.maximum.accumulate(fit.multiples != 0, axis=1)  # before that, the transform leaves only rounding
+        return replace(fit, multiples=self.applied(fit.multiples, 1) * begun, notes=(note, *fit.notes))
+
 
 def find_bubble(found: Match) -> Bubble | None:
-    """The strongest echo of the primaries, if it is strong enough to be a bubble."""
+    """The strongest echo of the primaries, if it is strong enough to be a bubble and a model has it too."""
     few, period = found.gather.thinned(TRACES), found.gather.band.period
     first, last = round(_SOONEST * period), round(_LATEST * longest(few.time))
-    if first >= last:
+    too_few = len(few.data) < FEWEST  # there, any two primaries look like an echo
+    if first >= last or too_few or not found.adaptable:
         return None
     size = scipy.fft.next_fast_len(few.time.n + 4 * last, real=True)
-    power = _power((few.data - few.rows_of(found.templates).sum(axis=0)) * few.weight, size)
+    data = few.rows_of(found.gather.recorded)  # the sea floor shows the bubble best, even if it is protected
+    power = _power((data - few.rows_of(found.templates).sum(axis=0)) * (data != 0), size)
     cepstrum, lags = _cepstrum(power, size), np.arange(size)
     lag = first + int(cepstrum[first:last].argmax())
     near = np.clip(2 - 2 * np.abs(lags - lag) / (_WIDTH * period), 0, 1) * (lags >= period)
@@ -64,7 +74,8 @@ def find_bubble(found: Match) -> Bubble | None:
         return None
     # Taking the bubble out as often as a model holds it leaves the least energy.
     left = [[np.sum(_power(model, size) / ripple**times) for times in range(3)] for model in few.models]
-    return Bubble(echo, lag, tuple(np.argmin(left, axis=1).tolist()))
+    powers = tuple(np.argmin(left, axis=1).tolist())
+    return Bubble(echo, lag, powers) if any(powers) else None
 
 
 def _power(traces: Array, size: int) -> Array:

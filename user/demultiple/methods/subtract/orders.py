@@ -114,7 +114,7 @@ def _evidence_for(gather: Gather, taps: Array, multiples: Array) -> float:
 def recognise(found: Match) -> Orders | None:
     """The orders of the first model, if it is the data convolved with themselves."""
     gather = found.gather
-    data = gather.data if gather.unmasked is None else gather.unmasked
+    data = gather.recorded
     if len(data) < FEWEST or not gather.models[0].any():
         return None
     model = normalise(gather.models[0] * found.model_gains)[0]

@@ -6,9 +6,10 @@ No window across traces can follow them, so each trace gets short filters of its
 from dataclasses import replace
 
 from demultiple.matching.channels import alike, own_errors
-from demultiple.matching.local import Cascade, corrected
+from demultiple.matching.local import DAMP, Cascade, corrected
 from demultiple.matching.match import TRACES, Match
 from demultiple.matching.stiffness import stiffness_for
+from demultiple.runtime.arrays import Array
 
 _WORTH_MENDING = 0.05  # relative error; on less, a trace's own filter takes more primaries than errors
 _JUDGED = 64  # traces in the middle of the gather; more cost time
@@ -35,3 +36,13 @@ def mend_each_trace(found: Match, protect: float) -> Match:
     stiffness = stiffness_for(few, few.rows_of(templates).sum(axis=0), found.came_matched)
     note = f"each trace is {error:.0%} off beyond its neighbours, and gets its own filter"
     return replace(found, templates=templates, stiffness=stiffness, notes=(*found.notes, note))
+
+
+def fit_few_traces(found: Match, protect: float, wx: int | None) -> Array:
+    """The multiples of traces too few to show dips: filters in very long windows, then in sfwienersub's small windows."""
+    gather, caution = found.gather, found.stiffness * protect
+    own = replace(_OWN_FILTERS, damp=_OWN_FILTERS.damp * caution, wx=0)
+    _, passes = own.fit(gather, found.templates, found.multiples)
+    templates = corrected(found.templates, passes)
+    multiples, _ = Cascade(DAMP * caution, wx=wx).fit(gather, templates, templates.sum(axis=0))
+    return multiples
