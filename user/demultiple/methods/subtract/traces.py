@@ -39,7 +39,7 @@ def mend_each_trace(found: Match, protect: float) -> Match:
 
 
 def fit_few_traces(found: Match, protect: float, wx: int | None) -> Array:
-    """The multiples of traces too few to show dips: filters in very long windows, then in sfwienersub's small windows."""
+    """The multiples of traces too few to show dips: filters in very long windows, then in sfwienersub's."""
     gather, caution = found.gather, found.stiffness * protect
     own = replace(_OWN_FILTERS, damp=_OWN_FILTERS.damp * caution, wx=0)
     _, passes = own.fit(gather, found.templates, found.multiples)
