@@ -29,6 +29,7 @@ IBM = stored("u4", to_ibm(WHOLE))
 FIXED = stored("u4", 0x46000000 | np.abs(WHOLE).astype("u4") | (WHOLE < 0).astype("u4") << 31)
 INT24 = stored("u1", WHOLE.astype(">i4").view("u1").reshape(-1, NT, 4)[..., 1:].reshape(len(DATA), -1), ns=NT)
 LONG = np.tile(SAMPLES[:3], 547)
+NULLS = np.where(np.arange(len(DATA))[:, None] < 20, np.float32(1e38), SAMPLES)
 BLANK = with_samples(np.zeros_like(DATA), SAMPLES, ns=0)
 
 # name: the file, its samples, and what must be said of it
@@ -42,6 +43,8 @@ LAYOUTS = {
     "no code, ieee": (segy(DATA, {3225: 0}), SAMPLES, "sampleformat=ieee"),
     "no code, ibm": (segy(IBM, {3225: 0}), WHOLE, "sampleformat=ibm"),
     "no code, little": (segy(stored("f4", order="<"), {3225: 0}, order="<"), SAMPLES, "sampleformat=ieee"),
+    "code in the other byte order": (segy(DATA, {3225: 0x0500}), SAMPLES, "sampleformat=ieee"),
+    "ieee with null values": (segy(stored("f4", NULLS)), NULLS, None),
     "odd code, integers": (segy(stored("i4", WHOLE), {3225: 99}), WHOLE, "sampleformat=int32"),
     "unnormalised ibm": (segy(FIXED, {3225: 1}), WHOLE, None),
     "three bytes": (segy(INT24, {3225: 7, 3221: NT}), WHOLE, None),

@@ -21,7 +21,7 @@ _COMMON = 0.05  # the share of samples under one exponent, for it to count as in
 
 
 def cost(raw: Array, code: int, order: str) -> float:
-    """Bits for each sample that is not zero; 0 if there is none."""
+    """Bits for each sample that is not zero or a filler, such as a run of NaN; 0 if there is none."""
     _, kind, width = FORMATS[code]
     length = min(_WINDOW, raw.shape[1] // width)
     windows = np.ascontiguousarray(raw[:, : raw.shape[1] - raw.shape[1] % (length * width)]).reshape(-1, length * width)
@@ -34,7 +34,8 @@ def cost(raw: Array, code: int, order: str) -> float:
             last_bit = np.abs(sample_formats.ibm_units(words) if code == IBM else np.spacing(words))
             sane = (np.abs(values) < _ABSURD) & (np.abs(values) > 1 / _ABSURD)
             bits = np.where(sane, np.log2(1 + spread / last_bit), np.inf)
-    used = bits[words != 0]
+    varied = (windows[:, width:] != windows[:, :-width]).any(axis=1, keepdims=True)
+    used = bits[(words != 0) & (varied | (length == 1))]
     return float(np.fmin(used, 8 * width).mean()) if used.size else 0.0
 
 

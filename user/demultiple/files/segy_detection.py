@@ -238,12 +238,11 @@ class _Detector:
                 yield Layout(claims.kind, claims.order, code, samples, frame.start, extra)
 
     def _contradictions(self, claims: _Claims, layout: Layout) -> int:
-        """The byte order, the width of a sample and its count, of which one header's word is enough."""
+        """The width of a sample, their count, of which one header's word is enough, and the extra headers."""
         stated = FORMATS.get(claims.code)
         in_trace = self._file.word(layout.start, trace_headers.NS, layout.order)
         return (
-            (stated is None)
-            + (stated is None or stated.width != FORMATS[layout.code].width)
+            (stated is None or stated.width != FORMATS[layout.code].width)
             + (layout.samples % _WRAP not in (claims.samples % _WRAP, in_trace))
             + (claims.extra != layout.extra)
         )
