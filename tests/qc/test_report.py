@@ -10,7 +10,7 @@ from demultiple import Axis
 from demultiple.qc.report import collector, document, midpoints, views
 from demultiple.survey.spread import Spread
 from demultiple.survey.velocities import Velocities
-from support import DT, snr
+from support import DT, ricker, shifted, snr
 from towed import EVENTS, OFFSETS, TIME, collect
 
 DATA, TRUTH = towed.line()
@@ -52,6 +52,12 @@ def test_sound_results_are_not_marked(report):
     patchy = GOOD.copy()
     patchy[[3, 20]] = DATA[[3, 20]]  # multiples left in are no damage
     assert not any(collect(DATA, result, no_geometry).doubtful for result in (TRUTH, DATA, patchy))
+
+
+def test_a_multiple_close_behind_the_sea_floor_is_no_damage():
+    floor = np.broadcast_to(ricker(T - np.hypot(0.1, OFFSETS[:, None] / 6000)), DATA.shape)
+    data = sum((-0.5) ** n * shifted(floor, 14 * n) for n in range(5))
+    assert not collect(np.float32(data), np.float32(floor), no_geometry).doubtful
 
 
 def test_damage_to_every_shot_is_marked_too():

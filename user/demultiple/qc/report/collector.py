@@ -106,8 +106,8 @@ class Collector:
             self._bin(pair, spread, index)
         if index % math.ceil(self._count / self._width) == 0:
             self._near[index] = pair[:, order[np.argmax(before[order].any(axis=1))]].copy()
-        cells = damage.cells(pair[0, order], pair[1, order], look.period / self._resampling)
-        self._watch.add(Seen(index, pair, spread, cells))
+        losses = damage.Losses.of(pair[0, order], pair[1, order], look.period / self._resampling)
+        self._watch.add(Seen(index, pair, spread, losses))
 
     def _bin(self, pair: Array, spread: Spread, index: int) -> None:
         if spread.offsets is None or (self._binning and spread.midpoints is None):

@@ -6,10 +6,11 @@ beyond that, or is missing from what was kept, is an error at least that large (
 Amplitudes ignore dips and the strength of the shot, which waveforms would not.
 
 Neighbours that are all damaged alike show nothing. But a surface demultiple leaves the first arrivals alone, so a
-gather is also in doubt if every one of its strong cells has lost something.
+gather is also in doubt if they have lost something at every offset.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,37 +21,49 @@ REACH = 6  # neighbours on each side; a run of this many damaged gathers is stil
 ALARM = 0.08  # of the primaries' amplitude; lower finds slighter damage, and marks sound gathers too
 _GROUPS = 8  # cells across a gather
 _PERIODS = 3  # a cell's length; shorter cells see smaller damage, but events move through them faster
+_ARRIVAL = 0.5  # periods; in shallow water a longer window on the sea floor would hold its multiple too
 _SLACK = 2  # how many of the neighbours' median deviations a cell may stray for free
-_STRONG = 0.02  # of the strongest cell's energy; more may leave out a sea floor that the gain has dimmed
+_STRONG = 0.02  # of the strongest arrival's energy; more may leave out a sea floor that the gain has dimmed
 _FAINT = 0.3  # of the mean energy: cells above it count alike, so that the sea floor does not decide alone
 _LEAST = 0.02  # of the data's energy counts as primaries, so that an emptied gather does not divide by nothing
 
 
-def cells(before: Array, after: Array, period: float) -> Array:
-    """The energy of the data, the result and their difference, as (3, group of traces, time window)."""
-    length = _PERIODS * period
-    groups = np.arange(_GROUPS) * len(before) // _GROUPS
-    energies = np.add.reduceat(np.square([before, after, before - after], dtype=float), groups, axis=1)
-    return window_sums(energies, length, 2)[..., :: max(1, round(length / 2))].copy()
+class Losses(NamedTuple):
+    """What was done to one gather.
+
+    `cells` has the energy of the data, the result and their difference, as (3, group of traces, time window).
+    `at_first` is the least fraction of its amplitude that the first strong arrival has lost, in any group.
+    """
+
+    cells: Array
+    at_first: float
+
+    @classmethod
+    def of(cls, before: Array, after: Array, period: float) -> "Losses":
+        groups = np.arange(_GROUPS) * len(before) // _GROUPS
+        energies = np.add.reduceat(np.square([before, after, before - after], dtype=float), groups, axis=1)
+        data, _, removed = window_sums(energies, _ARRIVAL * period, 2)
+        strong = data >= _STRONG * data.max()
+        first = strong & (np.cumsum(strong, axis=1) == 1)
+        at_first = float(np.sqrt(np.min(removed[first] / (data[first] + 1e-300))))
+        length = _PERIODS * period
+        return cls(window_sums(energies, length, 2)[..., :: max(1, round(length / 2))].copy(), at_first)
 
 
-def damage(run: Sequence[Array], index: int) -> float:
-    """The least error of gather `index` in a run of gathers' `cells`, as a fraction of its primaries' amplitude."""
-    energy = run[index][0]
-    if not energy.any():
-        return 0.0
-    everywhere = float(np.sqrt(run[index][2] / (energy + 1e-300))[energy >= _STRONG * energy.max()].min())
-    live = np.array([other / other[0].mean() for other in run if other[0].any()])
-    if len(live) < 3:
-        return everywhere
-    index = sum(other[0].any() for other in run[:index])
+def damage(run: Sequence[Losses], index: int) -> float:
+    """The least error of gather `index` in a run of gathers, as a fraction of its primaries' amplitude."""
+    own, at_first = run[index]
+    live = np.array([cells / cells[0].mean() for cells, _ in run if cells[0].any()])
+    if len(live) < 3 or not own[0].any():
+        return at_first
+    index = sum(cells[0].any() for cells, _ in run[:index])
     amplitudes = np.sqrt(live)
     data = amplitudes[:, :1] + 1e-3
     # Where a multiple cancels a primary the shares jump; where an event swells, the amplitudes. Damage moves both.
     error = np.minimum(_excess(amplitudes[:, 1:], index), _excess(amplitudes[:, 1:] / data, index) * data[index, 0])
     weight = 1 / (live[index, 0] + _FAINT)
     primaries = np.median(live[:, 1], axis=0) + _LEAST * live[index, 0]
-    return max(everywhere, float(np.sqrt(np.sum(weight * error**2) / np.sum(weight * primaries))))
+    return max(at_first, float(np.sqrt(np.sum(weight * error**2) / np.sum(weight * primaries))))
 
 
 def _excess(values: Array, index: int) -> Array:

@@ -13,12 +13,12 @@ MOST_DOUBTFUL = 8  # gathers shown for their damage
 
 @dataclass(frozen=True)
 class Seen:
-    """Gather `index` before and after, as (2, trace, time), with its `damage.cells`."""
+    """Gather `index` before and after, as (2, trace, time)."""
 
     index: int
     pair: Array
     spread: Spread
-    cells: Array
+    losses: damage.Losses
 
 
 class Watch:
@@ -27,13 +27,13 @@ class Watch:
     def __init__(self, wanted: Collection[int]) -> None:
         self.damage: dict[int, float] = {}
         self._wanted = wanted
-        self._run: deque[Array] = deque(maxlen=2 * damage.REACH + 1)
+        self._run: deque[damage.Losses] = deque(maxlen=2 * damage.REACH + 1)
         self._waiting: deque[Seen] = deque()
         self._chosen: list[Seen] = []
         self._worst: list[Seen] = []
 
     def add(self, seen: Seen) -> None:
-        self._run.append(seen.cells)
+        self._run.append(seen.losses)
         self._waiting.append(seen)
         if len(self._run) == self._run.maxlen:
             self._judge(damage.REACH)
