@@ -24,7 +24,7 @@ from demultiple.transforms.windows import grid
 # Evidence is in standard deviations. Asking for more keeps the model nearer to what was given.
 _LIKELY = 0.0  # on which a raw model is adapted further
 _FAIR = 1.0  # on which it gets a tail, and on which a wrong decay makes a matched model raw
-_SURE = 2.5  # on which a matched model is changed at all
+SURE = 2.5  # on which a matched model is changed at all
 _FAVOUR = 1.0  # that a gain adds by chance, because it was fitted to the held-out blocks too
 
 _NEAR = 0.1  # of its energy: a model that the short filter changes by less counts as matched
@@ -95,12 +95,12 @@ def fit_wavelet(gather: Gather, taps: Array, as_given: bool, eps: float = 1e-5) 
         found = _refitted(gather, replace(found, taps=taps, matched=False), weight, eps)
     multiples = found.parts(gather).sum(axis=0)
     for _ in range(_ROUNDS):
-        if not (gain := _further_gain(gather, found, multiples, weight, _SURE if found.matched else _LIKELY)):
+        if not (gain := _further_gain(gather, found, multiples, weight, SURE if found.matched else _LIKELY)):
             break
         weight = tempered_weights(gather, multiples * gain.panel(gather.places, gather.time.n))
         found = _refitted(gather, found.times(gain), weight, eps)
         multiples = found.parts(gather).sum(axis=0)
-    found = _with_tail(gather, found, multiples, weight, _SURE if found.matched else _FAIR)
+    found = _with_tail(gather, found, multiples, weight, SURE if found.matched else _FAIR)
     if found.tail is None or found.matched:
         return found
     # The gain and the short filter have stood in for the tail, so each is fitted once more beside it.
@@ -178,7 +178,7 @@ def _simplest(gather: Gather, blocks: Blocks, taps: Array, eps: float, as_given:
         factors = scaled
     else:
         return filtered
-    if filter_wins(factors) > _SURE:
+    if filter_wins(factors) > SURE:
         return replace(filtered, matched=True)
     return Wavelet(taps[centre], factors, True, _support(plain, factors))
 

@@ -20,7 +20,7 @@ from demultiple.matching.local import Cascade, Corrections
 from demultiple.matching.match import Match
 from demultiple.matching.stiffness import stiffness_for
 from demultiple.matching.validation import Blocks, evidence, tempered_weights
-from demultiple.matching.wavelet import fit_wavelet
+from demultiple.matching.wavelet import SURE, fit_wavelet
 from demultiple.methods.subtract.convolution import Convolution, likeliest, likeliest_aliased
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
@@ -29,7 +29,6 @@ from demultiple.transforms.windows import smooth
 
 _UNEXPLAINED = 0.4  # of a prediction's energy: if the convolution leaves more, it is not SRME; more admits look-alikes
 _NEARLY_RIGHT = 10.0  # stiffness; true multiples look like the convolution too, and further terms would spoil them
-_SURE = 2.0  # the evidence on which such a model, or a matched one, gets the terms all the same
 _SMOOTH = 0.8  # stiffness, under which a matched model's errors are too smooth to be those of the orders
 _EPS = 1e-2  # white noise in that trial; less lets its many taps fit primaries
 _TRACES = 24  # on which the terms are weighted; more cost time and add nothing
@@ -93,7 +92,7 @@ def fitted_apart(found: Match) -> tuple[Match, Array | None]:
     gather = found.gather.with_models(models)
     few = gather.thinned(_TRACES)
     taps, seems_right = global_taps(gather), found.came_matched or found.stiffness > _NEARLY_RIGHT
-    if seems_right and _evidence_for(few, taps, few.rows_of(found.multiples)) < _SURE:
+    if seems_right and _evidence_for(few, taps, few.rows_of(found.multiples)) < SURE:
         return found, None
     templates = fit_wavelet(few, taps, as_given=False).parts(gather)
     multiples = templates.sum(axis=0)
