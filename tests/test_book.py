@@ -82,6 +82,8 @@ def test_stacks_and_spectra_find_the_modelled_events():
     tool("cut", "line.rsf part.rsf take=channel at=3 min1=0.4")
     part = demultiple.read("part.rsf")
     assert np.array_equal(part.data.reshape(40, -1), line.data[:, 3, 100:]) and part.axes[0].o == pytest.approx(0.4)
+    tool("cut", "part.rsf gained.rsf times=2 tpow=1")
+    np.testing.assert_allclose(demultiple.read("gained.rsf").data, 2 * part.axes[0].coordinates * part.data, atol=1e-6)
 
 
 def test_a_recorded_gather_is_checked_downloaded_or_skipped(capsys):

@@ -6,7 +6,7 @@ take=channel         of a streamer: count=1 common-channel sections, from channe
 take=stack           the mean of the gathers
 min1=, max1=         the first and last time to keep
 minus=FILE           subtract this first
-times=1              and multiply by this
+times=1, tpow=0      and multiply by this, and by this power of time
 """
 
 import sys
@@ -42,4 +42,5 @@ start, end = (
     round((float(keys.get(key, usual)) - time.o) / time.d) for key, usual in (("min1", time.o), ("max1", time.end))
 )
 kept = slice(start, min(end + 1, time.n))
-demultiple.write(sys.argv[2], float(keys.get("times", 1)) * samples[..., kept], [time.cut(kept), *axes])
+gain = float(keys.get("times", 1)) * time.cut(kept).coordinates ** float(keys.get("tpow", 0))
+demultiple.write(sys.argv[2], gain * samples[..., kept], [time.cut(kept), *axes])
