@@ -128,3 +128,14 @@ def test_leftovers_are_multiples_and_not_primaries():
     leftovers.add_leftovers(primaries + multiples, predicted, usable, 10, 100)
     assert snr(multiples, predicted) > snr(multiples, multiples - errors) + 3
     assert np.vdot(predicted - multiples + errors, primaries) < 0.02 * np.vdot(primaries, primaries)
+
+
+def test_a_faint_primary_with_the_multiples_dip_stays_if_nothing_was_left_of_them():
+    def events(*times):
+        shot = sum(ricker(TIMES - t - 0.002 * np.arange(48)[:, None], 25) for t in times)
+        return np.tile(np.float32(shot), (3, 1, 1))
+
+    primaries, multiples = 0.15 * events(0.28, 0.5, 0.69, 0.88), events(0.2, 0.41, 0.6, 0.8, 0.97)
+    predicted = multiples.copy()
+    leftovers.add_leftovers(primaries + multiples, predicted, np.ones((3, 48), bool), 10, 100)
+    assert snr(primaries, primaries + multiples - predicted) > 30

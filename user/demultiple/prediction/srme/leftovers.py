@@ -3,10 +3,15 @@
 A prediction's error lies where the prediction does, in time, offset, dip and frequency, and has a small share of its
 power. That share is measured where the residual is faintest under strong multiples. Local spectra of the residual
 that are no stronger than such an error are removed; a primary, which is stronger or dips otherwise, stays.
+
+A faint primary under strong multiples would pass for that error. But it does not swell and fade with their pulses, so
+the share is held to what the residual's envelope bears out, and a prediction that left nothing is left alone.
 """
 
 import numpy as np
+import scipy
 
+from demultiple.prediction.srme.domain import envelope_power
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.transforms.patches import map_spectra
@@ -19,7 +24,9 @@ _STRONG = 0.9  # quantile of the multiples' power above which the share is measu
 _FAINTEST = 0.14  # quantile of the residual's share there; higher removes more, and mistakes more primaries for error
 _LARGEST_SHARE = 0.4  # of a prediction's power; one that errs by more says too little about what is a multiple
 _EDGE = 2  # removal falls off as the residual's excess to this power; less takes more multiples, and more primaries
-_MEASURED_SHOTS = 8  # that the share is measured on; more are steadier, and slower
+_SMEARED = 8  # times the error that keeps time with the multiples may be taken; more dims faint primaries
+_BACKGROUND = 8  # periods over which envelopes are compared; fewer hold too few pulses, more follow the decay
+_MEASURED_SHOTS = 16  # that the share is measured on; more are steadier, and slower
 
 
 def add_leftovers(data: Array, multiples: Array, usable: Array, period: float, floor: float) -> None:
@@ -36,8 +43,11 @@ def add_leftovers(data: Array, multiples: Array, usable: Array, period: float, f
 
     patch = _PATCH[0], _PATCH[1] * period
     sample = range(0, len(data), 1 + len(data) // _MEASURED_SHOTS)
-    share = _error_share([panels(s) for s in sample], patch)
-    if not share:
+    gathers = [panels(s) for s in sample]
+    share = _SMEARED * _share_in_step(gathers, period)
+    if share > 0:
+        share = min(share, _error_share(gathers, patch))
+    if share <= 0:
         return
 
     def leftover(residual: Array, predicted: Array) -> Array:
@@ -49,6 +59,24 @@ def add_leftovers(data: Array, multiples: Array, usable: Array, period: float, f
         multiples[s] += map_spectra(leftover, panels(s), *patch) * usable[s, :, None]
 
     threads.each(add, range(len(data)))
+
+
+def _share_in_step(gathers: list[list[Array]], period: float) -> float:
+    """The slope of the residual's envelope power against the multiples', both less their background.
+
+    It is the larger of that on all channels and that on the nearest third, where the near gap adds its errors.
+    """
+    left, predicted = scipy.ndimage.uniform_filter(
+        envelope_power(np.array(gathers).swapaxes(0, 1)), (5, int(period / 2) | 1), axes=(2, 3)
+    )
+    left_mean, predicted_mean = scipy.ndimage.uniform_filter1d([left, predicted], int(_BACKGROUND * period) | 1)
+    level = left_mean + 0.02 * predicted_mean
+    heard = (predicted_mean > 1e-3 * predicted_mean.mean()) & (level > 0)
+    swell, following = (
+        np.divide(a, level, out=np.zeros_like(a), where=heard) for a in (predicted - predicted_mean, left - left_mean)
+    )
+    joint, alone = (np.sum(swell * a, axis=(0, 2), dtype=float) for a in (following, swell))
+    return max(joint[part].sum() / (alone[part].sum() + 1e-30) for part in (slice(None), slice(1 + len(joint) // 3)))
 
 
 def _error_share(gathers: list[list[Array]], patch: tuple[float, float]) -> float:
