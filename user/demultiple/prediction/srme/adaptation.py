@@ -11,6 +11,7 @@ import scipy
 from demultiple.prediction.srme.domain import envelope_power, inverse_power, quadrature
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
+from demultiple.transforms.windows import taper, window_sums
 
 _CELL_CHANNELS, _CELL_PERIODS = 3, 1.5  # the size of a cell of sums; smaller ones are finer, and slower
 _WINDOWS = ((21, 15, 25), (9, 5, 9))  # in cells of shots, channels and time; smaller ones chase primaries sooner
@@ -62,33 +63,28 @@ def withhold(data: Array, multiples: Array, usable: Array, period: float) -> Non
         return np.array([np.sum(weighted * panel[s], axis=1) * usable[s] for panel in (data, multiples)])
 
     by_trace = np.stack(threads.each(sums, range(len(data))), axis=1)
-    agreed, claimed = scipy.ndimage.convolve1d(by_trace, scipy.signal.windows.triang(_WITNESSES), mode="constant")
+    agreed, claimed = window_sums(by_trace, _WITNESSES, 2)
     borne_out = np.divide(agreed, claimed, out=np.ones_like(agreed), where=claimed > 0)
     multiples *= np.clip(_BENEFIT * borne_out, 0, 1)[..., None]
 
 
 def _validated(cells: Array, window: tuple[int, int, int]) -> Array:
     """The corrections (template, shot, cell, cell) from the cells' normal equations, with damping chosen by shot."""
-    cells_across = _window_sums(_window_sums(cells, 1, window[0]), 2, window[1])
-    whole = _window_sums(cells_across, 3, window[2])
-    others = _window_sums(cells_across, 3, window[2], _HELD_OUT)
-    gains = np.zeros((len(_DAMPINGS), cells.shape[1]))
-    for k, damping in enumerate(_DAMPINGS):
+    across = window_sums(window_sums(cells, window[0], 1), window[1], 2)
+    holed = taper(window[2])
+    holed[np.abs(np.arange(len(holed)) - len(holed) // 2) < _HELD_OUT / 2] = 0
+    others = np.array(threads.each(lambda sums: scipy.ndimage.convolve1d(sums, holed, mode="constant"), list(across)))
+
+    def gain(damping: float) -> Array:
+        """For each shot: by how much the corrections that the other times call for lessen each cell's residual."""
         change = _solve(others, damping)
-        spent = sum(
-            (1 + (i != j)) * change[i] * change[j] * cells[n] for n, (i, j) in enumerate(zip(*_PAIRS, strict=True))
-        )
-        gains[k] = (2 * np.sum(change * cells[6:], axis=0) - spent).sum(axis=(1, 2))
-    gains = scipy.ndimage.uniform_filter1d(gains, _JUDGED_SHOTS, axis=1)
+        pairs = enumerate(zip(*_PAIRS, strict=True))
+        spent = sum((1 if i == j else 2) * change[i] * change[j] * cells[n] for n, (i, j) in pairs)
+        return (2 * np.sum(change * cells[6:], axis=0) - spent).sum(axis=(1, 2), dtype=float)
+
+    gains = scipy.ndimage.uniform_filter1d(threads.each(gain, _DAMPINGS), _JUDGED_SHOTS, axis=1)
     damping = np.array(_DAMPINGS, np.float32)[gains.argmax(axis=0)][:, None, None]
-    return _solve(whole, damping) * (gains.max(axis=0) > 0)[:, None, None]
-
-
-def _window_sums(cells: Array, axis: int, length: int, hole: int = 0) -> Array:
-    """Sums under a triangle along one axis, without the `hole` cells in its middle."""
-    taper = scipy.signal.windows.triang(length)
-    taper[np.abs(np.arange(len(taper)) - len(taper) // 2) < hole / 2] = 0
-    return scipy.ndimage.convolve1d(cells, taper, axis, mode="constant")
+    return _solve(window_sums(across, window[2], 3), damping) * (gains.max(axis=0) > 0)[:, None, None]
 
 
 def _solve(sums: Array, damping: Array | float) -> Array:

@@ -65,7 +65,10 @@ def _departures(levels: Array) -> Array:
     levels = _filled(levels)
     typical = scipy.ndimage.median_filter(levels, 5, mode="nearest")
     tame = np.where(np.abs(levels - typical) < 0.25, levels, typical)
-    return levels - scipy.signal.savgol_filter(tame, _TREND, 2)
+    powers, places = np.vander(np.linspace(-1, 1, _TREND), 3), np.arange(len(levels))
+    first = np.clip(places - _TREND // 2, 0, len(levels) - _TREND)
+    onto_parabola = (powers @ np.linalg.pinv(powers))[places - first]
+    return levels - np.sum(onto_parabola * tame[first[:, None] + np.arange(_TREND)], axis=1)
 
 
 def _polarities(shots: Shots, sound: Array, water: Water) -> Array:

@@ -7,7 +7,7 @@ import scipy
 
 from demultiple.prediction.srme.domain import Domain, envelope_power, inverse_power
 from demultiple.prediction.srme.shots import Shots
-from demultiple.prediction.srme.water import LEAD, Water, first_peak
+from demultiple.prediction.srme.water import LEAD, Water, first_peak, summits
 from demultiple.runtime.arrays import Array
 
 _LATEST_SOURCE = 0.2  # s; a first arrival later than this behind the direct wave's time is no direct wave
@@ -54,8 +54,8 @@ def first_arrival(shots: Shots, speed: float, period: float) -> FirstArrival | N
         return None
     # A sea floor close behind bends the direct wave's slope. It outshines that wave, as no multiple outshines it.
     behind = (shots.times > arrival + 0.5 * period) & (shots.times < arrival + 3 * period)
-    summits = scipy.signal.find_peaks(envelope, _OUTSHINING * envelope[pulse].max())[0]
-    if slowness > 1 - _SPEED_ERROR or behind[summits].any():
+    rivals = summits(envelope, _OUTSHINING * envelope[pulse].max())
+    if slowness > 1 - _SPEED_ERROR or behind[rivals].any():
         found = FirstArrival(delay, direct=True)
     else:
         path = np.hypot(along.mean() * np.sqrt(1 / slowness**2 - 1), along[0])

@@ -48,7 +48,8 @@ def measure_band(shots: Shots, settings: Settings) -> Band:
     """The band of the median trace, so that noisy ones do not count."""
     traces = shots.traces[shots.live]
     traces = traces[:: 1 + len(traces) // 256].astype(float) * np.sqrt(shots.times)
-    traces *= scipy.signal.windows.tukey(traces.shape[1], 0.05)
+    from_an_end = 0.5 - np.abs(np.linspace(-0.5, 0.5, traces.shape[1]))
+    traces *= np.sin(np.pi / 2 * np.minimum(from_an_end / 0.025, 1)) ** 2
     power = np.abs(scipy.fft.rfft(traces)) ** 2
     frequency = scipy.fft.rfftfreq(traces.shape[1], shots.dt)
     power[:, frequency < min(_SWELL, 0.1 * frequency[-1])] = 0

@@ -112,10 +112,16 @@ def at_depth(water: Water, depth: float) -> Water:
     return replace(water, floor=np.full_like(water.floor, 2 * depth / water.speed))
 
 
+def summits(envelope: Array, least: float) -> Array:
+    """The samples of local maxima. Importing `scipy.signal` for this would take longer than one gather's work."""
+    inner = envelope[1:-1]
+    return 1 + np.flatnonzero((inner > envelope[:-2]) & (inner >= envelope[2:]) & (inner >= least))
+
+
 def first_peak(envelope: Array, share: float) -> float:
     """In samples: the first summit that reaches `share` of the highest value, or else that value's place."""
-    summits = scipy.signal.find_peaks(envelope, share * envelope.max())[0]
-    if not len(summits):
+    peaks = summits(envelope, share * envelope.max())
+    if not len(peaks):
         return float(envelope.argmax())
-    before, top, after = envelope[summits[0] - 1 : summits[0] + 2]
-    return float(summits[0] + (after - before) / (2 * (2 * top - before - after) + 1e-30))
+    before, top, after = envelope[peaks[0] - 1 : peaks[0] + 2]
+    return float(peaks[0] + (after - before) / (2 * (2 * top - before - after) + 1e-30))
