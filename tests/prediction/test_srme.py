@@ -75,10 +75,11 @@ def test_any_depth_even_where_the_bubble_has_the_water_period(depth, bubble, lea
     assert found.primaries[0, floor] == pytest.approx(shot[0, floor], rel=0.02)
 
 
-def test_a_gain_is_found_and_kept():
-    shot, truth, _ = marine.flat(250, 0.08)
+@pytest.mark.parametrize("depth, least", [(250, 18), (110, 14)])
+def test_a_gain_is_found_and_kept(depth, least):
+    shot, truth, _ = marine.flat(depth, 0.08)
     squared = np.float32(0.004 * np.arange(1, shot.shape[1] + 1)) ** 2
-    assert gain(shot, truth, demultiple.srme(shot * squared, **GATHER).primaries / squared) > 15
+    assert gain(shot, truth, demultiple.srme(shot * squared, **GATHER).primaries / squared) > least
 
 
 def test_the_wavelet_holds_the_delay_and_the_bubble():

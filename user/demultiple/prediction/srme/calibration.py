@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from demultiple.prediction.srme import direct, iteration, stretch, water
+from demultiple.errors import DemultipleError
+from demultiple.prediction.srme import direct, iteration, spreading, stretch, water
 from demultiple.prediction.srme.domain import QUIET, Domain, envelope_power, measure_band
 from demultiple.prediction.srme.shots import Settings, Shots
 from demultiple.prediction.srme.stretch import Source
@@ -18,8 +19,8 @@ PILOT_SHOTS = 32  # that trials run on; more see more of the earth, and cost as 
 _PILOT_WAVELENGTHS = 14  # of cable that trials use, in water; fewer are quicker, and leave out wide angles
 _TRIAL_ITERATIONS = 5  # per trial; fewer favour a weaker gain, which hides high orders that are still too strong
 _LATEST_SOURCE = 0.25  # s that a source may fire late; more risks taking a bounce in the water for the delay
-_DECAY = 0.7  # the least power of time by which working traces fade; if they do not, the user has applied a gain
 _SPREADING_STEP = 0.5  # powers of time between trials; less needs more trials, more fits the parabola less well
+_MOST_CALIBRATIONS = 4  # from one guess at the spreading; each costs as much as the first
 _SETTLED = 0.02  # change of the spiked wavelet, in RMS parts of itself; less takes more rounds
 _MOST_ROUNDS = 8  # of refitting the spiking filter; each costs a trial
 _WORTH_A_CHANGE = (
@@ -30,18 +31,49 @@ _SHOT_RATIOS = (2, 1, 3, 4, 1.5, 0.5, 6)  # shot over group interval, the likeli
 
 @dataclass(frozen=True)
 class Calibration:
-    """`stretch` multiplies the positions of the shots; it is negative if the cable lies on the other side."""
+    """`stretch` multiplies the positions of the shots; it is negative if the cable lies on the other side.
+
+    The best trial left the records sparser by `merit`, in dB.
+    """
 
     source: Source
     stretch: float
     floor: float
+    merit: float
 
 
 def calibrate(records: Shots, settings: Settings, start: float, side_known: bool, interval_known: bool) -> Calibration:
     """`records` began at `start`. If the interval is not known, their positions count shots."""
-    domain = _first_domain(records, settings, start)
+    if start > 0:
+        water.require_whole_floor(records, start, measure_band(records, settings, 0.5).period)
     stretches = [1.0] if interval_known else [ratio * records.group_interval for ratio in _SHOT_RATIOS]
     stretches += [] if side_known else [-s for s in stretches]
+
+    def from_guess(guess: float) -> Calibration:
+        for _ in range(_MOST_CALIBRATIONS):
+            learnt = _calibrated(records, settings, guess, stretches)
+            if not spreading.has_misled(records, guess, learnt.source.domain.spreading):
+                break
+            guess = learnt.source.domain.spreading
+        return learnt
+
+    found: list[Calibration] = []
+    refusals = []
+    for guess in spreading.guesses(records) if settings.spreading is None else [settings.spreading]:
+        try:
+            if not any(spreading.alike(guess, other.source.domain.spreading) for other in found):
+                found.append(from_guess(guess))
+        except DemultipleError as refusal:  # under a wrong guess, a later event passes for the sea floor
+            refusals.append(refusal)
+    if not found:
+        raise refusals[0]
+    return max(found, key=lambda learnt: learnt.merit)
+
+
+def _calibrated(records: Shots, settings: Settings, guess: float, stretches: Sequence[float]) -> Calibration:
+    """From a guess at the spreading, with the geometry chosen among the `stretches`."""
+    band, scale = measure_band(records, settings, guess), float(np.abs(records.traces).max())
+    domain = Domain(band, records.traces.shape[-1], records.dt, scale, guess).spiked_for(records.traces[records.live])
     source, floor = _first_arrivals(_stretched(records, stretches[0]), domain, settings)
     if floor < 2 * domain.band.ringing:  # a long filter would take the reverberation for a bubble
         short = domain.spiked_for(records.traces[records.live], longest=0.5 * floor)
@@ -58,7 +90,7 @@ def calibrate(records: Shots, settings: Settings, start: float, side_known: bool
     trials = replace(trials, judged_in=source.domain)
     source = _with_delay(trials.pilot, source, settings)
     source = _with_spreading(trials, source)
-    return Calibration(source, best, floor)
+    return Calibration(source, best, floor, trials.best_gain())
 
 
 @dataclass(frozen=True)
@@ -81,20 +113,18 @@ class _Trials:
     def misfit(self, source: Source) -> float:
         """The mean level of the primaries' envelope in dB, which is the less the sparser they are."""
         if source not in self._misfits:
-            power = envelope_power(self.judged_in.forward(self.separate(source)[0]))
-            self._misfits[source] = float(10 * np.log10(power + QUIET * power.mean() + 1e-30).mean())
+            self._misfits[source] = self._level(self.separate(source)[0])
         return self._misfits[source]
 
+    def best_gain(self) -> float:
+        """By how many dB the best trial so far lowered that level."""
+        judged = self.pilot.select(self.judged)
+        before = self._level(judged.traces[judged.live])
+        return before - min(self._misfits.values(), default=before)
 
-def _first_domain(records: Shots, settings: Settings, start: float) -> Domain:
-    band = measure_band(records, settings)
-    if start > 0:
-        water.require_whole_floor(records, start, band.period)
-    scale = float(np.abs(records.traces).max())
-    raw = 1.0 if records.is_section else 0.5
-    spreading = min(raw, -_decay(records, scale) - _DECAY) if settings.spreading is None else settings.spreading
-    domain = Domain(band, records.traces.shape[-1], records.dt, scale, spreading)
-    return domain.spiked_for(records.traces[records.live])
+    def _level(self, traces: Array) -> float:
+        power = envelope_power(self.judged_in.forward(traces))
+        return float(10 * np.log10(power + QUIET * power.mean() + 1e-30).mean())
 
 
 def _with_spiking(trials: _Trials, source: Source) -> Source:
@@ -116,14 +146,6 @@ def _with_spreading(trials: _Trials, source: Source) -> Source:
         return replace(source, domain=replace(source.domain, spreading=power))
 
     return _downhill(trials, changed, 6) if trials.settings.spreading is None else source
-
-
-def _decay(records: Shots, scale: float) -> float:
-    """The power of time that the largest amplitude still to come follows, over the last three quarters."""
-    near = np.abs(records.traces[:, records.nearest_channels(8)] / scale).reshape(-1, len(records.times))
-    ceiling = np.maximum.accumulate(np.quantile(np.abs(np.diff(near)), 0.7, axis=0)[::-1])[::-1]
-    late = slice(len(ceiling) // 4, len(ceiling) * 9 // 10)
-    return float(np.polyfit(np.log(records.times[late] + records.dt), np.log(ceiling[late] + 1e-9), 1)[0])
 
 
 def _stretched(shots: Shots, factor: float) -> Shots:

@@ -44,10 +44,10 @@ class Band:
         return max(7 * self.period, min(0.3, 24 * self.period))
 
 
-def measure_band(shots: Shots, settings: Settings) -> Band:
-    """The band of the median trace, so that noisy ones do not count."""
+def measure_band(shots: Shots, settings: Settings, spreading: float) -> Band:
+    """The band of the median trace, so that noisy ones do not count, under a gain of time to that power."""
     traces = shots.traces[shots.live]
-    traces = traces[:: 1 + len(traces) // 256].astype(float) * np.sqrt(shots.times)
+    traces = traces[:: 1 + len(traces) // 256].astype(float) * (shots.times + shots.dt) ** spreading
     from_an_end = 0.5 - np.abs(np.linspace(-0.5, 0.5, traces.shape[1]))
     traces *= np.sin(np.pi / 2 * np.minimum(from_an_end / 0.025, 1)) ** 2
     power = np.abs(scipy.fft.rfft(traces)) ** 2
