@@ -35,20 +35,31 @@ TUNING = {
     "weak midpoint": "kind=cmp seed=18 n2=90 strength=0.3 freq=40 noise=0.01",
     "strong, noisy": "kind=shot seed=19 strength=1.8 depth=160 noise=0.005",
     "midpoint, two models": "kind=cmp seed=20 n2=48 models=2",
-}
-# Once one of these has swayed a choice, move it up and draw another.
-UNSEEN = {
-    "line, shot": "kind=line seed=41 n2=96 depth=240 strength=1.3 take=shot",
-    "line, offset": "kind=line seed=41 n2=96 depth=240 strength=1.3 take=offset",
+    "short line, shot": "kind=line seed=41 n2=96 depth=240 strength=1.3 take=shot",
+    "short line, offset": "kind=line seed=41 n2=96 depth=240 strength=1.3 take=offset",
     "2 ms, 50 Hz": "kind=shot seed=42 d1=0.002 freq=50 depth=120 n1=800 n2=140 strength=1.2",
     "8 ms, 9 Hz": "kind=shot seed=43 d1=0.008 freq=9 depth=650 n1=550 n2=110 strength=1.4",
     "distorted": "kind=shot seed=44 depth=260 n2=130 strength=1.3 prediction=distorted",
     "32 traces": "kind=shot seed=45 n2=32 depth=330 strength=1.2",
     "strong, shallow, noisy": "kind=shot seed=46 strength=1.6 depth=140 noise=0.003",
-    "weak multiples": "kind=shot seed=47 strength=0.5 depth=420 noise=0.001",
-    "midpoint": "kind=cmp seed=48 n2=72 noise=0.01",
-    "weak midpoint": "kind=cmp seed=49 n2=40 strength=0.5 freq=22",
-    "two models": "kind=shot seed=50 n2=90 depth=210 models=2",
+    "weak multiples, deep": "kind=shot seed=47 strength=0.5 depth=420 noise=0.001",
+    "72-trace midpoint": "kind=cmp seed=48 n2=72 noise=0.01",
+    "weak midpoint, 22 Hz": "kind=cmp seed=49 n2=40 strength=0.5 freq=22",
+    "two models, 90 traces": "kind=shot seed=50 n2=90 depth=210 models=2",
+}
+# Once one of these has swayed a choice, move it up and draw another.
+UNSEEN = {
+    "line, shot": "kind=line seed=141 n2=80 depth=200 strength=1.3 take=shot",
+    "line, offset": "kind=line seed=141 n2=80 depth=200 strength=1.3 take=offset",
+    "2 ms, 55 Hz": "kind=shot seed=142 d1=0.002 freq=55 depth=130 n1=800 n2=128 strength=1.2",
+    "8 ms, 11 Hz": "kind=shot seed=143 d1=0.008 freq=11 depth=560 n1=520 n2=100 strength=1.4",
+    "distorted": "kind=shot seed=144 depth=300 n2=120 strength=1.3 prediction=distorted",
+    "36 traces": "kind=shot seed=145 n2=36 depth=280 strength=1.2",
+    "strong, shallow, noisy": "kind=shot seed=146 n2=144 strength=1.6 depth=125 noise=0.003",
+    "weak multiples": "kind=shot seed=147 n2=144 strength=0.5 depth=360 noise=0.001",
+    "midpoint": "kind=cmp seed=148 n2=64 noise=0.01",
+    "weak midpoint": "kind=cmp seed=149 n2=48 strength=0.5 freq=26",
+    "two models": "kind=shot seed=150 n2=96 depth=230 models=2",
 }
 
 

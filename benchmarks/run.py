@@ -35,17 +35,17 @@ Rows = Iterator[Sequence[object]]
 
 
 def quality() -> None:
-    def rows(cases: dict[str, str]) -> Rows:
+    def rows(cases: dict[str, str], rival: bool) -> Rows:
         scores = []
         for name, recipe in cases.items():
             p = panel(recipe)
             results = [p.data, *(method(p.data, p.models, dt=p.dt).primaries for method in METHODS.values())]
-            scores.append([snr(p.truth, x) for x in results + ([sflpf(p.data, p.models)[0]] if SFLPF else [])])
+            scores.append([snr(p.truth, x) for x in results + ([sflpf(p.data, p.models)[0]] if rival else [])])
             yield [name, *scores[-1]]
         yield ["**mean**", *np.mean(scores, axis=0)]
 
-    for title, cases in (("Tuning set", TUNING), ("Unseen set", UNSEEN)):
-        table(f"{title}: SNR in dB", ["Case", "Input", *METHODS, *["sflpf"] * bool(SFLPF)], rows(cases))
+    for title, cases, rival in (("Unseen set", UNSEEN, bool(SFLPF)), ("Tuning set", TUNING, False)):
+        table(f"{title}: SNR in dB", ["Case", "Input", *METHODS, *["sflpf"] * rival], rows(cases, rival))
 
 
 def flaws() -> None:
