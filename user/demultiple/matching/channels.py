@@ -20,12 +20,12 @@ from demultiple.transforms.windows import grid, smooth
 
 FEWEST = 8  # live traces; fewer have no neighbours to speak of
 _NEIGHBOURS = 21  # traces; over more, real changes of amplitude pass for a channel's own
-_RELATED = 0.25  # the correlation with the model, below which a trace is not judged
-_SURE = 3.0  # the evidence that gains differ, at least
-_SMALL = 0.03  # a spread of gains that is not worth mending
+_RELATED = 0.25  # the correlation with the model, below which a trace is not judged; less reverses traces by chance
+_SURE = 3.0  # the evidence that gains differ; less mends smaller faults, and fits primaries
+_SMALL = 0.03  # a relative spread of gains that is not worth a second fit of the wavelet
 _UNEXPLAINED = 0.1  # of the multiples' power counts as noise, so that no one block that fits can rule
 _LISTED = 8  # reversed traces that are named
-_WIDEST = 4.0  # the largest gain that is taken out, and its inverse the smallest
+_WIDEST = 4.0  # the largest gain, or its inverse, that is taken out; more would raise a dying channel's noise
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,11 @@ from demultiple.transforms.amplitude import has_samples, live_samples, normalise
 
 MASK_HELP = "1 where multiples may be removed, 0 where the data are protected and left out of the fit"
 _SWAPPED = "the model starts well before the data, but multiples follow primaries; are data and model swapped?"
+# That is asked if the model has `_MODEL_BEGUN` of its energy by `_WELL_BEFORE` of the time at which the data begin.
+_DATA_BEGUN, _MODEL_BEGUN = 1e-3, 0.02  # of their energy; closer values would take a model's precursors for events
+_WELL_BEFORE = 0.85  # more finds swaps in shallower water, and takes a mistimed model for one
+_LATE_START = 20  # samples; data that begin sooner leave nothing to judge
+_TRACES_READ = 16  # for that; more cost time
 
 
 @dataclass(frozen=True)
@@ -179,15 +184,15 @@ def require_finite(traces: Array, name: str, gather: int, first_trace: int = 0) 
 
 
 def _comes_first(model: Array, data: Array) -> bool:
-    """Whether 2 % of the model's energy arrives before the data's first thousandth, and well before it."""
+    """Whether the model begins well before the data."""
 
     def arrived(panel: Array) -> Array:
-        some = panel[:: 1 + len(panel) // 16].astype(float)
+        some = panel[:: 1 + len(panel) // _TRACES_READ].astype(float)
         return np.cumsum(np.einsum("xt,xt->t", some, some))
 
     early, late = arrived(model), arrived(data)
-    start = int(np.argmax(late > 1e-3 * late[-1]))
-    return bool(start > 20 and early[int(0.85 * start)] > 0.02 * early[-1])
+    start = int(np.argmax(late > _DATA_BEGUN * late[-1]))
+    return bool(start > _LATE_START and early[int(_WELL_BEFORE * start)] > _MODEL_BEGUN * early[-1])
 
 
 def _prepare(

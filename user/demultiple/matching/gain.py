@@ -20,10 +20,10 @@ from demultiple.transforms.windows import grid
 _TERMS = np.array([(0, 0), (0, 1), (0, 2), (1, 0), (2, 0), (1, 1), (2, 1)])
 _WITH_TIME, _ACROSS, _BOTH = [0, 1, 2], [0, 3, 4], list(range(len(_TERMS)))
 FIRST_MULTIPLE = 1e-3  # of a model's energy comes before it; less would bend the gain where nothing holds it
-_HEAD_START = 0.1  # of the record is added to time before its logarithm is taken
+_HEAD_START = 0.1  # of the record, added to time in the logarithm; less lets the gain bend more sharply early on
 _RIDGE = 1e-3  # of the multiples' energy, against each term but the constant; holds the gain where there are none
 _SURE_ACROSS = 2.0  # the evidence for a gain across traces; on less it would follow primaries that fade with offset
-_STEPS = 4  # of Gauss-Newton, each of at most a factor e
+_STEPS = 4  # of Gauss-Newton, each of at most a factor e; more reach larger gains, and cost time
 _CELLS_ACROSS = 8  # enough for a parabola; more cost time
 
 

@@ -12,7 +12,7 @@ from demultiple.runtime.arrays import Array
 from demultiple.transforms.amplitude import has_samples, normalise
 from demultiple.transforms.spectrum import Band, measure_band
 
-_WIDENING = 1.7  # from one pass's window width to the previous pass's; lengths double
+_WIDENING = 1.7  # from one pass's window width to the previous pass's; more leaves each pass more to mend
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,8 @@ class Gather:
     ) -> tuple[float, float]:
         """The (traces, samples) of a pass that has `later` more after it.
 
-        `wt` and `wx` are those of the last pass: None takes the given default and 0 is endless.
+        `wt` and `wx` are those of the last pass: None takes the given default and 0 is endless. Each earlier pass
+        has windows twice as long.
         """
         length = periods * self.band.period if wt is None else wt / self.time.d
         width = (traces if wx is None else wx) * self.members

@@ -127,7 +127,8 @@ class Match:
 
     def finish(self, fit: Fit) -> Fit:
         """A fit to `gather`, as a fit to the gather that the user gave."""
-        local = f"local damping x{float(f'{self.stiffness:.2g}'):g}" if self.share else "no local fit"
+        rounded = float(f"{self.stiffness:.2g}")
+        local = f"local damping x{rounded:g}" if self.share else "no local fit"
         report = ["; ".join([*self.notes, local])] if self.wavelet and self.trust else []
         notes, warnings = (*report, *fit.notes), (*self.warnings, *fit.warnings)
         multiples, primaries = self.restored(fit.multiples), fit.primaries
@@ -187,8 +188,18 @@ def match(gather: Gather, shift: float | None, glag: float | None = None, eps: f
     if (by_offset := gain_by_offset(few, multiples, gather.places)) is not None:
         templates *= by_offset[:, None]
         multiples = few.rows_of(templates).sum(axis=0)
-    trust, stiffness = _trust(few, multiples, wavelet), stiffness_for(few, multiples, wavelet.matched)
-    found = Match(gather, templates, stiffness, None, [s.samples for s in shifts], wavelet, channels, trust, by_offset)
+
+    trust = _trust(few, multiples, wavelet)
+    found = Match(
+        gather,
+        templates,
+        stiffness=stiffness_for(few, multiples, wavelet.matched),
+        shifts=[s.samples for s in shifts],
+        wavelet=wavelet,
+        channels=channels,
+        trust=trust,
+        by_offset=by_offset,
+    )
     allowed = after_onset(wavelet.gained(gather), gather.band.period, gather.samples(slack))
     if channels or trust < 1:
         allowed *= found.data_gains * np.float32(trust)

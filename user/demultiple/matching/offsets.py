@@ -15,7 +15,7 @@ from demultiple.transforms.windows import window_sums
 _WIDTH = 0.08  # of the gather; narrower windows follow the errors better, and primaries too
 _SURE = 2.7  # the evidence needed; on less, primaries that run along the multiples at near offsets would set it
 _RIDGE = 0.01  # of the multiples' mean energy; holds the gain at 1 where there are none
-_LARGEST = 0.75  # change
+_LARGEST = 0.75  # relative change; more would let the gain blank a trace's multiples
 
 
 def gain_by_offset(gather: Gather, multiples: Array, places: Array) -> Array | None:

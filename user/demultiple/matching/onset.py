@@ -8,7 +8,7 @@ from demultiple.runtime.jit import kernel
 from demultiple.transforms.amplitude import has_samples
 
 _FAINT = 3e-4  # of a trace's energy comes before its onset; more would cut weak multiples, less would admit precursors
-_RAMP = 0.5  # periods over which subtraction sets in
+_RAMP = 0.5  # periods over which subtraction sets in; fewer leave a step, more reach into the primaries
 _LEAD = 0.25  # periods; it is complete this long before the onset, for a model that is locally late
 
 

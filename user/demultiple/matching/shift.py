@@ -19,14 +19,17 @@ from demultiple.transforms.windows import grid
 
 _LONGEST = 0.28  # seconds: a peak at 0.25 is seen whole
 _TRACES = 16  # that are correlated; more cost time
-_BALANCE = 12  # periods over which amplitudes are evened out
+_BALANCE = 12  # periods over which amplitudes are evened out; fewer raise the noise between events
 _QUIET = 1e-2  # of a trace's mean power: fainter stretches are not raised further
 _WHITE = 0.03  # of the spectrum's peak: fainter frequencies are not raised further
 _LEAST = 0.2  # correlation; lower peaks are the primaries' own likeness to their multiples
 _CLEAR = 4.0  # times the median correlation, which is that of chance
 _RIVAL = 0.75  # of the highest peak: a peak as high leaves the shift in doubt
 _RIVAL_AT_ZERO = 0.5  # the same for no shift at all, which is far the likeliest
-_FIRST_BREAK = 0.01  # of a trace's energy
+_FIRST_BREAK = 0.01  # of a trace's energy; less would pick noise, and more a later event
+_WIDEST_GAP = 90  # percentile of the traces' gaps from first break to model; less lets far offsets forbid a shift
+_SMALLEST = 1 / 3  # periods; a smaller shift is left to the short filter, which does it better
+_SMOOTHING = 1 / 6  # of the dominant frequency, over which spectra are whitened; less would whiten the echoes too
 
 
 @dataclass(frozen=True)
@@ -63,14 +66,19 @@ def find_shift(gather: Gather, index: int) -> Shift:
     heights = {int(lags[k]): fit[k] for k in peaks if lags[k] >= earliest}
     if not heights:
         return Shift()
+    taken, rival = _safest(heights, period)
+    return Shift(taken if abs(taken) > _SMALLEST * period else 0, rival)
+
+
+def _safest(heights: dict[int, float], period: float) -> tuple[int, int | None]:
+    """Of the lags of the correlation's peaks, the one to take, and any other that fits about as well."""
     best = max(heights, key=heights.__getitem__)
     unmoved = [lag for lag in heights if abs(lag) <= period and heights[lag] >= _RIVAL_AT_ZERO * heights[best]]
     rivals = [lag for lag in heights if heights[lag] >= _RIVAL * heights[best]]
     # Of two fits a water period apart, the later can only leave multiples in; the earlier takes primaries out.
     taken = unmoved[0] if unmoved else max(rivals)
     others = [lag for lag in rivals if lag != taken and not (unmoved and taken == best)]
-    rival = max(others, key=heights.__getitem__) if others else None
-    return Shift(taken if abs(taken) > period / 3 else 0, rival)
+    return taken, max(others, key=heights.__getitem__, default=None)
 
 
 def _correlation(data: Array, model: Array, period: float, reach: int) -> tuple[Array, Array]:
@@ -78,7 +86,7 @@ def _correlation(data: Array, model: Array, period: float, reach: int) -> tuple[
     size = scipy.fft.next_fast_len(data.shape[1] + reach, real=True)
     ours, theirs = threads.each(lambda panel: scipy.fft.rfft(_balanced(panel, period), size), [data, model])
     power = np.sqrt(np.mean(np.abs(ours) ** 2, axis=0) * np.mean(np.abs(theirs) ** 2, axis=0))
-    power = scipy.ndimage.uniform_filter1d(power, max(3, int(size / period / 6)))
+    power = scipy.ndimage.uniform_filter1d(power, max(3, int(_SMOOTHING * size / period)))
     whitening = 1 / (power + _WHITE * power.max() + 1e-30)
     analytic = scipy.fft.ifft(np.mean(ours * theirs.conj(), axis=0) * whitening, size)
     lags = np.arange(-reach, reach + 1)
@@ -102,5 +110,5 @@ def _earliest(data: Array, model: Array, period: float) -> float:
     if 2 * seen.sum() < len(data):
         return -np.inf
     # At far offsets multiples close up on the first break, so the traces with the widest gap judge.
-    gap = np.percentile((onsets(model, _FIRST_BREAK) - first)[seen], 90)
+    gap = np.percentile((onsets(model, _FIRST_BREAK) - first)[seen], _WIDEST_GAP)
     return min(-period, period - float(gap))

@@ -29,6 +29,9 @@ _LARGE = 0.033  # of the multiples' energy, removed from times not fitted to: er
 _CHANCE_SIZE = 0.027  # of the multiples' energy: what cells take out of primaries when the model has no error
 _LEAST = 0.6  # factor
 
+# Powers by which the factor rises past those marks. Higher ones switch more abruptly from one gather to the next.
+_SKILL_POWER, _LARGE_POWER, _CHANCE_POWER = 3, 5, 6
+
 _MANY_EVENTS = 5  # cells along time; multiples that fill fewer cross fewer primaries, so chance gives less
 _FROZEN = 1000.0  # factor, from which no local fit is made
 
@@ -60,7 +63,9 @@ def _of_matched(errors: LocalErrors) -> float:
     sure = errors.evidence * min(1, errors.events / _MANY_EVENTS) ** 0.5  # one primary can fill a few events' cells
     sure_skill = errors.skill * (1 - _LUCK / max(sure, _LUCK))
     likely_size = errors.skill * errors.size if sure > _LIKELY else 0.0
-    return min((_MATCHED_SKILL / max(sure_skill, 1e-3)) ** 3, (_LARGE / max(likely_size, 1e-6)) ** 5)
+    unless_sure = (_MATCHED_SKILL / max(sure_skill, 1e-3)) ** _SKILL_POWER
+    unless_large = (_LARGE / max(likely_size, 1e-6)) ** _LARGE_POWER
+    return min(unless_sure, unless_large)
 
 
 def _of_raw(errors: LocalErrors, traces: int) -> float:
@@ -68,7 +73,7 @@ def _of_raw(errors: LocalErrors, traces: int) -> float:
     most = _RAW_MOST if traces >= _CELLS_ACROSS else 1.0  # on a few traces, a lack of skill proves nothing
     stiffness = min(max(_RAW_SKILL / max(errors.skill, 1e-3), _LEAST), most)
     chance = _CHANCE_SIZE * min(1, errors.events / _MANY_EVENTS) ** 2
-    return stiffness * (1 + (chance / max(errors.size, 1e-6)) ** 6)
+    return stiffness * (1 + (chance / max(errors.size, 1e-6)) ** _CHANCE_POWER)
 
 
 def share_kept(stiffness: float) -> float:

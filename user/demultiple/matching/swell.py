@@ -10,12 +10,12 @@ from demultiple.matching.gather import Gather
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
-_NOISY = 4.0  # times the neighbours' power at low frequencies
+_NOISY = 4.0  # times the neighbours' power at low frequencies; less takes changes of the signal for swell
 _FELT = 1e-3  # of the data's power: fainter noise sways nothing
 _NEIGHBOURS = 15  # traces; more miss slow changes of the signal, fewer miss runs of noisy traces
 _USUAL = 35  # percentile of their power that counts as quiet; less allows more of them to be noisy
 _BINS = 9  # of the spectrum, over which powers are compared; fewer are noisier
-_HIGHEST = 0.6  # of the dominant frequency; nothing above it is touched
+_HIGHEST = 0.6  # of the dominant frequency; more finds broader noise, and hides signal from the fit
 
 
 def find_swell(gather: Gather) -> tuple[Array, Array]:

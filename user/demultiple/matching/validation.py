@@ -14,7 +14,7 @@ from demultiple.runtime.arrays import Array
 from demultiple.solvers.normal_equations import solve
 from demultiple.solvers.robust import misfit_weights
 
-FOLDS = 5  # block k is held out with every fifth after it
+FOLDS = 5  # block k is held out with every fifth after it; fewer folds fit on less, and more cost solves
 _BLOCK = 2.5  # periods; shorter blocks share their primaries, longer ones are too few to count on
 _UNEXPLAINED = np.float32(0.1)  # of a multiple's power counts as noise, so that no one event that fits can rule
 

@@ -9,7 +9,7 @@ Each trace z is split into primaries y, sparse in wavelets, and templates under 
 """
 
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -70,38 +70,70 @@ class Settings(Matched):
             raise DemultipleError(f"bad value wavelet={self.wavelet}; give haar, db1 to db38 or sym2 to sym20")
 
 
+class _Solution(NamedTuple):
+    """The paper's y (trace, time) and h (trace, tap, time); the solver's record, and how many traces it gave up on."""
+
+    primaries: Array
+    filters: Array
+    histories: Array
+    failed: int
+
+
 def fit(gather: Gather, s: Settings) -> Fit:
     """Subtract predicted multiples with slowly varying filters, under a sparsity bound on the primaries."""
     # Bounds that the user gives are on the data and the filters as they stand.
     given = s.beta or s.change or s.bound is not None or gather.inputs.keys() & {"yref", "href"}
     s = replace(s, auto=False) if given and s.auto is None else s
     found = match_as_typed(gather, s)
-    taps, nt = _taps(s, len(gather.models), tap_spacing(found.gather)), gather.time.n
-    true_y, true_h = _reference(gather, "yref", nt), _reference(gather, "href", len(taps) * nt)
-    all_given = (s.beta or true_y is not None) and (true_h is not None or (s.change and s.bound is not None))
-    if all_given:
-        first, tight = np.zeros((len(gather.data) // gather.members, len(taps), nt), np.float32), PLAIN
-    else:
-        first, rough = _first_pass(found, s, taps)
-        # Tight bounds shrink y itself, which does no harm while only R h is subtracted.
-        measured = s.automatic and not (given or s.denoise)
-        tight = tightening(found.gather.member(0), rough) if measured else PLAIN
-    found = found.member(0)
-    gather, bounds, columns = found.gather, _bounds(found.gather, s, taps, tight), _Columns(found.templates, taps)
-    filters, primaries = first.copy(), np.zeros_like(gather.data)
-    histories = np.zeros((len(first), 2, s.niter if "history" in gather.wanted else 0), np.float32)
+    taps = _taps(s, len(gather.models), tap_spacing(found.gather))
 
-    def solve(x: int) -> bool:
+    first, tight = None, PLAIN
+    if not _has_every_bound(gather, s):
+        first, rough = _first_pass(found, s, taps)
+        if s.automatic and not (given or s.denoise):  # tight bounds shrink y, which is harmless only if R h is the aim
+            tight = tightening(found.gather.member(0), rough)
+    found = found.member(0)
+    columns = _Columns(found.templates, taps)
+    bounds = _bounds(found.gather, s, taps, tight)
+    primaries, filters, histories, failed = _solve(found.gather, s, columns, bounds, first)
+    if first is not None and tight.alike < 1:
+        changes = filters - first
+        filters = first + np.float32(tight.own) * changes + np.float32(tight.alike - tight.own) * alike(changes)
+
+    multiples = columns.filtered(filters)
+    kept = multiples if tight.note else found.tempered(multiples)
+    denoised = primaries + (multiples - kept) if s.denoise else None
+    warning = f"{failed} of {len(kept)} traces did not reach tol={s.tol:g} in niter={s.niter} iterations; raise niter="
+    notes = (tight.note,) if tight.note else ()
+    outputs = {"filters": filters, "history": histories}
+    return found.finish(Fit(kept, denoised, outputs, notes, (warning,) if failed and s.tol else ()))
+
+
+def _has_every_bound(gather: Gather, s: Settings) -> bool:
+    of_primaries = s.beta or "yref" in gather.inputs
+    of_filters = "href" in gather.inputs or (s.change and s.bound is not None)
+    return bool(of_primaries and of_filters)
+
+
+def _solve(gather: Gather, s: Settings, columns: "_Columns", bounds: Bounds, first: Array | None) -> _Solution:
+    """Equation 13 on every trace, from the `first` pass's filters or else from zero."""
+    (nx, nt), taps = gather.data.shape, int(bounds.groups[-1])
+    true_y, true_h = _reference(gather, "yref", nt), _reference(gather, "href", taps * nt)
+    filters = np.zeros((nx, taps, nt), np.float32) if first is None else first.copy()
+    primaries = np.zeros_like(gather.data)
+    histories = np.zeros((nx, 2, s.niter if "history" in gather.wanted else 0), np.float32)
+
+    def converges(x: int) -> bool:
         z, live = gather.data[x].astype(float), gather.weight[x].astype(float)
         if not live @ (z * z):
             return True
-        rows, h = columns.rows(x), first[x].T.astype(float, "C")
-        y = np.zeros(nt) if all_given else live * (z - np.einsum("tp,tp->t", rows, h))
+        rows, h = columns.rows(x), filters[x].T.astype(float, "C")
+        y = np.zeros(nt) if first is None else live * (z - np.einsum("tp,tp->t", rows, h))
         if true_y is not None:
             beta = bounds.beta(true_y[x].astype(float) / gather.scale, exact=True)
         else:
             beta = bounds.beta(wavelets.denoised(bounds.frame, y) if s.denoise else y, exact=False)
-        like = (first[x] if true_h is None else true_h[x].reshape(-1, nt)).astype(float)
+        like = (filters[x] if true_h is None else true_h[x].reshape(-1, nt)).astype(float)
         problem = Problem(z, live, rows, bounds.groups, beta, bounds.epsilon(like), bounds.norm, bounds.lambda_(like))
         history = np.empty((s.niter, 2))
         done = _SOLVERS[s.solver](problem, bounds.frame, y, h, s.tol, history)
@@ -110,17 +142,8 @@ def fit(gather: Gather, s: Settings) -> Fit:
             histories[x, :, :done] = (history[:done] / [z @ z, 1]).T
         return bool(history[done - 1, 1] <= s.tol)
 
-    failed = threads.each(solve, range(len(first))).count(False)
-    if tight.alike < 1:
-        changes = filters - first
-        filters[...] = first + np.float32(tight.own) * changes + np.float32(tight.alike - tight.own) * alike(changes)
-    multiples = columns.filtered(filters)
-    kept = multiples if tight.note else found.tempered(multiples)
-    denoised = primaries + (multiples - kept) if s.denoise else None
-    warning = f"{failed} of {len(first)} traces did not reach tol={s.tol:g} in niter={s.niter} iterations; raise niter="
-    notes = (tight.note,) if tight.note else ()
-    outputs = {"filters": filters, "history": histories}
-    return found.finish(Fit(kept, denoised, outputs, notes, (warning,) if failed and s.tol else ()))
+    failed = threads.each(converges, range(nx)).count(False)
+    return _Solution(primaries, filters, histories, failed)
 
 
 def _bounds(gather: Gather, s: Settings, taps: Array, tight: Tightening) -> Bounds:

@@ -23,6 +23,7 @@ _SLANTED = 0.8  # how much longer than the gap between sea floor and multiple th
 _TRACES = 12  # of a section, on which they are tried; more cost time
 _FIRST_EVENT = 0.01  # of a trace's energy has arrived by its first event; less would pick noise
 _SHORTEST_FADE = 4  # periods; a faster decay would leave the search a single event
+_FADE = 1 / 3  # of the first multiple's time, over which amplitudes fall by e; more lets the deeper earth mislead
 _DOUBLINGS = 2  # of an aliased shot's traces; each doubles the cost of its convolution
 _STEEPEST = 1.5  # periods from trace to trace, the steepest dip that is followed; more lets cycles be skipped
 
@@ -96,7 +97,7 @@ def _finer(gather: Gather, panel: Array, doublings: int) -> Array:
 def _faded(gather: Gather, data: Array, model: Array) -> list[Array]:
     """A decay with time commutes with convolution, and favours the first multiples, where the earth matters least."""
     first = int(onsets(np.sqrt(np.sum(model * model, axis=0)), _FIRST_EVENT))
-    lifetime = max(_SHORTEST_FADE * gather.band.period, first / 3)
+    lifetime = max(_SHORTEST_FADE * gather.band.period, _FADE * first)
     decay = np.exp(-np.minimum(np.arange(data.shape[1], dtype="f4") / lifetime, 30))
     return [normalise(panel * decay)[0] for panel in (data, model)]
 
@@ -140,10 +141,16 @@ def _at(traces: Array, times: Array) -> Array:
     """The traces at fractional sample numbers, by cubic interpolation; zero beyond their ends."""
     whole = np.floor(times).astype(int)
     u = (times - whole).astype(np.float32)
-    weights = (-u * (u - 1) * (u - 2), 3 * (u * u - 1) * (u - 2), -3 * u * (u + 1) * (u - 2), u * (u * u - 1))
+    weights = (  # Lagrange's, times 6, on the samples from one before to two after
+        -u * (u - 1) * (u - 2),
+        3 * (u * u - 1) * (u - 2),
+        -3 * u * (u + 1) * (u - 2),
+        u * (u * u - 1),
+    )
     out = np.zeros((len(traces), len(times)), np.float32)
     for index, weight in zip((whole + k for k in range(-1, 3)), weights, strict=True):
-        out += traces.take(index, axis=1, mode="clip") * (weight / 6 * ((index >= 0) & (index < traces.shape[1])))
+        inside = (index >= 0) & (index < traces.shape[1])
+        out += traces.take(index, axis=1, mode="clip") * (weight / 6 * inside)
     return out
 
 

@@ -81,14 +81,9 @@ def fitted_apart(found: Match) -> tuple[Match, Array | None]:
     orders = None if errs_smoothly else recognise(found.member(0))
     if orders is None:
         return found, None
-    terms = [orders.models(found.member(0))]
-    for member in map(found.member, range(1, found.gather.members)):
-        theirs = recognise(member)
-        if theirs is None or (theirs.convolution.source is None) != (orders.convolution.source is None):
-            return fitted_apart(found.member(0))  # the orders are worth more than the neighbours
-        terms.append(theirs.models(member))
-    models_by_member, doubts = zip(*terms, strict=True)
-    models, doubt = [interleaved(panels) for panels in zip(*models_by_member, strict=True)], interleaved(doubts)
+    if not (terms := _terms_of_members(found, orders)):
+        return fitted_apart(found.member(0))  # the orders are worth more than the neighbours
+    models, doubt = terms
     gather = found.gather.with_models(models)
     few = gather.thinned(_TRACES)
     taps, seems_right = global_taps(gather), found.came_matched or found.stiffness > _NEARLY_RIGHT
@@ -101,6 +96,18 @@ def fitted_apart(found: Match) -> tuple[Match, Array | None]:
     stiffness = stiffness_for(few, few.rows_of(multiples), matched=False)
     note = f"raw SRME, so its orders are fitted apart ({orders.convolution})"
     return replace(found, templates=templates, stiffness=stiffness, notes=(*found.notes, note)), doubt
+
+
+def _terms_of_members(found: Match, orders: Orders) -> tuple[list[Array], Array] | None:
+    """`Orders.models` of every member of the gather, if each is convolved in the same way as the first."""
+    terms = [orders.models(found.member(0))]
+    for member in map(found.member, range(1, found.gather.members)):
+        theirs = recognise(member)
+        if theirs is None or (theirs.convolution.source is None) != (orders.convolution.source is None):
+            return None
+        terms.append(theirs.models(member))
+    models_by_member, doubts = zip(*terms, strict=True)
+    return [interleaved(panels) for panels in zip(*models_by_member, strict=True)], interleaved(doubts)
 
 
 def _evidence_for(gather: Gather, taps: Array, multiples: Array) -> float:

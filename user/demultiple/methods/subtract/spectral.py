@@ -49,7 +49,8 @@ def leftovers(gather: Gather, multiples: Array, template: Array, share: float) -
         left, there = _pooled(squared(residual)), np.float32(share) * _pooled(squared(template))
         ratio = left / np.maximum(there + TINY, np.float32(1e-6) * left)
         above_noise = np.maximum(1 - _noise_floor(left) / (left + TINY), 0)
-        return residual * (above_noise / (1 + ratio * np.sqrt(ratio)))
+        loudness = 1 + ratio * np.sqrt(ratio)  # 1 far under the share, and 2 at it
+        return residual * (above_noise / loudness)
 
     return _correction(gather, multiples, template, _LEFTOVER_PATCH, change)
 
