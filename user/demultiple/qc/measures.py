@@ -74,7 +74,7 @@ def summarise(sums: Counter[str]) -> dict[str, float]:
     """The figures of `MEANINGS` that the sums allow."""
 
     def ratio(above: float, below: float) -> float:
-        return above / below if below else math.inf if above else 0.0
+        return float(above / below) if below else math.inf if above else 0.0
 
     figures = {"removed": ratio(sums["removed"], sums["data"])}
     figures |= {key: ratio(sums[key], sums["strength"]) for key in ("leakage", "reversed")}
@@ -84,7 +84,7 @@ def summarise(sums: Counter[str]) -> dict[str, float]:
         figures["snr_in"], figures["snr"] = (
             10 * math.log10(ratio(sums["truth"], sums[k])) for k in ("before", "after")
         )
-        figures["loss"] = sums["lost"] / sums["truth"]
+        figures["loss"] = ratio(sums["lost"], sums["truth"])
     return figures
 
 

@@ -236,6 +236,7 @@ function draw() {
 
 function change(action) {
   action();
+  byId("readout").textContent = ""; // it was of the axes before
   draw();
 }
 
