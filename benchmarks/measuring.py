@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 import timeit
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -43,9 +44,10 @@ def run(program: str | Path, *arguments: str, stdin: str = os.devnull) -> Cost:
 
 
 def fft_seconds(samples: int) -> float:
-    """Per sample, for a single-precision real FFT and its inverse on traces of that length."""
+    """Processor time per sample, for a single-precision real FFT and its inverse on traces of that length."""
     block = np.random.default_rng(0).standard_normal((16, samples), np.float32)
-    return min(timeit.repeat(lambda: scipy.fft.irfft(scipy.fft.rfft(block)), number=50, repeat=40)) / 50 / block.size
+    timer = timeit.Timer(lambda: scipy.fft.irfft(scipy.fft.rfft(block)), timer=time.thread_time)
+    return min(timer.repeat(repeat=200, number=10)) / 10 / block.size
 
 
 def sflpf(data: Array, models: Sequence[Array]) -> tuple[Array, Cost]:
