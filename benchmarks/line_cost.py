@@ -39,8 +39,10 @@ class Survey:
 
     @functools.cached_property
     def _shot(self) -> Array:
-        keys = {"n1": self.samples, "d1": self.dt, "n2": self.channels, "depth": self.depth}
-        return demultiple.multsynth(kind="streamer", n3=1, d2=12.5, freq=25, **keys).data.data.squeeze()
+        made = demultiple.multsynth(
+            kind="streamer", n1=self.samples, d1=self.dt, n2=self.channels, d2=12.5, n3=1, freq=25, depth=self.depth
+        )
+        return made.data.data.squeeze()
 
     def traces(self, numbers: Array) -> Array:
         """Traces of one shot."""

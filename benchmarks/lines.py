@@ -33,7 +33,7 @@ class Line:
 
     shots: Array
     truth: Array
-    axes: Sequence[demultiple.Axis]
+    axes: tuple[demultiple.Axis, ...]
 
     @classmethod
     def modelled(cls, **keys: Any) -> "Line":
@@ -43,7 +43,7 @@ class Line:
     def from_channel(self, first: int) -> "Line":
         along, offset, shot = self.axes
         fewer = replace(offset, n=offset.n - first, o=offset.o + first * offset.d)
-        return Line(self.shots[:, first:], self.truth[:, first:], [along, fewer, shot])
+        return Line(self.shots[:, first:], self.truth[:, first:], (along, fewer, shot))
 
     def primaries(self) -> Array:
         return demultiple.srme(demultiple.Dataset(self.shots, self.axes)).primaries

@@ -392,7 +392,7 @@ def radonpred(
     vnmo: float | Iterable[float] | None = None,
     tnmo: float | Iterable[float] | None = None,
     nmo: bool | None = None,
-    stretch: float = 2.0,
+    smute: float = 2.0,
     qmin: float | None = None,
     qmax: float | None = None,
     qcut: float | None = None,
@@ -415,7 +415,7 @@ def radonpred(
     tnmo: the rising times of vnmo= [units of dt]
     nmo: correct for moveout first, and undo that after (default: y with velocities, or if events are hyperbolas
         and none is flat)
-    stretch: with nmo=y, nothing is predicted where t / t0 is greater [> 1, <= 10]
+    smute: with nmo=y, nothing is predicted where the stretch t / t0 is greater [> 1, <= 10]
     qmin: the least moveout at the far offset (default: -qmax / 4) [units of dt] [<= 0]
     qmax: the greatest moveout at the far offset (default: 30 dominant periods, or a third of the trace) [units of
         dt] [> 0]

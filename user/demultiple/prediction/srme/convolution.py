@@ -49,7 +49,7 @@ class Surface:
         places = grid.dx * (phase + nodes[-1] + self._ahead - np.arange(self._rows[0] + grid.count))
         self._fade = grid.fade
         leading = np.arange(self._ahead + 1)
-        self._taper = np.float32(self._fade[leading] * np.cos(np.pi / 2 * leading / len(leading)) ** 2)
+        self._taper = self._fade[leading] * np.cos(np.pi / 2 * leading / len(leading), dtype=np.float32) ** 2
         self._onto = along_line(positions, places)
         self._places, self._positions = places[self._rows], positions
         beyond = places - np.clip(places, positions[0], positions[-1])
