@@ -29,6 +29,13 @@ def test_a_line_loses_its_multiples_and_no_shot_is_harmed():
     assert np.array_equal(found[before_multiples], shots[before_multiples])
 
 
+def test_the_bubble_of_a_strong_direct_wave_is_not_taken_for_the_sea_floor():
+    shots, truth = (a[:3] for a in marine.line())
+    reflection = 50 + np.abs(truth[0, 0, 50:110]).argmax()
+    depth = np.sqrt((1500 * (reflection * marine.DT - 0.07)) ** 2 - marine.NEAR**2) / 2  # the source peaks at 0.07 s
+    assert float(demultiple.srme(shots, **QUICK).notes[-1].split()[1]) == pytest.approx(depth, rel=0.1)
+
+
 def test_iterating_beats_one_term():
     shot, truth, _ = marine.flat(150)
     once, settled = (gain(shot, truth, shot - demultiple.srmepred(shot, **GATHER, niter=n).data) for n in (1, None))

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from demultiple.prediction.srme.domain import Domain, envelope_power, inverse_power
+from demultiple.prediction.srme.domain import Domain, envelope_power, inverse_power, quadrature
 from demultiple.prediction.srme.shots import Shots
-from demultiple.prediction.srme.water import LEAD, Water, first_peak, summits
+from demultiple.prediction.srme.water import LEAD, PROMINENT, Water, first_peak, summits
 from demultiple.runtime.arrays import Array
 
 _LATEST_SOURCE = 0.2  # s; a first arrival later than this behind the direct wave's time is no direct wave
@@ -16,6 +16,9 @@ _SPEED_ERROR = 0.06  # of the water's; more takes a very shallow sea floor for t
 _WIDE_ANGLE = 0.6  # sine of the sea floor's angle, above which its slope gives its depth; less gives it worse
 _OUTSHINING = 0.9  # of the first arrival; an event that strong close behind it is the sea floor
 _AUDIBLE = 0.1  # of a trace's largest event, for a direct wave to matter; less takes noise for one
+_CLEAR = 0.4  # periods after a pulse's peak from which another is sought; more skips a sea floor close behind
+_BUBBLE_REACH = 2.5  # near offsets over which moveouts are compared; more tells them apart better, and feels dips
+_STRAIGHTER = 3  # times less scatter of phase on a line than on a hyperbola; less skips a grazing sea floor
 _PULSE = 0.3  # periods: the deviation of the spiked pulse about its peak; more leaves its hidden tail less sure
 _WHITE_NOISE = 1e-3  # of the diagonal; more shrinks the fitted wave
 
@@ -64,6 +67,38 @@ def first_arrival(shots: Shots, speed: float, period: float) -> FirstArrival | N
     return found if -period < found.delay < _LATEST_SOURCE else None
 
 
+def passed(shots: Shots, speed: float, period: float, delay: float) -> Array:
+    """For each shot, how long after the time along the surface the direct wave and its prominent bubbles are over.
+
+    A bubble's pulse could pass for the sea floor on one trace, but it keeps the direct wave's moveout.
+    """
+    over = np.full(len(shots.positions), delay + _CLEAR * period)
+    if shots.is_section:
+        return over
+    near = shots.select(channels=_near_channels(shots, _BUBBLE_REACH, 6))
+    analytic = near.traces + 1j * quadrature(near.traces)
+    for s, live in enumerate(near.live):
+        traces, along = analytic[s, live], np.abs(near.offsets[s, live]) / speed
+        while len(traces) >= 3 and (first := int((along[0] + over[s]) / shots.dt)) < len(shots.times):
+            first = max(0, first)
+            envelope = np.abs(traces[0, first:]) * np.sqrt(shots.times[first:])
+            arrival = shots.dt * (first + first_peak(envelope, PROMINENT))
+            straight = arrival + along - along[0]
+            curved = delay + np.sqrt(np.maximum(0, (arrival - delay) ** 2 + along**2 - along[0] ** 2))
+            off_line, off_curve = (1 - _in_phase(traces, times / shots.dt) for times in (straight, curved))
+            if off_line > min(1 - _COHERENT, off_curve / _STRAIGHTER):
+                break
+            over[s] = arrival - along[0] + max(_CLEAR * period, shots.dt)
+    return over
+
+
+def _in_phase(analytic: Array, samples: Array) -> float:
+    """From 0 to 1: how well the traces agree in phase, each at its own place."""
+    places = np.arange(analytic.shape[1])
+    values = np.array([np.interp(at, places, trace) for at, trace in zip(samples, analytic, strict=True)])
+    return float(np.abs(np.mean(values / (np.abs(values) + 1e-30))))
+
+
 def wave(shots: Shots, water: Water, domain: Domain) -> Array:
     """The direct wave (channel, time) that all shots share, fitted where it is ahead of the sea floor.
 
@@ -102,11 +137,11 @@ def _robust_fit(pulses: Array, recorded: Array, usable: Array) -> Array:
     return taps
 
 
-def _near_channels(shots: Shots, reach: float) -> Array:
-    """Those within `reach` times the near offset, and at least three."""
+def _near_channels(shots: Shots, reach: float, fewest: int = 3) -> Array:
+    """Those within `reach` times the near offset, the nearest first."""
     channels = shots.nearest_channels(shots.traces.shape[1])
     offsets = np.abs(shots.nominal[channels])
-    return channels[: max(3, np.sum(offsets <= reach * offsets[0]))]
+    return channels[: max(fewest, np.sum(offsets <= reach * offsets[0]))]
 
 
 def _advanced(traces: Array, seconds: Array, dt: float) -> Array:

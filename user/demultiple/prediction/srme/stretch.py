@@ -52,7 +52,10 @@ def aperture(settings: Settings, floor: float, period: float) -> float:
 def find_water(working: Shots, source: Source, settings: Settings) -> water.Water:
     period = source.domain.band.period
     first = source.first or FirstArrival(source.delay, source.direct)
-    earliest = first.delay + period * (0.4 if source.direct and not first.merged else -0.5)
+    if source.direct and not first.merged:
+        earliest = direct.passed(working, settings.vwater, period, first.delay)
+    else:
+        earliest = np.full(len(working.positions), first.delay - 0.5 * period)
     found = water.pick_floor(working, settings.vwater, period, source.delay, earliest)
     return water.at_depth(found, settings.depth) if settings.depth else found
 

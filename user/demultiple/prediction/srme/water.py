@@ -10,7 +10,7 @@ from demultiple.prediction.srme.domain import envelope_power
 from demultiple.prediction.srme.shots import Shots
 from demultiple.runtime.arrays import Array
 
-_PROMINENT = 0.25  # of a trace's largest event, for the first one to be the sea floor; less picks noise sooner
+PROMINENT = 0.25  # of a trace's largest event, for the first one to be the sea floor; less picks noise sooner
 _SMOOTHED_SHOTS = 7  # over which picks are smoothed; more reject more bad picks, and round off real relief
 LEAD = 0.75  # periods by which a pulse starts before its peak; less clips multiples, more nears the sea floor
 _RAMP = 0.4  # periods over which a mute fades; less leaves a sharper edge, more reaches further up
@@ -59,16 +59,16 @@ class Water:
         return np.clip(late / np.float32(_RAMP * self.period) + 1, 0, 1)
 
 
-def pick_floor(shots: Shots, speed: float, period: float, delay: float, earliest: float) -> Water:
-    """The first prominent event on the nearest traces, `earliest` or more behind the time along the surface."""
+def pick_floor(shots: Shots, speed: float, period: float, delay: float, earliest: Array) -> Water:
+    """The first prominent event on each shot's nearest traces, `earliest` or more behind the direct path's time."""
     channels, times = shots.nearest_channels(3), shots.times
     offsets, live = shots.offsets[:, channels], shots.live[:, channels]
     envelopes = np.sqrt(envelope_power(shots.traces[:, channels]) * times)
     picks = np.full(live.shape, np.nan)
     for place in zip(*np.nonzero(live), strict=True):
         along = abs(offsets[place]) / speed
-        first = min(len(times) - 1, max(0, int((along + earliest) / shots.dt)))
-        arrival = shots.dt * (first + first_peak(envelopes[place][first:], _PROMINENT)) - delay
+        first = min(len(times) - 1, max(0, int((along + earliest[place[0]]) / shots.dt)))
+        arrival = shots.dt * (first + first_peak(envelopes[place][first:], PROMINENT)) - delay
         picks[place] = np.sqrt(max(max(arrival, 0) ** 2 - along**2, (0.5 * period) ** 2))
     picked = live.any(axis=1)
     floor = scipy.ndimage.median_filter(np.nanmedian(picks[picked], axis=1), _SMOOTHED_SHOTS, mode="nearest")
