@@ -20,12 +20,11 @@ _PILOT_WAVELENGTHS = 14  # of cable that trials use, in water; fewer are quicker
 _TRIAL_ITERATIONS = 5  # per trial; fewer favour a weaker gain, which hides high orders that are still too strong
 _LATEST_SOURCE = 0.25  # s that a source may fire late; more risks taking a bounce in the water for the delay
 _SPREADING_STEP = 0.5  # powers of time between trials; less needs more trials, more fits the parabola less well
+_MOST_STEPS = 6  # of that size from a guess; fewer leave a strong gain unfound
 _MOST_CALIBRATIONS = 4  # from one guess at the spreading; each costs as much as the first
 _SETTLED = 0.02  # change of the spiked wavelet, in RMS parts of itself; less takes more rounds
 _MOST_ROUNDS = 8  # of refitting the spiking filter; each costs a trial
-_WORTH_A_CHANGE = (
-    0.02  # dB by which a trial must beat the usual side or interval; less lets a flat earth choose by chance
-)
+_WORTH_A_CHANGE = 0.02  # dB by which a trial must beat the usual side or interval; less lets chance choose
 _SHOT_RATIOS = (2, 1, 3, 4, 1.5, 0.5, 6)  # shot over group interval, the likeliest first
 
 
@@ -145,7 +144,11 @@ def _with_spreading(trials: _Trials, source: Source) -> Source:
         power = round(source.domain.spreading + steps * _SPREADING_STEP, 2) if steps else source.domain.spreading
         return replace(source, domain=replace(source.domain, spreading=power))
 
-    return _downhill(trials, changed, 6) if trials.settings.spreading is None else source
+    def misfit(steps: int) -> float:
+        tried, guess = changed(steps), source.domain.spreading
+        return trials.misfit(tried) + spreading.unlikeliness(trials.pilot, guess, tried.domain.spreading)
+
+    return changed(_downhill(misfit, _MOST_STEPS)) if trials.settings.spreading is None else source
 
 
 def _stretched(shots: Shots, factor: float) -> Shots:
@@ -194,17 +197,13 @@ def _best_geometry(stretches: Sequence[float], misfit: Callable[[float], float])
     return stretches[int(misfits.argmin())]
 
 
-def _downhill(trials: _Trials, changed: Callable[[float], Source], most: int) -> Source:
+def _downhill(at: Callable[[int], float], most: int) -> float:
     """Take up to `most` steps, until the misfit rises on both sides, and then the foot of the parabola."""
-
-    def at(steps: int) -> float:
-        return trials.misfit(changed(steps))
-
     k, way = 0, 1 if at(1) < at(0) else -1
     while abs(k) < most and at(k + way) < at(k):
         k += way
     if abs(k) == most:
-        return changed(k)
+        return k
     curvature = at(k - 1) - 2 * at(k) + at(k + 1)
     between = (at(k - 1) - at(k + 1)) / (2 * curvature) if curvature > 0 else 0.0
-    return changed(k + between)
+    return k + between

@@ -28,6 +28,7 @@ _MODEL_ERROR = 0.03  # of a multiple's power counts as noise, so that no one str
 _MOST_DIRECTIVITY = 2.0  # nepers at grazing incidence and the top of the strong band: a ghost notch in that band
 _WHITE_NOISE = 1e-5  # of the diagonal; more slows the fit at the band's ends
 _EARLY = 1.0, 0.3, 5.0  # A may lead the source's peak by this many periods, or of the water's time, up to this many
+_PRECURSORS = 0.3  # of the diagonal damps taps that lead by over a period; more fails a mixed-phase source
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,10 @@ class _Fit:
         self._lags = np.arange(
             -round((water.delay + early) / grid.dt), round((problem.band.ringing - water.delay) / grid.dt) + 2
         )
+        # Earlier taps are seldom needed, and can fit a primary that lies just ahead of a multiple.
+        lead = -(self._lags[::-1] * grid.dt + water.delay) / water.period
+        self._unlikely = _PRECURSORS * np.clip(lead - 1, 0, 1)
+        self._taps = np.zeros(len(self._lags))  # the latest lag first
         self.spectrum = np.zeros(grid.bins, np.complex64)
         places = np.flatnonzero(self._open)
         self._places = np.sort(np.random.default_rng(0).permutation(places)[:_FITTED_SAMPLES])
@@ -155,11 +160,11 @@ class _Fit:
         weights, places = np.broadcast_to(root[:, None], (len(root), len(lags))), self._places[:, None]
         rows = threads.by_traces(lambda w, at: windows[np.divmod(at[:, 0], grid.nt)] * w, weights, places)
         normal = gram(rows)
-        normal += (_WHITE_NOISE * np.mean(np.diag(normal)) + 1e-30) * np.eye(len(lags))
+        level = np.mean(np.diag(normal)) + 1e-25
+        normal += np.diag(level * (_WHITE_NOISE + self._unlikely))
         wanted = left.ravel()[self._places] * root
-        change = np.linalg.solve(normal, rows.T @ wanted)
-        taps = np.bincount(lags[::-1] % grid.size, change, grid.size)
-        self.spectrum = self.spectrum + grid.spectra(taps).astype(np.complex64)
+        self._taps += np.linalg.solve(normal, rows.T @ wanted - level * self._unlikely * self._taps)
+        self.spectrum = grid.spectra(np.bincount(lags[::-1] % grid.size, self._taps, grid.size)).astype(np.complex64)
         if not aiming:
             return 0.0
         column = self._multiples(self._surface.by_directivity(slope)).ravel()[self._places] * root
