@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 from demultiple import params
 from demultiple.params import FILE, Param
+from demultiple.runtime import blas
 
 Values: TypeAlias = dict[str, Any]
 
@@ -57,7 +58,9 @@ def public(
                 raise TypeError(f"{function.__name__}(): {params.unknown_key(key, signature.parameters)}")
             bound = signature.bind(*args, **given).arguments
             values = {key: bound[key] for key in others if bound.get(key) is not None}
-            return body(*(bound.get(p.name, p.default) for p in leading), values | params.convert_all(checked, bound))
+            values |= params.convert_all(checked, bound)
+            with blas.one_thread():
+                return body(*(bound.get(p.name, p.default) for p in leading), values)
 
         lines = (textwrap.fill(f"{key}: {k.help}", 110, subsequent_indent="    ") for key, k in keywords.items())
         function.__doc__ = "\n".join([doc or inspect.getdoc(body) or "", "", *lines])
