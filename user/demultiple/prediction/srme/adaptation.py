@@ -20,7 +20,7 @@ _HELD_OUT = 3  # cells of time left out around the judged one; fewer let its own
 _JUDGED_SHOTS = 9  # neighbours that choose a damping together; fewer follow the line better, and choose noisily
 _MODEL_ERROR = 0.03  # of a multiple's power counts as noise; less lets the best-predicted events rule the fit
 _WITNESSES = 15  # channels that vouch for a prediction together; fewer are swayed more by primaries
-_BENEFIT = 1.5  # times the least-squares gain that a prediction may keep; at 2 it would do no good
+_BORNE_OUT = 2 / 3  # the least-squares gain from which a prediction is kept whole; at 1/2 it would do no good
 _PAIRS = np.triu_indices(3)
 
 
@@ -54,7 +54,8 @@ def adapt(data: Array, multiples: Array, usable: Array, period: float) -> None:
 def withhold(data: Array, multiples: Array, usable: Array, period: float) -> None:
     """Turn `multiples` down, in place, where a shot's channels do not bear them out, as at the ends of a line.
 
-    Subtracting does harm once a prediction is over twice as strong as least squares would have it.
+    Subtracting does harm once a prediction is over twice as strong as least squares would have it. A small gain may
+    be a primary's chance likeness, so it counts for less than itself.
     """
 
     def sums(s: int) -> Array:
@@ -65,7 +66,7 @@ def withhold(data: Array, multiples: Array, usable: Array, period: float) -> Non
     by_trace = np.stack(threads.each(sums, range(len(data))), axis=1)
     agreed, claimed = window_sums(by_trace, _WITNESSES, 2)
     borne_out = np.divide(agreed, claimed, out=np.ones_like(agreed), where=claimed > 0)
-    multiples *= np.clip(_BENEFIT * borne_out, 0, 1)[..., None]
+    multiples *= np.clip(borne_out / _BORNE_OUT, 0, 1)[..., None] ** 2
 
 
 def _validated(cells: Array, window: tuple[int, int, int]) -> Array:

@@ -82,8 +82,13 @@ def _calibrated(records: Shots, settings: Settings, guess: float, stretches: Seq
     source = _with_delay(_stretched(pilot, stretches[0]), source, settings)
     count = len(pilot.positions)
     middle, later = slice(count // 3, count - count // 3), slice(count // 3, None)  # the middle is so from either end
-    best = _best_geometry(stretches, lambda s: _Trials(_stretched(pilot, s), middle, settings, domain).misfit(source))
-    trials = _Trials(_stretched(pilot, best), later, settings, domain)
+
+    def tried(factor: float, judged: slice) -> _Trials:
+        return _Trials(_stretched(pilot, factor), judged, settings, domain)
+
+    side = np.sign(_best_geometry(stretches, lambda s: tried(s, middle).misfit(source)))
+    best = _best_geometry([s for s in stretches if s * side > 0], lambda s: tried(s, later).misfit(source))
+    trials = tried(best, later)
 
     source = _with_spiking(trials, source)
     trials = replace(trials, judged_in=source.domain)
@@ -192,7 +197,7 @@ def _best_geometry(stretches: Sequence[float], misfit: Callable[[float], float])
     if len(stretches) == 1:
         return stretches[0]
     misfits = np.array([misfit(s) for s in stretches])
-    changes = np.not_equal(np.abs(stretches), stretches[0]).astype(int) + np.less(stretches, 0)
+    changes = np.not_equal(np.abs(stretches), abs(stretches[0])).astype(int) + np.less(stretches, 0)
     misfits += _WORTH_A_CHANGE * changes
     return stretches[int(misfits.argmin())]
 
