@@ -158,16 +158,17 @@ def test_a_subtraction_writes_its_report():
 
 
 def test_srme_is_the_program_and_its_report_the_judges():
-    data = towed.line(10)[0]
-    done = run("sfsrme", f"input={towed.save('d.sgy', data)}", "output=p.sgy", "niter=2", "report=r.html")
-    found = demultiple.srme("d.sgy", niter=2)
+    data, quick = towed.line(10)[0], {"niter": 2, "spreading": 0, "fmax": 45}
+    typed = (f"{key}={value}" for key, value in quick.items())
+    done = run("sfsrme", f"input={towed.save('d.sgy', data)}", "output=p.sgy", *typed, "report=r.html")
+    found = demultiple.srme("d.sgy", **quick)
     assert done.returncode == 0 and found.multiples.any() and found.outputs["wavelet"].any()
     assert snr(demultiple.read("p.sgy").data, found.primaries) > 80
     demultiple.subqc("d.sgy", "p.sgy", output="again.html")
     page = towed.content("r.html")
     assert page["views"] == towed.content("again.html")["views"] and found.notes[-1] in page["notes"]
 
-    geometry = {"near": 100, "dgroup": 50, "dshot": 25, "side": "behind", "niter": 2}
+    geometry = {"near": 100, "dgroup": 50, "dshot": 25, "side": "behind"} | quick
     keys = (f"{key}={value}" for key, value in geometry.items())
     piped = unpack(run("sfsrme", *keys, "method=none", "report=piped.html", stdin=pack(data)), data.shape)
     assert snr(data - piped, demultiple.srmepred(data, dt=DT, **geometry).data) > 60

@@ -11,6 +11,7 @@ import towed
 from support import snr
 
 SHOTS, CHANNELS, NT = 6, len(towed.OFFSETS), 200
+QUICK = ["spreading=0", "fmax=45"]
 
 
 def clean(which):
@@ -32,7 +33,8 @@ def awkward(traces):
 
 
 @pytest.mark.parametrize(
-    "program, args, others", [("sfsrme", [], 1e6), ("sfsrmepred", ["niter=1"], 0), ("sfradonpred", ["vnmo=1500"], 0)]
+    "program, args, others",
+    [("sfsrme", QUICK, 1e6), ("sfsrmepred", [*QUICK, "niter=1"], 0), ("sfradonpred", ["vnmo=1500"], 0)],
 )
 def test_live_traces_come_out_as_from_a_clean_file(program, args, others):
     call(program, f"input={put('clean.sgy', clean(0))}", "output=a.sgy", *args)

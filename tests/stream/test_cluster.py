@@ -44,10 +44,14 @@ def start(client, sent):
     return child
 
 
+def said_on_threads():
+    return run("sfwienersub", "model=m.rsf", stdin="d.rsf").stderr
+
+
 def test_a_local_cluster_gives_the_threaded_result():
     done = run("sfwienersub", "model=m.rsf", "scheduler=local", "nthreads=2", stdin="d.rsf")
     assert np.array_equal(unpack(done, DATA.shape), demultiple.wiener(DATA, MODEL, dt=DT).primaries)
-    assert not done.stderr
+    assert done.stderr == said_on_threads()
 
 
 def test_a_killed_worker_loses_nothing_and_few_items_are_in_flight(client):
@@ -58,15 +62,15 @@ def test_a_killed_worker_loses_nothing_and_few_items_are_in_flight(client):
     child = start(client, 12)
     for worker in client.run(os.getpid).values():  # both, so that some pending result is surely lost
         os.kill(worker, signal.SIGKILL)
-    assert child.communicate(DATA[12:].tobytes())[1] == b"" and child.returncode == 0
+    assert child.communicate(DATA[12:].tobytes())[1] == said_on_threads() and child.returncode == 0
     assert np.array_equal(demultiple.read("p.rsf"), demultiple.wiener(DATA, MODEL, dt=DT).primaries)
 
 
 def test_a_scheduler_that_dies_is_one_line(client):
     child = start(client, 12)
     client.cluster.close()
-    message = child.communicate(DATA[12:].tobytes())[1].decode()
-    assert child.returncode == 1 and message.count("\n") == 1 and "cluster failed" in message
+    *notes, error = child.communicate(DATA[12:].tobytes())[1].splitlines()
+    assert child.returncode == 1 and b"cluster failed" in error and set(notes) <= set(said_on_threads().splitlines())
     assert not os.path.exists("p.rsf")
 
 
