@@ -15,16 +15,17 @@ ones by interpolation at constant offset.
 import numpy as np
 import scipy
 
+from demultiple.prediction.srme import bands
 from demultiple.prediction.srme.interpolation import Stencil, along_line
 from demultiple.prediction.srme.regular import Grid
 from demultiple.prediction.srme.water import Water
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
-from demultiple.runtime.jit import kernel
 
 _GRAZING = 0.005, 2.0  # damp the obliquity's pole: a part of the frequency, and rad/s; more dims wide angles
 _GAP = 80  # grid points of zeros between a spread's ends, which its FFT joins; fewer let grazing waves wrap round
 _SPAN = 32  # grid points of line whose shots share one product; more multiplies more zeros, at a better rate
+_BATCH = 2**17  # grid points times offsets times frequencies in one call; fewer wait for the GIL, more miss the cache
 
 
 class Surface:
@@ -54,6 +55,7 @@ class Surface:
         self._places, self._positions = places[self._rows], positions
         beyond = places - np.clip(places, positions[0], positions[-1])
         later = np.maximum(beyond * np.where(beyond < 0, *dips), -0.5 * water.floor.min())
+        self._batch = max(1, min(_BATCH // (len(places) * grid.count), grid.bins // 8))
         self._beyond = np.flatnonzero(later)
         self._delays = np.exp(-2j * np.pi * grid.frequencies[:, None] * later[self._beyond]).astype(np.complex64)
 
@@ -63,14 +65,17 @@ class Surface:
         It is formed at each shot's nearest grid point, and then moved to the shot itself if all were asked for.
         """
         grid, chosen = self._grid, slice(None) if shots is None else shots
-        out = np.empty_like(left[:, chosen]) if out is None else out
+        out = np.empty(left[:, chosen].shape, np.complex64) if out is None else out
         if grid.count == 1:
             np.multiply(left[:, chosen], right[:, chosen], out=out)
         elif self._flat:
             out[:, 0] = self._over_flat_earth(left[:, 0], right[:, 0])
         else:
-            back = along_line(self._places, self._positions) if shots is None else None
-            threads.over_range(self._over_line, grid.bins, left, right, self._rows[chosen], back, out)
+            rows = self._rows[chosen]
+            unmoved = Stencil(np.arange(len(rows))[:, None], np.ones((len(rows), 1), np.float32))
+            back = along_line(self._places, self._positions) if shots is None else unmoved
+            left, right = np.ascontiguousarray(left), np.ascontiguousarray(right)
+            threads.over_range(self._over_line, -(-grid.bins // self._batch), left, right, rows, back, out)
         return out
 
     def by_directivity(self, product: Array) -> Array:
@@ -100,115 +105,28 @@ class Surface:
         return scipy.fft.ifft(product, overwrite_x=True)[:, :count]
 
     def _over_line(
-        self, start: int, stop: int, left: Array, right: Array, rows: Array, back: Stencil | None, out: Array
+        self, start: int, stop: int, left: Array, right: Array, rows: Array, back: Stencil, out: Array
     ) -> None:
-        """The frequencies `start` to `stop`, for the shots at the grid points `rows`."""
-        count, ahead, points = self._grid.count, self._ahead, len(self._onto.sources)
+        """The batches of frequencies `start` to `stop`, for the shots at the grid points `rows`."""
+        count, ahead, points, batch = self._grid.count, self._ahead, len(self._onto.sources), self._batch
         groups = np.split(np.arange(len(rows)), np.flatnonzero(np.diff((rows[0] - rows) // _SPAN)) + 1)
         stagger = np.concatenate([rows[group] - rows[group[-1]] for group in groups])
-        at_rows = Stencil(self._onto.sources[rows], self._onto.weights[rows])
-        spreads = np.empty((len(rows), scipy.fft.next_fast_len(ahead + count + _GAP)), np.complex64)
-        obliquity = self._obliquity(self._grid.frequencies[start:stop, None], spreads.shape[1])
-        bounces, receivers = (np.zeros((len(rows), n + _SPAN), np.complex64) for n in (ahead + count, count))
-        product = np.empty((len(rows), count), np.complex64)
-        matrix = np.zeros((points + 1, points + count), np.complex64)
-        for f in range(start, stop):
-            self._split_spreads(left, f, rows, at_rows, spreads)
+        size = scipy.fft.next_fast_len(ahead + count + _GAP)
+        frequencies = self._grid.frequencies[:, None, None]
+        buffers = [np.zeros((batch, len(rows), n), np.complex64) for n in (size, ahead + count + _SPAN, count + _SPAN)]
+        buffers.append(np.zeros((batch, points + 1, points + count), np.complex64))
+        onto = self._onto.sources, self._onto.weights
+        for first in range(start * batch, stop * batch, batch):
+            some = slice(first, first + batch)
+            spreads, bounces, receivers, matrices = (buffer[: len(frequencies[some])] for buffer in buffers)
+            ends = self._beyond, self._delays[some]
+            bands.split_spreads(left[some], *onto, *ends, rows, self._fade, self._taper, spreads)
             dipoles = scipy.fft.fft(spreads, overwrite_x=True)
-            dipoles *= obliquity[f - start]
-            _by_grid_point(_pairs(scipy.fft.ifft(dipoles, overwrite_x=True)), stagger, ahead, count, _pairs(bounces))
-            self._between_points(right, f, matrix)
+            dipoles *= self._obliquity(frequencies[some], size)
+            bands.by_grid_point(scipy.fft.ifft(dipoles, overwrite_x=True), stagger, ahead, count, bounces)
+            bands.between_points(right[some], *onto, *ends, self._fade, matrices)
             for group in groups:
-                own, first, end = slice(group[0], group[-1] + 1), rows[group[-1]], rows[group[0]] + count
-                block = matrix[first - ahead : end, first:end]
-                np.matmul(bounces[own, : len(block)], block, out=receivers[own, : end - first])
-            _by_offset(_pairs(receivers), stagger, _pairs(product))
-            if back is None:
-                out[f] = product
-            else:
-                _interpolate(product, back, out[f])
-
-    def _split_spreads(self, field: Array, f: int, rows: Array, at_rows: Stencil, out: Array) -> None:
-        """One frequency of both sides of the shots at `rows`, in an FFT's order: offsets ahead of the source last."""
-        grid, fading = self._grid, slice(self._grid.recorded.stop, self._grid.count)
-        _interpolate(field[f], at_rows, out)
-        out[:, fading] *= self._fade[fading]
-        out[:, grid.count :] = 0
-        near = np.empty((len(self._onto.sources), self._ahead + 1), np.complex64)
-        _interpolate(field[f], self._onto, near)
-        near[self._beyond] *= self._delays[f, :, None]
-        _reciprocal(near, rows, self._taper, out)
-
-    def _between_points(self, field: Array, f: int, matrix: Array) -> None:
-        """One frequency as a symmetric band matrix, from each grid point to all that a cable would reach."""
-        count, points, fading = self._grid.count, len(matrix) - 1, slice(self._grid.recorded.stop, self._grid.count)
-        by_offset = matrix.reshape(-1)[: points * (matrix.shape[1] + 1)].reshape(points, -1)  # [i, j] is [i, i + j]
-        _interpolate(field[f], self._onto, by_offset)
-        by_offset[:, fading] *= self._fade[fading]
-        by_offset[self._beyond, :count] *= self._delays[f, :, None]
-        _mirror(_pairs(matrix), points, count)
-
-
-def _pairs(values: Array) -> Array:
-    """Complex numbers as single words, which copy several times faster."""
-    return values.view(np.uint64)
-
-
-def _interpolate(rows: Array, stencil: Stencil, out: Array) -> None:
-    """Fills as many columns as both arrays have."""
-    _weighted_sums(rows.view(np.float32), stencil.sources, stencil.weights, out.view(np.float32))
-
-
-@kernel
-def _weighted_sums(rows: Array, sources: Array, weights: Array, out: Array) -> None:
-    width = min(rows.shape[1], out.shape[1])
-    for k in range(len(sources)):
-        total = out[k]
-        for j in range(width):
-            total[j] = 0
-        for n in range(sources.shape[1]):
-            row, weight = rows[sources[k, n]], weights[k, n]
-            if weight != 0:
-                for j in range(width):
-                    total[j] += weight * row[j]
-
-
-@kernel
-def _reciprocal(near: Array, rows: Array, taper: Array, out: Array) -> None:
-    for s in range(len(rows)):
-        for j in range(1, len(taper)):
-            out[s, out.shape[1] - j] = taper[j] * near[rows[s] - j, j]
-
-
-@kernel
-def _mirror(matrix: Array, points: int, count: int) -> None:
-    """Copy the band above the diagonal to below it. Eight rows at once fill whole lines of the cache."""
-    for first in range(0, points, 8):
-        rows = matrix[first : first + 8]
-        for j in range(first + 1, min(first + count + 7, points)):
-            mirrored, column = matrix[j, first:], np.uint64(j)
-            if j >= first + 8:
-                for i in range(8):
-                    mirrored[i] = rows[i, column]
-            else:
-                for i in range(j - first):
-                    mirrored[i] = rows[i, column]
-
-
-@kernel
-def _by_grid_point(spreads: Array, stagger: Array, ahead: int, count: int, out: Array) -> None:
-    for s in range(len(out)):
-        leading, trailing, row = spreads[s, spreads.shape[1] - ahead :], spreads[s], out[s, stagger[s] :]
-        for j in range(ahead):
-            row[j] = leading[j]
-        row = row[ahead:]
-        for j in range(count):
-            row[j] = trailing[j]
-
-
-@kernel
-def _by_offset(receivers: Array, stagger: Array, out: Array) -> None:
-    for s in range(len(out)):
-        row, wanted = receivers[s, stagger[s] :], out[s]
-        for j in range(len(wanted)):
-            wanted[j] = row[j]
+                own, low, high = slice(group[0], group[-1] + 1), rows[group[-1]], rows[group[0]] + count
+                blocks = matrices[:, low - ahead : high, low:high]
+                np.matmul(bounces[:, own, : high - low + ahead], blocks, out=receivers[:, own, : high - low])
+            bands.by_offset(receivers, stagger, back.sources, back.weights, out[some])
