@@ -1,6 +1,6 @@
 """Measure start-up and the gain from a second core: python benchmarks/speed.py [startup] [many] [large] [compiling]
 
-With no argument it runs all four, in under four minutes. It needs Linux and two idle cores.
+With no argument it runs all four, in about ten minutes. It needs Linux and two idle cores.
 """
 
 import compileall
@@ -39,17 +39,17 @@ SUBTRACTING = ("input=d.rsf", "model=m.rsf")
 CORES = sorted(os.sched_getaffinity(0))[:2]
 ENVIRONMENT = {key: value for key, value in os.environ.items() if key != "OMP_NUM_THREADS"} | {"DATAPATH": "./"}
 ARGUMENTS = {"sfradonpred": ("input=d.rsf", "vnmo=1500"), "sfsubqc": ("input=d.rsf", "result=m.rsf", "format=txt")}
-GATHERS = {  # five to ten seconds' work for each
-    "sfwienersub": 320,
-    "sfcwtunary": 240,
-    "sfpdsubtract": 40,
-    "sfcurvsep": 100,
-    "sfcurvscale": 32,
-    "sfdemultiple": 44,
-    "sfradonpred": 32,
-    "sfsubqc": 800,
+GATHERS = {  # about ten seconds' work for each
+    "sfwienersub": 480,
+    "sfcwtunary": 400,
+    "sfpdsubtract": 80,
+    "sfcurvsep": 160,
+    "sfcurvscale": 64,
+    "sfdemultiple": 64,
+    "sfradonpred": 48,
+    "sfsubqc": 1600,
 }
-SHOTS = 96
+SHOTS = 160, 1024  # one stretch, and eight
 
 
 def start(command: Sequence[str], cores: Sequence[int] = CORES, **environment: str) -> subprocess.Popen[bytes]:
@@ -106,7 +106,7 @@ def startup() -> None:
 
 def many() -> None:
     def row(command: Sequence[str], gathers: int, fixed: float) -> Sequence[object]:
-        one, two = timed(command, CORES[:1]), timed(command)
+        one, two = np.min([[timed(command, CORES[:1]), timed(command)] for _ in range(2)], axis=0)
         return [command[0], gathers, one, two, f"{one / two:.2f}", f"{(one - fixed) / (two - fixed):.2f}"]
 
     def rows() -> Rows:
@@ -116,9 +116,9 @@ def many() -> None:
             fixed = min(timed(command, CORES[:1]) for _ in range(2))
             write_gathers(count)
             yield row(command, count, fixed)
-        write_line(SHOTS)
-        for name in ("sfsrme", "sfsrmepred"):
-            yield row([name, "input=line.rsf"], SHOTS, min(timed([name, "input=shot.rsf"]) for _ in range(2)))
+        for count in SHOTS:
+            write_line(count)
+            yield row(["sfsrme", "input=line.rsf"], count, min(timed(["sfsrme", "input=shot.rsf"]) for _ in range(2)))
 
     head = ["Program", "Gathers", "One core (s)", "Two cores (s)", "Gain", "Gain after the first gather"]
     table("Many gathers: whole commands", head, rows())

@@ -81,6 +81,11 @@ def whole(scratch):
     return demultiple.srme(demultiple.read("shots.sgy"), stretch=8, spreading=0.5).primaries.reshape(-1, 270)
 
 
+def test_stretches_side_by_side_give_the_same_samples(whole):
+    assert run("sfsrme", *IN_PARTS, "output=primaries.sgy", "nthreads=2").returncode == 0
+    assert np.array_equal(load_traces("primaries.sgy"), whole)
+
+
 def wait_for(condition, child):
     while child.poll() is None and not condition():
         time.sleep(0.002)

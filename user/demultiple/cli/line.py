@@ -19,9 +19,10 @@ from demultiple.prediction import srme
 from demultiple.prediction.srme.shots import Settings
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
-from demultiple.stream import lines
+from demultiple.stream import forked, lines
 from demultiple.stream.assembly import Sink
 from demultiple.stream.cluster import cluster_map, connect
+from demultiple.stream.ordered import ordered_map
 from demultiple.survey import grouping, lines_from_axes, lines_from_headers
 from demultiple.survey.index import Index
 from demultiple.survey.lines import Keys
@@ -38,6 +39,7 @@ class Ending:
 
 OPTIONS = (Keys, Settings, *survey.OPTIONS)
 _AT_ONCE = 512  # traces written
+_SIDE_BY_SIDE = 2**31  # bytes that stretches may take together; more keeps more cores busy on longer cables
 
 
 def process(run: Run, data: Source, method: str, paths: Mapping[str, str | None], wavelet: str | None = None) -> None:
@@ -68,7 +70,7 @@ def process(run: Run, data: Source, method: str, paths: Mapping[str, str | None]
     collector, shots = lines.Collector(plan), np.cumsum([0, *(len(part.traces) for part in plan.parts)])
     with (
         survey.dropping_on_bad_input(journal),
-        _outcomes(plan.jobs(method, first), running) as outcomes,
+        _outcomes(plan, method, first, running) as outcomes,
         run.progress(int(shots[-1]), int(shots[first])) as advance,
     ):
         for k in range(first, len(plan.parts)):
@@ -122,11 +124,19 @@ def plan_of(
 
 
 @contextlib.contextmanager
-def _outcomes(jobs: Iterator[srme.Job], running: survey.Running) -> Iterator[Iterator[srme.Outcome]]:
-    """On one machine, a stretch at a time has every thread, so that more cores need no more memory."""
+def _outcomes(plan: lines.Plan, method: str, first: int, running: survey.Running) -> Iterator[Iterator[srme.Outcome]]:
+    """On one machine, small stretches go to processes side by side. A large one has every thread to itself."""
+    jobs, left = plan.jobs(method, first), len(plan.parts) - first
+    workers = min(running.count, left, _SIDE_BY_SIDE // plan.working_bytes)
     if running.scheduler:
         with connect(running.scheduler, running.count) as client:
             yield cluster_map(client, srme.multiples, jobs)
+    elif workers > 1 and forked.can_fork():
+        with (
+            forked.processes(srme.multiples, workers, running.count // workers) as elsewhere,
+            contextlib.closing(ordered_map(elsewhere, jobs, left, workers)) as outcomes,
+        ):
+            yield outcomes
     else:
         with threads.using(running.count):
             yield map(srme.multiples, jobs)

@@ -72,6 +72,12 @@ def over_range(work: Callable[..., object], n: int, *args: object) -> None:
     each(lambda k: work(k * n // parts, (k + 1) * n // parts, *args), range(parts))
 
 
+def blocks(count: int, size: int) -> list[slice]:
+    """`count` items of `size` numbers each, in runs that are worth a call of NumPy and still fit the cache."""
+    step = max(1, 2 * _CHUNK // size)
+    return [slice(first, first + step) for first in range(0, count, step)]
+
+
 def in_chunks(work: Callable[..., R], *arrays: Array) -> list[R]:
     """`work` on matching flat views of contiguous arrays. Chunks are of one size, which fits the cache."""
     flat = [array.reshape(-1) for array in arrays]

@@ -37,12 +37,24 @@ def forked_map(work: Callable[[T], R], items: Iterator[T], count: int, nthreads:
 
     The first item is done here, so that the copies inherit every import and kernel.
     """
-    can_fork = sys.platform == "linux" and os.path.isdir(_DESCRIPTORS)  # macOS's libraries do not survive it
-    if nthreads == 1 or count <= _FEWEST * nthreads or not can_fork:
+    if nthreads == 1 or count <= _FEWEST * nthreads or not can_fork():
         yield from ordered_map(work, items, count, nthreads)
         return
     with threads.using(nthreads):
         first = [work(item) for item in itertools.islice(items, 1)]
+    with processes(work, nthreads) as elsewhere:
+        while first:
+            yield first.pop()
+        yield from ordered_map(elsewhere, items, count - 1, nthreads)
+
+
+def can_fork() -> bool:
+    return sys.platform == "linux" and os.path.isdir(_DESCRIPTORS)  # macOS's libraries do not survive it
+
+
+@contextlib.contextmanager
+def processes(work: Callable[[T], R], count: int, nthreads: int = 1) -> Iterator[Callable[[T], R]]:
+    """`work`, done by whichever is idle of `count` new processes, each with `nthreads`. Call it from threads."""
     idle = queue.SimpleQueue[Callable[[T], R]]()
 
     def on_idle_worker(item: T) -> R:
@@ -53,14 +65,12 @@ def forked_map(work: Callable[[T], R], items: Iterator[T], count: int, nthreads:
             idle.put(worker)
 
     with contextlib.ExitStack() as workers:
-        for _ in range(nthreads):
+        for _ in range(count):
             try:
-                idle.put(workers.enter_context(_worker(work)))
+                idle.put(workers.enter_context(_worker(work, nthreads)))
             except OSError:  # at a limit on processes or memory, a thread does the work itself
                 idle.put(work)
-        while first:
-            yield first.pop()
-        yield from ordered_map(on_idle_worker, items, count - 1, nthreads)
+        yield on_idle_worker
 
 
 class _Channel:
@@ -89,7 +99,7 @@ class _Channel:
 
 
 @contextlib.contextmanager
-def _worker(work: Callable[[T], R]) -> Iterator[Callable[[T], R]]:
+def _worker(work: Callable[[T], R], nthreads: int) -> Iterator[Callable[[T], R]]:
     """`work`, done by a new process."""
     shared, (ours, theirs) = mmap.mmap(-1, _SHARED), socket.socketpair()
 
@@ -105,7 +115,7 @@ def _worker(work: Callable[[T], R]) -> Iterator[Callable[[T], R]]:
 
     with ours:
         with theirs:
-            process = _fork(lambda: _serve(work, theirs, shared))
+            process = _fork(lambda: _serve(work, nthreads, theirs, shared))
         try:
             channel = _Channel(ours, shared)
             yield remote
@@ -133,7 +143,7 @@ def _fork(child: Callable[[], NoReturn]) -> int:
         signal.pthread_sigmask(signal.SIG_SETMASK, usual)
 
 
-def _serve(work: Callable[[T], R], end: socket.socket, shared: mmap.mmap) -> NoReturn:
+def _serve(work: Callable[[T], R], nthreads: int, end: socket.socket, shared: mmap.mmap) -> NoReturn:
     """Work until the parent is gone. Its locks and pipes are let go, so that they end when it does."""
     for descriptor in {*map(int, os.listdir(_DESCRIPTORS))} - {2, end.fileno()}:
         with contextlib.suppress(OSError):
@@ -142,7 +152,7 @@ def _serve(work: Callable[[T], R], end: socket.socket, shared: mmap.mmap) -> NoR
     while True:
         item = channel.receive()
         try:
-            with threads.using(1):
+            with threads.using(nthreads):
                 channel.send((work(item), None))
         except Exception as error:
             error.add_note(traceback.format_exc())

@@ -75,6 +75,12 @@ class Plan:
         before = min(round(-_WAVELET[0] / dt), self.samples // 8)
         return Axis(before + min(round(_WAVELET[1] / dt), self.samples // 2), dt, -before * dt, "Time", "s")
 
+    @property
+    def working_bytes(self) -> int:
+        """The memory that the largest part needs."""
+        traces = max((part.cable.traces[part.read].size for part in self.parts), default=1)
+        return 4 * _WORKING_COPIES * traces * self.samples
+
     def shots(self, cable: Cable, which: slice) -> Shots:
         """Read shots, and lay them out from time zero."""
         numbers = cable.traces[which]

@@ -1,7 +1,7 @@
 """Running work on many gathers at once, in order, with few in flight."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -22,7 +22,7 @@ def in_order(submit: Callable[[T], Any], items: Iterable[T], room: Callable[[], 
         yield pending.popleft().result()
 
 
-def ordered_map(work: Callable[[T], R], items: Iterable[T], count: int, nthreads: int) -> Iterator[R]:
+def ordered_map(work: Callable[[T], R], items: Iterable[T], count: int, nthreads: int) -> Generator[R, None, None]:
     """`map(work, items)` for `count` items. With fewer items than threads, each item gets several."""
     workers = max(1, min(nthreads, count))
 

@@ -83,7 +83,9 @@ class Surface:
         grid = self._grid
         wavenumber = np.pi * np.arange(grid.count) / (grid.count * grid.dx)
         squared = np.minimum(wavenumber, 2 * np.pi * grid.frequencies[:, None, None] / self._speed) ** 2
-        return scipy.fft.idct(scipy.fft.dct(product) * -squared.astype(np.float32))
+        plane_waves = scipy.fft.dct(product, workers=threads.count())
+        plane_waves *= -squared.astype(np.float32)
+        return scipy.fft.idct(plane_waves, overwrite_x=True, workers=threads.count())
 
     def _obliquity(self, frequency: Array | float, size: int) -> Array:
         wavenumber = 2 * np.pi * scipy.fft.fftfreq(size, self._grid.dx)

@@ -48,8 +48,8 @@ class Problem:
         count = min(len(self.trusted), max(6, _FITTED_TRACES // self.grid.count))
         return np.unique(np.linspace(self.trusted[0], self.trusted[-1], 2 * count + 1)[1::2].round().astype(int))
 
-    def may_hold_multiples(self, shot: int) -> Array:
-        return self.water.below(self.positions[shot], self.grid.offsets, self.grid.times, 2)
+    def may_hold_multiples(self, shots: Array | slice) -> Array:
+        return self.water.below(self.positions[shots, None], self.grid.offsets, self.grid.times, 2)
 
 
 @dataclass(frozen=True)
@@ -106,11 +106,13 @@ def _renew(problem: Problem, product: Array, inverse_wavelet: Array) -> None:
     """Turn the product into the next primaries, in place. Multiples are cut to the times that they can have."""
     grid = problem.grid
 
-    def renew(s: int) -> None:
-        multiples = grid.traces(product[:, s] * inverse_wavelet[:, None])[:, : grid.nt] * problem.may_hold_multiples(s)
-        product[:, s] = problem.data[:, s] - grid.spectra(multiples)
+    def renew(shots: slice) -> None:
+        multiples = grid.traces(product[:, shots] * inverse_wavelet[:, None, None])
+        multiples[..., : grid.nt] *= problem.may_hold_multiples(shots)
+        multiples[..., grid.nt :] = 0
+        np.subtract(problem.data[:, shots], grid.spectra(multiples), out=product[:, shots])
 
-    threads.each(renew, range(product.shape[1]))
+    threads.each(renew, threads.blocks(product.shape[1], grid.count * grid.size))
 
 
 class _Fit:
@@ -120,7 +122,7 @@ class _Fit:
         self._grid = grid = problem.grid
         self._surface = problem.surface
         self.data = grid.traces(problem.data[:, problem.sample, grid.recorded])[..., : grid.nt]
-        self._open = np.array([problem.may_hold_multiples(s)[grid.recorded] for s in problem.sample])
+        self._open = problem.may_hold_multiples(problem.sample)[:, grid.recorded].copy()
         self._period, water = problem.band.period / grid.dt, problem.water
         # In shallow water, a filter that could advance the multiples by a bounce would lay them on the primaries.
         early = np.clip(_EARLY[1] * water.floor.min(), _EARLY[0] * water.period, _EARLY[2] * water.period)

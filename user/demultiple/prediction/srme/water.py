@@ -54,9 +54,11 @@ class Water:
         return guarded + past_critical * np.minimum(0, refracted - guarded)
 
     def below(self, position: Array | float, offsets: Array, times: Array, order: int = 1) -> Array:
-        """(trace, time): 0 above the onset and 1 from there on, with a ramp."""
-        late = times - self.onset(position, offsets, order).astype(np.float32)[:, None]
-        return np.clip(late / np.float32(_RAMP * self.period) + 1, 0, 1)
+        """(..., trace, time): 0 above the onset and 1 from there on, with a ramp."""
+        late = times - self.onset(position, offsets, order).astype(np.float32)[..., None]
+        late *= np.float32(1 / (_RAMP * self.period))
+        late += 1
+        return np.clip(late, 0, 1, out=late)
 
 
 def pick_floor(shots: Shots, speed: float, period: float, delay: float, earliest: Array) -> Water:
