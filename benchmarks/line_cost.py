@@ -1,4 +1,4 @@
-"""The cost of sfsrme, in about twenty minutes: python benchmarks/line_cost.py [short] [long] [wide] [convolution]
+"""The cost of sfsrme, in about ten minutes: python benchmarks/line_cost.py [short] [long] [wide] [convolution]
 
 `wide` needs Dask. `convolution` also times PyLops, if that is installed.
 """

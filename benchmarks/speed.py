@@ -124,7 +124,8 @@ def many() -> None:
     table("Many gathers: whole commands", head, rows())
     write_gathers(100)
     alone, beside = (functools.partial(start, ["sfwienersub", *SUBTRACTING], [core]) for core in CORES)
-    print(f"\nTwo separate runs, one on each core, gain {2 * seconds(alone) / seconds(alone, beside):.2f}.")
+    one, two = np.min([[seconds(alone), seconds(alone, beside)] for _ in range(3)], axis=0)
+    print(f"\nTwo separate runs, one on each core, gain {2 * one / two:.2f}.")
 
 
 def large() -> None:

@@ -124,3 +124,10 @@ def test_another_method_can_make_the_last_step():
 
 def test_silence_stays_silent():
     assert not demultiple.srme(np.zeros((3, 8, 100)), **KNOWN).primaries.any()
+
+
+def test_a_gained_line_does_nearly_as_well_as_a_raw_one():
+    shots, truth = (a[INNER] for a in marine.line())
+    squared = np.float32(marine.DT * np.arange(1, shots.shape[-1] + 1)) ** 2
+    gained = demultiple.srme(marine.line()[0] * squared, **KNOWN).primaries / squared
+    assert gain(shots, truth, gained[INNER]) > gain(shots, truth, result().primaries[INNER]) - 1

@@ -21,7 +21,7 @@ _TRIAL_ITERATIONS = 5  # per trial; fewer favour a weaker gain, which hides high
 _LATEST_SOURCE = 0.25  # s that a source may fire late; more risks taking a bounce in the water for the delay
 _SPREADING_STEP = 0.5  # powers of time between trials; less needs more trials, more fits the parabola less well
 _MOST_STEPS = 6  # of that size from a guess; fewer leave a strong gain unfound
-_MOST_CALIBRATIONS = 4  # from one guess at the spreading; each costs as much as the first
+_MOST_CALIBRATIONS = 5  # from one guess at the spreading; each costs as much as the first
 _SETTLED = 0.02  # change of the spiked wavelet, in RMS parts of itself; less takes more rounds
 _MOST_ROUNDS = 8  # of refitting the spiking filter; each costs a trial
 _WORTH_A_CHANGE = 0.02  # dB by which a trial must beat the usual side or interval; less lets chance choose
@@ -30,15 +30,17 @@ _SHOT_RATIOS = (2, 1, 3, 4, 1.5, 0.5, 6)  # shot over group interval, the likeli
 
 @dataclass(frozen=True)
 class Calibration:
-    """`stretch` multiplies the positions of the shots; it is negative if the cable lies on the other side.
-
-    The best trial left the records sparser by `merit`, in dB.
-    """
+    """`stretch` multiplies the positions of the shots; it is negative if the cable lies on the other side."""
 
     source: Source
     stretch: float
     floor: float
-    merit: float
+    trials: "_Trials"
+
+    def beats(self, other: "Calibration") -> bool:
+        """Each is tried in both domains, since a domain favours the gain that it was made with."""
+        lead = sum(t.misfit(other.source) - t.misfit(self.source) for t in (self.trials, other.trials))
+        return lead > 0
 
 
 def calibrate(records: Shots, settings: Settings, start: float, side_known: bool, interval_known: bool) -> Calibration:
@@ -48,25 +50,26 @@ def calibrate(records: Shots, settings: Settings, start: float, side_known: bool
     stretches = [1.0] if interval_known else [ratio * records.group_interval for ratio in _SHOT_RATIOS]
     stretches += [] if side_known else [-s for s in stretches]
 
-    def from_guess(guess: float) -> Calibration:
+    def from_guess(guess: float, rival: Calibration | None) -> Calibration:
         for _ in range(_MOST_CALIBRATIONS):
             learnt = _calibrated(records, settings, guess, stretches)
+            if rival and not learnt.beats(rival):
+                return rival
             if not spreading.has_misled(records, guess, learnt.source.domain.spreading):
                 break
             guess = learnt.source.domain.spreading
         return learnt
 
-    found: list[Calibration] = []
-    refusals = []
+    best, refusals = None, []
     for guess in spreading.guesses(records) if settings.spreading is None else [settings.spreading]:
         try:
-            if not any(spreading.alike(guess, other.source.domain.spreading) for other in found):
-                found.append(from_guess(guess))
+            if not (best and spreading.alike(guess, best.source.domain.spreading)):
+                best = from_guess(guess, best)
         except DemultipleError as refusal:  # under a wrong guess, a later event passes for the sea floor
             refusals.append(refusal)
-    if not found:
+    if not best:
         raise refusals[0]
-    return max(found, key=lambda learnt: learnt.merit)
+    return best
 
 
 def _calibrated(records: Shots, settings: Settings, guess: float, stretches: Sequence[float]) -> Calibration:
@@ -94,7 +97,7 @@ def _calibrated(records: Shots, settings: Settings, guess: float, stretches: Seq
     trials = replace(trials, judged_in=source.domain)
     source = _with_delay(trials.pilot, source, settings)
     source = _with_spreading(trials, source)
-    return Calibration(source, best, floor, trials.best_gain())
+    return Calibration(source, best, floor, trials)
 
 
 @dataclass(frozen=True)
@@ -119,12 +122,6 @@ class _Trials:
         if source not in self._misfits:
             self._misfits[source] = self._level(self.separate(source)[0])
         return self._misfits[source]
-
-    def best_gain(self) -> float:
-        """By how many dB the best trial so far lowered that level."""
-        judged = self.pilot.select(self.judged)
-        before = self._level(judged.traces[judged.live])
-        return before - min(self._misfits.values(), default=before)
 
     def _level(self, traces: Array) -> float:
         power = envelope_power(self.judged_in.forward(traces))

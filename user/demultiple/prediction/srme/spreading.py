@@ -9,7 +9,8 @@ _LATE_DECAY = 0.7  # the least power of time by which working traces fade late; 
 _EARLY_DECAY = 0.65  # the least by which raw records fade from their first break; more tries a gain on more of them
 _USUAL_GAIN = 1.75  # power of time; guesses within about 1 of the truth find it
 _ALIKE = 0.75  # powers of time within which two guesses lead to one result; less calibrates raw data twice
-_NEAR_ENOUGH = 0.2  # powers of time from the guess to what it led to; less repeats a calibration more often
+_NEAR_ENOUGH = 0.12  # powers of time from the guess to what it led to; less repeats a calibration more often
+_STILL_RAW = 0.35  # powers of time from a point source's; more takes gained records for raw, less calibrates twice
 _RAW_UNLESS = 0.15  # dB of misfit per squared power of time from raw records'; less lets chance choose on short records
 
 
@@ -32,13 +33,13 @@ def guesses(records: Shots) -> list[float]:
 
 def has_misled(records: Shots, guess: float, found: float) -> bool:
     """Whether a gain has put the guess so far out that all which was learnt under it is in doubt."""
-    raw = alike(guess, _raw(records)) and alike(found, _raw(records))
+    raw = max(abs(guess - _raw(records)), abs(found - _raw(records))) < _STILL_RAW
     return not raw and abs(found - guess) > _NEAR_ENOUGH
 
 
 def unlikeliness(records: Shots, guess: float, power: float) -> float:
     """In dB of misfit: records that look raw are taken to spread as a point source's do, unless trials disagree."""
-    return _RAW_UNLESS * (power - _raw(records)) ** 2 if alike(guess, _raw(records)) else 0.0
+    return _RAW_UNLESS * min(abs(power - _raw(records)), 0.5) ** 2 if alike(guess, _raw(records)) else 0.0
 
 
 def alike(one: float, other: float) -> bool:
