@@ -57,7 +57,7 @@ def calibrate(records: Shots, settings: Settings, start: float, side_known: bool
                 return rival
             if not spreading.has_misled(records, guess, learnt.source.domain.spreading):
                 break
-            guess = learnt.source.domain.spreading
+            guess, rival = learnt.source.domain.spreading, learnt
         return learnt
 
     best, refusals = None, []
