@@ -37,7 +37,8 @@ def released(kind):
 @functools.cache
 def of_flows():
     """From a process of its own, because importing these starts an SCons project."""
-    return json.loads(subprocess.run([sys.executable, "-c", FLOWS], capture_output=True, check=True).stdout)
+    printed = subprocess.run([sys.executable, "-c", FLOWS], capture_output=True, check=True).stdout
+    return json.loads(printed.splitlines()[-1])  # Madagascar's rsf.proj prints lines of its own
 
 
 @released("program")
