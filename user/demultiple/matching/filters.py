@@ -84,13 +84,7 @@ class Matcher:
 
     def add_blended(self, filters: Array, total: Array) -> None:
         """Add the filters that `apply` uses at each sample to `total` (trace, tap, time)."""
-        by_tap, across = self._by_tap(filters), self.across
-
-        def add(x: int) -> None:
-            here, there = by_tap[across.left[x]], by_tap[min(across.left[x] + 1, across.count - 1)]
-            total[x] += here + across.share[x] * (there - here)
-
-        threads.each(add, range(len(total)))
+        threads.over_range(_add_blended, len(total), self._by_tap(filters), self.across.left, self.across.share, total)
 
     def _by_tap(self, filters: Array) -> Array:
         by_tap = np.empty((len(filters), filters.shape[2], self.templates.shape[2]), np.float32)
@@ -172,6 +166,15 @@ def _spread(start: int, stop: int, filters: Array, left: Array, share: Array, by
             here, there = filters[a, left[t]], filters[a, min(left[t] + 1, filters.shape[1] - 1)]
             for k in range(len(here)):
                 by_tap[a, k, t] = here[k] + share[t] * (there[k] - here[k])
+
+
+@kernel
+def _add_blended(start: int, stop: int, by_tap: Array, left: Array, share: Array, total: Array) -> None:
+    for x in range(start, stop):
+        here, there = by_tap[left[x]].reshape(-1), by_tap[min(left[x] + 1, len(by_tap) - 1)].reshape(-1)
+        target, u = total[x].reshape(-1), share[x]
+        for i in range(len(target)):
+            target[i] += here[i] + u * (there[i] - here[i])
 
 
 @kernel

@@ -106,26 +106,32 @@ def _settle(split: Array) -> tuple[float, float, float]:
 
 @kernel
 def _factor(problem: Problem, rho: Array, inverses: Array) -> None:
-    """Block elimination down the trace: the inverse of each pivot, by Gauss-Jordan in place."""
-    n, taps = problem.rows.shape
+    """Block elimination down the trace: the inverse of each pivot, which is symmetric and so is grown by bordering."""
+    (n, taps), rows, live = problem.rows.shape, problem.rows, problem.live
+    split, tie, hold = rho[0], rho[1], rho[2]
+    # Row p of `inverse` is the last pivot's until it has given this pivot its `border`.
+    inverse, border, solved = np.zeros(taps * taps), np.zeros(taps), np.zeros(taps)
     for t in range(n):
-        weight, pivot = 2 * problem.live[t] * rho[0] / (2 * problem.live[t] + rho[0]), inverses[t]
+        weight = 2 * live[t] * split / (2 * live[t] + split)
+        diagonal = hold + tie * ((t > 0) + (t < n - 1))
+        for p in range(taps):
+            for q in range(p + 1):
+                border[q] = weight * rows[t, p] * rows[t, q] - tie * tie * inverse[p * taps + q]
+            complement = border[p] + diagonal
+            for q in range(p):
+                total = 0.0
+                for r in range(p):
+                    total += inverse[q * taps + r] * border[r]
+                solved[q] = total
+                complement -= total * border[q]
+            inverse[p * taps + p] = corner = 1 / complement
+            for q in range(p):
+                inverse[p * taps + q] = inverse[q * taps + p] = -corner * solved[q]
+                for r in range(p):
+                    inverse[q * taps + r] += corner * solved[q] * solved[r]
         for p in range(taps):
             for q in range(taps):
-                pivot[p, q] = weight * problem.rows[t, p] * problem.rows[t, q]
-                if t:
-                    pivot[p, q] -= rho[1] ** 2 * inverses[t - 1, p, q]
-            pivot[p, p] += rho[2] + rho[1] * ((t > 0) + (t < n - 1))
-        for p in range(taps):
-            scale = 1 / pivot[p, p]
-            pivot[p, p] = 1.0
-            for q in range(taps):
-                pivot[p, q] *= scale
-            for r in range(taps):
-                if r != p:
-                    factor, pivot[r, p] = pivot[r, p], 0.0
-                    for q in range(taps):
-                        pivot[r, q] -= factor * pivot[p, q]
+                inverses[t, p, q] = inverse[p * taps + q]
 
 
 @kernel
