@@ -11,13 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from demultiple.errors import DemultipleError
+from demultiple.matching import products
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 from demultiple.transforms.windows import Grid, grid, window_sums
 
 MOST_TAPS = 512
-_BATCH = 512  # samples multiplied at once in single precision; batches are added in double
 
 
 def tap_table(templates: int, lags: Iterable[int], shifts: Iterable[int] = (0,)) -> Array:
@@ -46,22 +46,9 @@ class Matcher:
 
     def cell_products(self, target: Array, weight: Array) -> Array:
         """For each cell, the weighted products of the tapped templates and, last, the target with one another."""
-        size = len(self.taps) + 1
         # One wide cell is cut into strips, for threads to share.
         edges = self.across.edges if self.across.count > 1 else grid(len(target), 80).edges
-        # Many small cells are many bytes, and sum too few samples to need double precision.
-        sums = np.zeros((len(edges) - 1, self.along.count, size, size), "f4" if self.along.count > 1 else "f8")
-        threads.over_range(
-            _products,
-            len(sums) * self.along.count,
-            self.templates,
-            self.taps,
-            target,
-            weight,
-            edges,
-            self.along.edges,
-            sums,
-        )
+        sums = products.cell_products(self.templates, self.taps, target, weight, edges, self.along.edges)
         return sums if self.across.count > 1 else sums.sum(axis=0, keepdims=True)
 
     def window_products(self, cells: Array) -> Array:
@@ -90,72 +77,6 @@ class Matcher:
         by_tap = np.empty((len(filters), filters.shape[2], self.templates.shape[2]), np.float32)
         threads.over_range(_spread, len(filters), filters.astype(np.float32), self.along.left, self.along.share, by_tap)
         return by_tap
-
-
-@kernel
-def _products(
-    start: int,
-    stop: int,
-    templates: Array,
-    taps: Array,
-    target: Array,
-    weight: Array,
-    xs: Array,
-    ts: Array,
-    sums: Array,
-) -> None:
-    nx, nt = target.shape
-    count = len(taps)
-    rows = np.zeros((count + 4, _BATCH), np.float32)  # three spare rows let the products go four at a time
-    root = np.empty(_BATCH, np.float32)
-    for cell in range(start, stop):
-        a, b = divmod(cell, len(ts) - 1)
-        filled = 0
-        for x in range(xs[a], xs[a + 1]):
-            for t in range(ts[b], ts[b + 1], _BATCH):
-                n = min(_BATCH, ts[b + 1] - t)
-                if filled + n > _BATCH:
-                    _add_products(rows, filled, sums[a, b])
-                    filled = 0
-                # Unsigned indices spare the check for negative ones, which would stop the loops vectorising.
-                at, to = np.uint64(t), np.uint64(filled)
-                for i in range(np.uint64(n)):
-                    root[i] = np.sqrt(weight[x, at + i])
-                    rows[count, to + i] = root[i] * target[x, at + i]
-                for k in range(count):
-                    j, y, s = taps[k, 0], x - taps[k, 1], t - taps[k, 2]
-                    if 0 <= y < nx and s >= 0 and s + n <= nt:
-                        at = np.uint64(s)
-                        for i in range(np.uint64(n)):
-                            rows[k, to + i] = root[i] * templates[j, y, at + i]
-                    else:
-                        for e in range(n):
-                            inside = 0 <= y < nx and 0 <= s + e < nt
-                            rows[k, filled + e] = root[e] * templates[j, y, s + e] if inside else 0
-                filled += n
-        _add_products(rows, filled, sums[a, b])
-        for p in range(count + 1):
-            for q in range(p):
-                sums[a, b, q, p] = sums[a, b, p, q]
-
-
-@kernel
-def _add_products(rows: Array, n: int, sums: Array) -> None:
-    """Add the lower triangle of rows @ rows.T, over the first `n` columns."""
-    padded = min(_BATCH, (n + 63) // 64 * 64)
-    rows[:, n:padded] = 0
-    for p in range(len(sums)):
-        for q in range(0, p + 1, 4):
-            s0 = s1 = s2 = s3 = np.float32(0)
-            for i in range(padded):
-                value = rows[p, i]
-                s0 += value * rows[q, i]
-                s1 += value * rows[q + 1, i]
-                s2 += value * rows[q + 2, i]
-                s3 += value * rows[q + 3, i]
-            for e, total in enumerate((s0, s1, s2, s3)):
-                if q + e <= p:
-                    sums[p, q + e] += total
 
 
 @kernel
