@@ -9,6 +9,7 @@ scons install    register the programs with the Madagascar at RSFROOT; scons uni
 
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 DefaultEnvironment(tools=[])
@@ -16,6 +17,8 @@ Help(__doc__)
 FOLDERS = sorted(path.parent for path in Path("book").glob("*/SConstruct"))
 FILES = ("su", "mobil")  # variables that name files
 PLUGGED_IN = "import rsf.doc, rsf.prog; rsf.doc.progs['sfsrme']"
+DATA_FOLDER = "import os, rsf.path; rsf.path.getpath(os.getcwd())"
+ONE_AT_A_TIME = threading.Lock()
 
 
 def python(*arguments, cwd=None):
@@ -27,6 +30,8 @@ def scons(folder, *options):
     if folder.name == "plain" and subprocess.run([sys.executable, "-c", PLUGGED_IN], capture_output=True).returncode:
         print("book/plain is skipped: it needs Madagascar, and scons install")
         return 0
+    with ONE_AT_A_TIME:  # Madagascar fails when two projects make their folders under DATAPATH together
+        subprocess.run([sys.executable, "-c", DATA_FOLDER], cwd=folder, capture_output=True)
     variables = [f"{key}={Path(value).absolute() if key in FILES else value}" for key, value in ARGUMENTS.items()]
     return python("-m", "SCons", "-Q", f"-j{GetOption('num_jobs')}", *options, *variables, cwd=folder)
 
