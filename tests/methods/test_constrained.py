@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import pywt
 
-from demultiple.methods.pdsubtract.admm import admm
+from demultiple.methods.pdsubtract.admm import _factor, admm
 from demultiple.methods.pdsubtract.constrained import Problem, mlfbf
 from demultiple.solvers import projections
 from demultiple.solvers.projections import NORMS, concentration
@@ -95,3 +95,18 @@ def test_both_solvers_reach_the_optimum_of_a_general_one(norm, frame):
         assert done < len(history)
         assert misfit.value == pytest.approx(best, rel=1e-4) == history[done - 1, 0]
         assert all(np.max(c.violation()) < 1e-3 for c in constraints)
+
+
+def test_pivots_stay_accurate_at_the_least_penalties():
+    n, taps, (split, tie, hold) = 40, 5, (10.0, 1e-5, 1e-5)
+    rows = np.lib.stride_tricks.sliding_window_view(np.sin(0.3 * np.arange(n + taps - 1)), taps).copy()
+    problem = Problem(np.zeros(n), np.ones(n), rows, GROUPS, np.ones(1), np.ones(taps), 0, 1.0)
+    inverses = np.empty((n, taps, taps))
+    _factor(problem, np.array([split, tie, hold]), inverses)
+
+    expected = np.zeros((taps, taps))
+    for t, row in enumerate(rows):
+        diagonal = hold + tie * ((t > 0) + (t < n - 1))
+        pivot = 2 * split / (2 + split) * np.outer(row, row) + diagonal * np.eye(taps) - tie**2 * expected
+        expected = np.linalg.inv(pivot)
+        np.testing.assert_allclose(inverses[t], expected, rtol=0, atol=1e-9 * expected.max())

@@ -106,32 +106,33 @@ def _settle(split: Array) -> tuple[float, float, float]:
 
 @kernel
 def _factor(problem: Problem, rho: Array, inverses: Array) -> None:
-    """Block elimination down the trace: the inverse of each pivot, which is symmetric and so is grown by bordering."""
+    """Block elimination down the trace: the inverse of each pivot, by symmetric Gauss-Jordan sweeps.
+
+    They work on the lower triangle, and leave minus the inverse there. Bordering is faster, but squares the condition
+    number, which is large under loose bounds.
+    """
     (n, taps), rows, live = problem.rows.shape, problem.rows, problem.live
     split, tie, hold = rho[0], rho[1], rho[2]
-    # Row p of `inverse` is the last pivot's until it has given this pivot its `border`.
-    inverse, border, solved = np.zeros(taps * taps), np.zeros(taps), np.zeros(taps)
+    lower, line = np.zeros((taps, taps)), np.zeros(taps)
     for t in range(n):
         weight = 2 * live[t] * split / (2 * live[t] + split)
-        diagonal = hold + tie * ((t > 0) + (t < n - 1))
         for p in range(taps):
             for q in range(p + 1):
-                border[q] = weight * rows[t, p] * rows[t, q] - tie * tie * inverse[p * taps + q]
-            complement = border[p] + diagonal
-            for q in range(p):
-                total = 0.0
-                for r in range(p):
-                    total += inverse[q * taps + r] * border[r]
-                solved[q] = total
-                complement -= total * border[q]
-            inverse[p * taps + p] = corner = 1 / complement
-            for q in range(p):
-                inverse[p * taps + q] = inverse[q * taps + p] = -corner * solved[q]
-                for r in range(p):
-                    inverse[q * taps + r] += corner * solved[q] * solved[r]
+                lower[p, q] = weight * rows[t, p] * rows[t, q] + tie * tie * lower[p, q]
+            lower[p, p] += hold + tie * ((t > 0) + (t < n - 1))
         for p in range(taps):
             for q in range(taps):
-                inverses[t, p, q] = inverse[p * taps + q]
+                line[q] = lower[max(p, q), min(p, q)]
+            scale = 1 / line[p]
+            for r in range(taps):
+                for q in range(r + 1):
+                    lower[r, q] -= scale * line[r] * line[q]
+            for q in range(taps):
+                lower[max(p, q), min(p, q)] = scale * line[q]
+            lower[p, p] = -scale
+        for p in range(taps):
+            for q in range(p + 1):
+                inverses[t, p, q] = inverses[t, q, p] = -lower[p, q]
 
 
 @kernel
