@@ -35,10 +35,10 @@ def synthesise(run: Run) -> None:
     files, settings = run.settings(Files), run.settings(Settings)
     with threads.using(run.settings(Threads).count):
         case, noise = make(settings, len(files.model or ()))
-    data = run.write(None, case.axes)
     if run.dry:
-        data.commit_header()
+        run.end_dry_run(case.axes)
         return
+    data = run.write(None, case.axes)
     panels = [(files.truth, case.primaries + noise), (files.clean, case.primaries), (files.mult, case.multiples)]
     wanted = [
         (path, samples, case.axes) for path, samples in (*panels, *zip(files.model or (), case.models, strict=False))

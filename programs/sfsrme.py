@@ -22,7 +22,7 @@ def remove(run: Run) -> None:
     s, ends = run.settings(Settings), run.settings(survey.Ends)
     data = run.read(ends.input, "input")
     if run.dry:
-        run.write(None, data.axes, data.header).commit_header()
+        run.end_dry_run(data.axes, data)
         return
     paths = {"primaries": ends.output} | ({"multiples": s.mult} if s.mult else {})
     line.process(run, data, run.settings(line.Ending).method, paths, s.wavelet)

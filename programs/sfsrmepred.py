@@ -13,8 +13,7 @@ from dataclasses import dataclass
 from demultiple.cli import line, survey
 from demultiple.cli.program import Program, Run, Threads, options
 from demultiple.errors import DemultipleError
-from demultiple.files.rsf_input import require_memory
-from demultiple.files.segy_input import SegyInput, Source
+from demultiple.files.reader import Reader, require_memory
 from demultiple.params import FILE, param
 from demultiple.prediction import fixed_spread
 from demultiple.runtime import threads
@@ -30,8 +29,8 @@ def predict(run: Run) -> None:
     s, ends = run.settings(Settings), run.settings(survey.Ends)
     data = run.read(ends.input, "input")
     if run.dry:
-        run.write(None, data.axes, data.header).commit_header()
-    elif not isinstance(data, SegyInput) and fixed_spread.is_one(data.axes):
+        run.end_dry_run(data.axes, data)
+    elif not data.headers and fixed_spread.is_one(data.axes):
         _convolve(run, data, s, ends.output)
     elif s.primaries:
         raise DemultipleError(
@@ -42,7 +41,7 @@ def predict(run: Run) -> None:
         line.process(run, data, "none", {"multiples": ends.output})
 
 
-def _convolve(run: Run, data: Source, s: Settings, path: str | None) -> None:
+def _convolve(run: Run, data: Reader, s: Settings, path: str | None) -> None:
     require_memory(40 * data.size, data.name)
     gathers = Gathers(data, [run.read(s.primaries, "primaries")] if s.primaries else [])
     output = survey.open_traces(run, path, data.axes, data)

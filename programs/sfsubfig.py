@@ -12,8 +12,8 @@ from demultiple import params
 from demultiple.cli import survey
 from demultiple.cli.program import Program, Run, options
 from demultiple.errors import DemultipleError
-from demultiple.files.segy_input import SegyInput, Source
-from demultiple.files.segy_layout import Hints
+from demultiple.files.reader import Reader
+from demultiple.files.segy.layout import Hints
 from demultiple.params import FILE, param
 from demultiple.qc import drawing
 from demultiple.qc.panels import Panel, Style, draw
@@ -38,12 +38,12 @@ def figure(run: Run) -> None:
     run.document(ends.output)(drawing.render(draw(panels, style), form))
 
 
-def _beside(first: Source, other: Source, key: str | None) -> Gathers:
+def _beside(first: Reader, other: Reader, key: str | None) -> Gathers:
     """`other` as a model of `first` if their trace headers pair them, and else by itself."""
-    if isinstance(first, SegyInput) and isinstance(other, SegyInput):
+    if first.headers and other.headers:
         with contextlib.suppress(DemultipleError):
             return Gathers(first, [other], key=key, tiled=False)
-    return Gathers(other, key=key if isinstance(other, SegyInput) else None, tiled=False)
+    return Gathers(other, key=key if other.headers else None, tiled=False)
 
 
 def _panel(gathers: Gathers, number: int) -> Panel:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from demultiple.cli import report, survey
 from demultiple.cli.program import Program, Run, Threads, options
-from demultiple.files.segy_layout import Hints
+from demultiple.files.segy.layout import Hints
 from demultiple.params import FILE, REQUIRED, param
 from demultiple.qc import judgement, measures
 from demultiple.qc.report import document

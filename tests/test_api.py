@@ -15,7 +15,7 @@ import towed
 from demultiple import DemultipleError
 from demultiple.cli import report, survey
 from demultiple.cli.program import options
-from demultiple.files.segy_layout import Hints
+from demultiple.files.segy.layout import Hints
 from demultiple.madagascar.installed import entry_points
 from demultiple.params import FILE
 from support import DT, ROOT, error_line, pack, run, save, save_segy, save_su, small_gather, snr, unpack

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from demultiple import Axis, DemultipleError
-from demultiple.files import header
+from demultiple.files.rsf import header
 
 keys = st.from_regex(r"[a-z][a-z0-9_]{0,5}", fullmatch=True)
 bare = st.from_regex(r"[A-Za-z0-9./=+#-]{1,8}", fullmatch=True)

@@ -11,7 +11,7 @@ from surveys import DATA, MODEL, NT, call, changed, expected, packed, put, resul
 
 import demultiple
 from demultiple import Axis, DemultipleError, DemultipleWarning
-from demultiple.files.sample_formats import to_ibm
+from demultiple.files.segy.sample_formats import to_ibm
 from support import load_traces, save, shell, snr
 
 SAMPLES = DATA["samples"].astype("f4")

@@ -16,7 +16,7 @@ from demultiple import DemultipleError
 from demultiple.cli import survey
 from demultiple.cli.arguments import parse
 from demultiple.cli.program import Run, Threads
-from demultiple.files.segy_input import open_input
+from demultiple.files.opening import open_input
 from demultiple.matching.contract import Result
 from support import pack
 
@@ -74,7 +74,7 @@ def halve(data, model, output):
 
 def read(path):
     with open_input(path, say=lambda message: None) as source:
-        return source.read(source.size)
+        return source.whole().ravel()
 
 
 @pytest.mark.parametrize("name", FILES)

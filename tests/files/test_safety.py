@@ -13,8 +13,8 @@ from surveys import DATA, MODEL, call, changed, expected, put, result, segy, sub
 
 import demultiple
 from demultiple import DemultipleError
-from demultiple.files.destination import Outputs
-from demultiple.files.journal import Journal
+from demultiple.files.safe.destination import Outputs
+from demultiple.files.safe.journal import Journal
 
 HOLD = "import fcntl; f = open('p.sgy.running', 'w'); fcntl.flock(f, fcntl.LOCK_EX); print(flush=True); input()"
 # As version 1.0.0 writes it.

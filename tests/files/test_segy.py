@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import demultiple
 from demultiple import DemultipleError
-from demultiple.files.sample_formats import to_ibm
+from demultiple.files.segy.sample_formats import to_ibm
 from demultiple.stream import sections
 from support import (
     DT,

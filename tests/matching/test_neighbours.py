@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import demultiple
-from demultiple.files.held import HeldRsf
+from demultiple.files.memory import ArrayReader
 from demultiple.stream.gathers import Gathers
 from demultiple.stream.neighbours import with_neighbours
 from support import DT, load_traces, pack, ricker, run, save, save_segy, snr, unpack
@@ -87,7 +87,7 @@ def test_only_the_gathers_within_reach_are_read_ahead():
                 yield piece
 
     axes = demultiple.Axis(300, DT), demultiple.Axis(16), demultiple.Axis(7)
-    pieces = with_neighbours(Counted(HeldRsf(np.float32(DATA), axes, "data")), 2)
+    pieces = with_neighbours(Counted(ArrayReader(np.float32(DATA), axes, "data")), 2)
     assert [(len(piece.beside), len(read)) for piece in pieces] == [
         (2, 4),
         (3, 5),

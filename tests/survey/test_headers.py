@@ -1,8 +1,10 @@
+import pickle
+
 import numpy as np
 import pytest
 
-from demultiple.files import trace_headers
-from demultiple.files.segy_input import open_input
+from demultiple.files.opening import open_input
+from demultiple.files.segy import trace_headers
 from demultiple.survey import kinds
 from support import save, save_segy
 
@@ -14,13 +16,13 @@ TRACES = np.arange(40, dtype="f4").reshape(4, 10)
 )
 def test_live_traces(codes, live):
     with open_input(str(save_segy("d.sgy", TRACES, trid=codes))) as source:
-        assert kinds.live(source.headers(0, 4), ">").tolist() == live
+        assert kinds.live(source.headers.read(np.arange(4)), ">").tolist() == live
 
 
 def test_scalars_of_times_and_coordinates():
     save_segy("d.sgy", TRACES, delrt=[1000] * 4, sctrh=[-10, 0, 10, 77], gy=[50] * 4, scalco=[-100, 0, 1, 10])
     with open_input("d.sgy") as source:
-        headers = source.headers(0, 4)
+        headers = source.headers.read(np.arange(4))
     assert source.axes[0].o == 0.1
     assert trace_headers.start_times(headers, ">", "segy").tolist() == [0.1, 1, 10, 1]
     assert trace_headers.start_times(headers, ">", "su").tolist() == [1] * 4
@@ -30,7 +32,7 @@ def test_scalars_of_times_and_coordinates():
 def test_files_can_be_read_again_and_in_any_order():
     for path in save("d.rsf", TRACES), save_segy("d.sgy", TRACES):
         with open_input(str(path)) as source:
-            source.read(20), source.rewind()
-            if path.suffix == ".sgy":
-                assert np.array_equal(source.take(np.array([3, 1, 2])), TRACES[[3, 1, 2]])
-            assert np.array_equal(source.read(40), TRACES.ravel())
+            assert np.array_equal(source.take(np.array([3, 1, 2])), TRACES[[3, 1, 2]])
+            assert np.array_equal(source.take(np.array([1]), 15), TRACES.reshape(1, -1)[:, 15:30])
+            with pickle.loads(pickle.dumps(source.address)).open() as again:
+                assert np.array_equal(again.whole(), TRACES) and again.axes == source.axes

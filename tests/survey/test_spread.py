@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from demultiple import Axis, Dataset, DemultipleError
-from demultiple.files import trace_headers
+from demultiple.files.segy import trace_headers
 from demultiple.survey import spread, velocities
 from demultiple.survey.velocities import Settings
 

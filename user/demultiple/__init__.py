@@ -38,7 +38,7 @@ _HOMES = {
     "Dataset": "files.dataset",
     "DemultipleError": "errors",
     "DemultipleWarning": "errors",
-    "Headers": "files.named_headers",
+    "Headers": "files.segy.named_headers",
     "Report": "api.quality",
     "Result": "api.result",
     "Synthetic": "api.synthetic",

@@ -10,7 +10,7 @@ from demultiple.axes import Axis as Axis
 from demultiple.files.dataset import Dataset as Dataset
 from demultiple.errors import DemultipleError as DemultipleError
 from demultiple.errors import DemultipleWarning as DemultipleWarning
-from demultiple.files.named_headers import Headers as Headers
+from demultiple.files.segy.named_headers import Headers as Headers
 from demultiple.api.quality import Report as Report
 from demultiple.api.result import Result as Result
 from demultiple.api.synthetic import Synthetic as Synthetic

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from demultiple.cli.program import Program
 from demultiple.errors import DemultipleError
-from demultiple.files import replacing
+from demultiple.files.safe import replacing
 from demultiple.madagascar import installed
 
 _MODULE = "sfdemultiple_docs"

@@ -11,9 +11,7 @@ from demultiple.api.result import Result
 from demultiple.api.session import KEY, SAMPLING, THREADS, Session
 from demultiple.cli import line
 from demultiple.errors import DemultipleError
-from demultiple.files import any_trace
 from demultiple.files.dataset import Dataset
-from demultiple.files.segy_input import SegyInput
 from demultiple.prediction import fixed_spread
 from demultiple.prediction.srme import multiples
 from demultiple.prediction.srme.shots import Settings
@@ -50,7 +48,7 @@ def srmepred(data: Traces, values: Values) -> Dataset:
     """
     with Session(values) as session, threads.using(session.nthreads):
         source = session.open_data(data)
-        if not isinstance(source, SegyInput) and fixed_spread.is_one(source.axes) and "dgroup" not in values:
+        if not source.headers and fixed_spread.is_one(source.axes) and "dgroup" not in values:
             given = [session.open_other(values["primaries"], "primaries")] if "primaries" in values else []
             s = declaring.build(fixed_spread.Settings, values)
             shots, *primaries = session.gathers(s, given).read_all()
@@ -65,9 +63,8 @@ def srmepred(data: Traces, values: Values) -> Dataset:
 def _along_lines(session: Session, method: str) -> tuple[Array, Array]:
     """The multiples (trace, time), and a wavelet for each stretch."""
     source, values = session.source, session.values
-    take = session.enter_context(any_trace.reader(source, None))
     keys, settings = declaring.build(Keys, values), declaring.build(Settings, values)
-    plan, _ = line.plan_of(source, take, keys, values.get("key"), settings, session.say)
+    plan, _ = line.plan_of(source, keys, values.get("key"), settings, session.say)
     collector, wavelets = lines.Collector(plan), np.zeros((max(1, len(plan.parts)), plan.wavelet_axis.n), np.float32)
     for k, job in enumerate(plan.jobs(method)):
         outcome = multiples(job)

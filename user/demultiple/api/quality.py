@@ -13,7 +13,7 @@ from demultiple.api.kinds import Path, Traces
 from demultiple.api.result import Result
 from demultiple.api.session import KEY, SAMPLING, THREADS, VELOCITY, Session, path_of
 from demultiple.cli import survey
-from demultiple.files.destination import Outputs
+from demultiple.files.safe.destination import Outputs
 from demultiple.qc import drawing, judgement
 from demultiple.qc.report import document, views
 from demultiple.qc.report.feed import Feed

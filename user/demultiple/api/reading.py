@@ -13,9 +13,9 @@ from demultiple.api.kinds import Path
 from demultiple.api.session import KEY, Session
 from demultiple.axes import Axis
 from demultiple.files.dataset import Dataset, load
-from demultiple.files.named_headers import Headers
-from demultiple.files.segy_input import SegyInput, Source, open_input
-from demultiple.files.segy_layout import Hints
+from demultiple.files.opening import open_input
+from demultiple.files.reader import Reader
+from demultiple.files.segy.layout import Hints
 from demultiple.runtime.arrays import Array
 from demultiple.stream.gathers import Gathers
 
@@ -39,20 +39,21 @@ def gathers(path: Path | Dataset, values: Values) -> Iterator[Dataset]:
         else:
             source = session.enter_context(open_input(os.fspath(path), hints=declaring.build(Hints, values)))
         found = Gathers(source, key=values.get("key"), tiled=False, say=session.say)
-        if not isinstance(source, SegyInput):
+        if not source.headers:
             yield from _of_axes(source, found.count)
             return
         for traces in _members(found):
-            axes = (source.axes[0], Axis(len(traces), 1, 1, "Trace"))
-            yield Dataset(source.take(traces), axes, headers=Headers.of(source, traces))
+            yield load(source, traces)
 
 
-def _of_axes(source: Source, count: int) -> Iterator[Dataset]:
+def _of_axes(source: Reader, count: int) -> Iterator[Dataset]:
     """Axis 3, cut to one sample, tells each gather's place."""
     time, across, *more = (*source.axes, Axis(1)) if len(source.axes) == 1 else source.axes
     for gather in range(count):
         along = [axis.cut(slice(gather % axis.n, gather % axis.n + 1)) for axis in more[:1]]
-        yield Dataset(source.read(time.n * across.n).reshape(-1, time.n), (time, across, *along), source.header)
+        samples = source.take(gather * across.n + np.arange(across.n))
+        source.release((gather + 1) * across.n)
+        yield Dataset(samples, (time, across, *along), source.history)
 
 
 def _members(found: Gathers) -> list[Array]:

@@ -6,7 +6,7 @@ import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,13 +17,14 @@ from demultiple.axes import Axis
 from demultiple.cli import survey
 from demultiple.cli.program import Threads
 from demultiple.errors import DemultipleError, DemultipleWarning
-from demultiple.files.dataset import Dataset, load
-from demultiple.files.held import HeldRsf, HeldSegy
-from demultiple.files.segy_input import Source, open_input
+from demultiple.files.dataset import Dataset, load, reader_of
+from demultiple.files.memory import ArrayReader, ArrayWriter
+from demultiple.files.opening import open_input
+from demultiple.files.reader import Reader
 from demultiple.matching.contract import Result
 from demultiple.params import Param
 from demultiple.runtime.arrays import Array
-from demultiple.stream.assembly import Assembler, Sink
+from demultiple.stream.assembly import Assembler
 from demultiple.stream.gathers import Gathers, Piece
 from demultiple.stream.neighbours import with_neighbours
 from demultiple.stream.ordered import ordered_map
@@ -46,7 +47,7 @@ class Session(contextlib.ExitStack):
         self.values = values
         self.nthreads = declaring.build(Threads, values).count
         self.data: Dataset | None = None
-        self.source: Source
+        self.source: Reader
         self.notes: dict[str, None] = {}
         self.doubts: dict[str, None] = {}
 
@@ -76,7 +77,7 @@ class Session(contextlib.ExitStack):
             samples = np.ascontiguousarray(samples, np.float32)
         return replace(given, data=samples) if isinstance(given, Dataset) else Dataset(samples, ())
 
-    def open_data(self, given: Any, stream: bool = False) -> Source:
+    def open_data(self, given: Any, stream: bool = False) -> Reader:
         """The data, which become `self.data`. With `stream`, a file is left on its disk, and `self.data` is None."""
         dt, t0 = self.values.get("dt"), self.values.get("t0")
         if stream and (path := path_of(given)) and dt is None and t0 is None:
@@ -91,10 +92,10 @@ class Session(contextlib.ExitStack):
         time = replace(time, d=dt or time.d, o=time.o if t0 is None else t0)
         time = replace(time, label="Time", unit="s") if dt and time.label == "Sample" else time
         self.data = replace(data, axes=_sized((time, *data.axes[1:]), data.data))
-        self.source = _held(self.data, "data")
+        self.source = reader_of(self.data, "data")
         return self.source
 
-    def open_other(self, given: Any, name: str) -> Source:
+    def open_other(self, given: Any, name: str) -> Reader:
         """Traces that go with the data. A bare array is taken to be at their places and times."""
         if self.data is None and (path := path_of(given)):
             return self.enter_context(open_input(path, name, say=self.warn, data=self.source))
@@ -107,15 +108,15 @@ class Session(contextlib.ExitStack):
             )
             if _squeezed(other.data.shape) != _squeezed(shape) and not regrouped:
                 raise DemultipleError(f"data has shape {shape} but {name} has {other.data.shape}; give the same traces")
-            return HeldRsf(other.data, self.source.axes, name, self.source.timed)
+            return ArrayReader(other.data, self.source.axes, name, self.source.timed)
         own = other.axes[0]
         if self._stated is None:  # of bare data, only what the caller gave is known
             own = replace(own, unit="", o=own.o if "t0" in self.values else time.o)
         elif math.isclose(own.d, self._stated.d) and own.o == self._stated.o:  # `dt` and `t0` correct both
             own = time
-        return _held(replace(other, axes=_sized((own, *other.axes[1:]), other.data)), name)
+        return reader_of(replace(other, axes=_sized((own, *other.axes[1:]), other.data)), name)
 
-    def open_models(self, given: Any) -> list[Source]:
+    def open_models(self, given: Any) -> list[Reader]:
         """One prediction, or a list of them."""
 
         def is_whole(item: Any) -> bool:
@@ -126,7 +127,7 @@ class Session(contextlib.ExitStack):
         return [self.open_other(item, "model") for item in (given if several else [given])]
 
     def gathers(
-        self, settings: Any, others: Sequence[Source] = (), inputs: Mapping[str, Source] = {}, tiled: bool = True
+        self, settings: Any, others: Sequence[Reader] = (), inputs: Mapping[str, Reader] = {}, tiled: bool = True
     ) -> Gathers:
         found = Gathers(self.source, others, inputs, self.values.get("key"), tiled, self.values.get("pair"), self.say)
         if not self.source.timed and (typed := params.typed_times(settings)):
@@ -147,8 +148,8 @@ class Session(contextlib.ExitStack):
         self, gathers: Gathers, work: Callable[[Piece], Result], names: Sequence[str], neighbours: int = 0
     ) -> dict[str, Array]:
         """The arrays `names` of every piece's result, put together in the shape of the data."""
-        sinks = {name: _Kept(gathers.traces) for name in names}
-        assembler = Assembler(gathers, cast(dict[str, Sink], sinks))
+        sinks = {name: ArrayWriter(gathers.traces, gathers.data) for name in names}
+        assembler = Assembler(gathers, sinks)
         results = ordered_map(work, with_neighbours(gathers, neighbours), gathers.pieces, self.nthreads)
         for place, result in zip(gathers.places(), results, strict=True):
             assembler.add(place, result.arrays)
@@ -165,19 +166,6 @@ class Session(contextlib.ExitStack):
         return replace(self.data.like(samples), notes=tuple(self.notes))
 
 
-class _Kept:
-    """An output that stays in memory."""
-
-    def __init__(self, traces: int) -> None:
-        self._traces, self._done = traces, 0
-
-    def write(self, rows: Array) -> None:
-        if not self._done:
-            self.rows = np.empty((self._traces, *rows.shape[1:]), np.float32)
-        self.rows[self._done : self._done + len(rows)] = rows
-        self._done += len(rows)
-
-
 def path_of(given: Any) -> str | None:
     """The name of a file, if that is what was given. m8r misreads several formats, so its files give only a name."""
     if type(given).__module__.rpartition(".")[2] in ("m8r", "api") and hasattr(given, "tag"):
@@ -191,14 +179,3 @@ def _sized(axes: Sequence[Axis], samples: Array) -> tuple[Axis, ...]:
 
 def _squeezed(shape: Sequence[int]) -> list[int]:
     return [n for n in shape if n > 1]
-
-
-def _held(data: Dataset, name: str) -> Source:
-    rows = data.data.reshape(-1, data.axes[0].n)
-    if data.headers is None:
-        return HeldRsf(data.data, data.axes, name)
-    if len(rows) != len(data.headers._bytes):
-        raise DemultipleError(
-            f"{name} has {len(rows)} traces but {len(data.headers._bytes)} headers; see Dataset.select"
-        )
-    return HeldSegy(rows, data.headers, data.axes[0], name)

@@ -17,8 +17,8 @@ from demultiple.api.session import KEY, SAMPLING, THREADS, Session
 from demultiple.axes import Axis
 from demultiple.cli import survey
 from demultiple.errors import DemultipleError
-from demultiple.files.held import HeldRsf
-from demultiple.files.segy_input import SegyInput, Source
+from demultiple.files.memory import ArrayReader
+from demultiple.files.reader import Reader
 from demultiple.matching import contract
 from demultiple.matching.contract import MASK_HELP, Method
 from demultiple.stream.gathers import Piece
@@ -61,7 +61,7 @@ def function(name: str, method: Method[Any]) -> Callable[..., Result]:
     return subtract
 
 
-def _blocks(session: Session, name: str) -> Source:
+def _blocks(session: Session, name: str) -> Reader:
     """An optional input, of one block a trace. A mask of one trace or one gather serves them all."""
     values, data = session.dataset(session.values[name], name).data, session.source
     time, traces = data.axes[0], data.size // data.axes[0].n
@@ -70,9 +70,9 @@ def _blocks(session: Session, name: str) -> Source:
             values = np.tile(values, traces)
         for axes in (data.axes, data.axes[:2]):
             if values.size == math.prod(axis.n for axis in axes):
-                return HeldRsf(values, axes, name)
-        if isinstance(data, SegyInput):  # whose gathers are not known yet
-            return HeldRsf(values, (time, Axis(values.size // time.n)), name)
+                return ArrayReader(values, axes, name)
+        if data.headers:  # whose gathers are not known yet
+            return ArrayReader(values, (time, Axis(values.size // time.n)), name)
     if name == "mask" or values.size % traces:
         raise DemultipleError(f"{name} has shape {values.shape}, which does not fit {traces} traces of {time.n}")
-    return HeldRsf(values, (Axis(values.size // traces), Axis(traces)), name)
+    return ArrayReader(values, (Axis(values.size // traces), Axis(traces)), name)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from demultiple.errors import DemultipleError
-from demultiple.files import header
+from demultiple.files.rsf import header
 
 # Madagascar and its flows may pass these to any program.
 MADAGASCAR_KEYS = ("par", "out", "--out", "datapath", "tmpdatapath", "--dryrun", "--readwrite")

@@ -11,16 +11,14 @@ from demultiple.cli import survey
 from demultiple.cli.program import Run
 from demultiple.cli.reporter import Reporter
 from demultiple.errors import DemultipleError
-from demultiple.files import any_trace
-from demultiple.files.segy_input import SegyInput, Source
-from demultiple.files.segy_output import SegyOutput
+from demultiple.files.reader import Reader
+from demultiple.files.writer import Writer
 from demultiple.params import param
 from demultiple.prediction import srme
 from demultiple.prediction.srme.shots import Settings
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.stream import forked, lines
-from demultiple.stream.assembly import Sink
 from demultiple.stream.cluster import cluster_map, connect
 from demultiple.stream.ordered import ordered_map
 from demultiple.survey import grouping, lines_from_axes, lines_from_headers
@@ -42,13 +40,13 @@ _AT_ONCE = 512  # traces written
 _SIDE_BY_SIDE = 2**31  # bytes that stretches may take together; more keeps more cores busy on longer cables
 
 
-def process(run: Run, data: Source, method: str, paths: Mapping[str, str | None], wavelet: str | None = None) -> None:
+def process(run: Run, data: Reader, method: str, paths: Mapping[str, str | None], wavelet: str | None = None) -> None:
     """Write the "primaries" or "multiples", or both, to their `paths`. The first is the main output."""
     running = run.settings(survey.Running)
     with threads.using(running.count):
-        take = run.files.enter_context(any_trace.reader(data, run.scratch))
-        plan, axes = plan_of(data, take, run.settings(Keys), run.values.get("key"), run.settings(Settings), run.note)
-    reporter = Reporter.wanted_of_line(run, data, take) if "primaries" in paths else None
+        data.keep()
+        plan, axes = plan_of(data, run.settings(Keys), run.values.get("key"), run.settings(Settings), run.note)
+    reporter = Reporter.wanted_of_line(run, data) if "primaries" in paths else None
     journal = survey.open_journal(run)
     sinks = {name: survey.open_traces(run, path, axes, data) for name, path in paths.items()}
     wavelets = (
@@ -62,8 +60,8 @@ def process(run: Run, data: Source, method: str, paths: Mapping[str, str | None]
     if running.resume:
         run.note(f"resuming after {done} of {len(plan.parts)} stretches" if done else "nothing to resume; starting")
     for sink in sinks.values():
-        if done and isinstance(sink, SegyOutput):
-            sink.resume_after(written)
+        if done:
+            sink.resume()
 
     # A part that is done is worked again if some of its traces had to wait for a later one.
     first = next((k for k, part in enumerate(plan.parts[:done]) if part.traces.max() >= written), done)
@@ -92,8 +90,7 @@ def process(run: Run, data: Source, method: str, paths: Mapping[str, str | None]
 
 
 def plan_of(
-    data: Source,
-    take: Callable[[Array], Array],
+    data: Reader,
     keys: Keys,
     key: str | None,
     settings: Settings,
@@ -102,9 +99,9 @@ def plan_of(
     """The work, and the axes that an RSF output gets."""
     time, axes = data.axes[0].in_seconds(), [*data.axes]
     if not data.timed or not 0 < time.d < 0.1:
-        remedy = "set dt=" if isinstance(data, SegyInput) else "set d1= in seconds, or unit1=ms"
+        remedy = "set dt=" if data.headers else "set d1= in seconds, or unit1=ms"
         raise DemultipleError(f"{data.name} gives no usable sampling interval, which SRME needs; {remedy}")
-    if isinstance(data, SegyInput):
+    if data.headers:
         index = Index(data)
         if np.ptp(index.intervals[index.live], axis=0) if index.live.any() else 0:
             raise DemultipleError(f"the traces of {data.name} differ in sampling interval; resample them to one")
@@ -117,7 +114,7 @@ def plan_of(
     else:
         cables = lines_from_axes.cables(data.axes, keys, data.name, say)
         starts = np.broadcast_to(time.o, data.size // time.n)
-    plan = lines.plan(lines.Traces(take, time, starts, data.name), cables, settings)
+    plan = lines.plan(lines.Traces(data.take, time, starts, data.name), cables, settings)
     for note in plan.notes:
         say(note)
     return plan, axes
@@ -145,8 +142,8 @@ def _outcomes(plan: lines.Plan, method: str, first: int, running: survey.Running
 def _write(
     plan: lines.Plan,
     collector: lines.Collector,
-    data: Source,
-    sinks: Mapping[str, Sink],
+    data: Reader,
+    sinks: Mapping[str, Writer],
     start: int,
     stop: int,
     keep: Callable[[Array], None] | None,
@@ -156,13 +153,9 @@ def _write(
         last = min(stop, first + _AT_ONCE)
         multiples = collector.take(first, last)
         untouched = np.count_nonzero(multiples, axis=1) == 0
-        headers = data.headers(first, last) if isinstance(data, SegyInput) else None
         for name, sink in sinks.items():
             rows = plan.traces.take(np.arange(first, last)) - multiples if name == "primaries" else multiples
             if keep and name == "primaries":
                 keep(rows)
-            if isinstance(sink, SegyOutput):
-                sink.write(rows, headers, untouched if name == "primaries" else None)
-            else:
-                sink.write(rows)
+            sink.write_traces(rows, np.arange(first, last), untouched if name == "primaries" else None)
     return max(start, stop)

@@ -19,11 +19,14 @@ from demultiple import params
 from demultiple.axes import Axis
 from demultiple.cli import arguments
 from demultiple.errors import DemultipleError
-from demultiple.files.destination import Outputs, write_stdout
-from demultiple.files.header import Header, recode
-from demultiple.files.rsf_output import RsfOutput
-from demultiple.files.segy_input import Source, open_input
-from demultiple.files.segy_layout import Hints, kind_of
+from demultiple.files.names import kind_of
+from demultiple.files.opening import open_input, open_output
+from demultiple.files.reader import Reader
+from demultiple.files.rsf.header import recode
+from demultiple.files.rsf.output import RsfOutput
+from demultiple.files.safe.destination import Outputs, write_stdout
+from demultiple.files.segy.layout import Hints
+from demultiple.files.writer import Writer
 from demultiple.params import Param, param
 from demultiple.runtime import threads
 
@@ -57,7 +60,7 @@ class Run:
         self.files = files
         self.dry: bool = _DRYRUN.convert(self.values.get("--dryrun", False))
         self.said: list[str] = []
-        self._data: Source | None = None
+        self._data: Reader | None = None
         self._notes: list[str] | None = []
         outputs = Outputs(name, self.values.get("datapath"), list(given.files), say=self.warn)
         self.outputs = files.enter_context(outputs)
@@ -94,7 +97,7 @@ class Run:
         prefix = self.values.get("tmpdatapath") or os.environ.get("TMPDATAPATH")
         return prefix if not prefix or os.path.isdir(prefix) else os.path.dirname(prefix) or "."
 
-    def read(self, path: str | None = None, role: str = "") -> Source:
+    def read(self, path: str | None = None, role: str = "") -> Reader:
         """Open an input; `role` is its key. No path means standard input. The first to be opened is the data."""
         if path is None and os.isatty(0):
             raise DemultipleError(f"no data on standard input; run {self.name} < data.rsf ...")
@@ -110,19 +113,23 @@ class Run:
             raise DemultipleError("standard output is a terminal; add > result.rsf, or a pipe")
 
     def write(
-        self,
-        path: str | None,
-        axes: Sequence[Axis],
-        source: Header | None = None,
-    ) -> RsfOutput:
-        """Open an RSF output; no path means standard output. Commit standard output last."""
+        self, path: str | None, axes: Sequence[Axis], like: Reader | None = None, kind: str | None = "rsf"
+    ) -> Writer:
+        """Open an output of the format `kind`, or with None that of `like`. No path means standard output."""
         self.require_no_terminal(path)
-        if kind_of(path) in ("segy", "su"):
+        if kind == "rsf" and kind_of(path) in ("segy", "su"):
             raise DemultipleError(f"{path} would be RSF, the only format for this output; give an .rsf name")
-        binary = (
+        return open_output(self.outputs, path, kind, axes, like, self._binary(path))
+
+    def end_dry_run(self, axes: Sequence[Axis], like: Reader | None = None) -> None:
+        """Write the header that standard output would have."""
+        RsfOutput(self.outputs, None, axes, like, self._binary(None)).commit_header()
+
+    def _binary(self, path: str | None) -> str | None:
+        """`out=` names the binary of the main output only."""
+        return (
             (self.values.get("out") or self.values.get("--out")) if path in (None, self.values.get("output")) else None
         )
-        return RsfOutput(self.outputs, path, axes, source, binary)
 
     def document(self, path: str | None, binary: bool = True) -> Callable[[bytes], None]:
         """Reserve an output that is written at once, such as a picture; return the function that writes it."""

@@ -2,24 +2,23 @@
 
 import tempfile
 from collections import Counter
-from collections.abc import Callable
-from typing import IO
+from typing import BinaryIO
 
 import numpy as np
 
 from demultiple import params
 from demultiple.cli.program import Run, Threads
 from demultiple.cli.report import Wanted, command, read_velocities, title
-from demultiple.files import any_trace
-from demultiple.files.held import TakenRsf
-from demultiple.files.segy_input import SegyInput, Source, open_input
+from demultiple.files.opening import open_input
+from demultiple.files.reader import Reader
+from demultiple.files.rsf.binary import Binary
 from demultiple.qc import measures
 from demultiple.qc.report import document, feed, settings
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.stream.gathers import Gathers
 from demultiple.stream.places import Place
-from demultiple.stream.readers import Rows
+from demultiple.stream.readers import finite_rows
 from demultiple.survey import retiming
 
 
@@ -35,13 +34,12 @@ class Reporter:
         self._run, self._sums = run, Counter[str]()
         self._feed = run.files.enter_context(feed.Feed(gathers, read_velocities(run, gathers.time), s.tpow))
         self._path, self._data = path, gathers.data
-        self._kept: IO[bytes] | None = None
+        self._kept: BinaryIO | None = None
 
     @classmethod
-    def wanted_of_line(cls, run: Run, data: Source, take: Callable[[Array], Array]) -> "Reporter | None":
-        """`take` reads the traces of `data` again, even if they came down a pipe."""
-        path, again = run.settings(Wanted).report, data if isinstance(data, SegyInput) else TakenRsf(take, data)
-        return cls(run, Gathers(again, key=run.values.get("key")), path) if path else None
+    def wanted_of_line(cls, run: Run, data: Reader) -> "Reporter | None":
+        path = run.settings(Wanted).report
+        return cls(run, Gathers(data, key=run.values.get("key")), path) if path else None
 
     def reserve(self) -> None:
         """Open the output, so that a bad name shows before the work and not after it."""
@@ -58,20 +56,19 @@ class Reporter:
         self._kept = self._kept or run.files.enter_context(tempfile.TemporaryFile(dir=run.scratch))  # noqa: SIM115
         self._kept.write(np.ascontiguousarray(after, np.float32).data)
 
-    def _add_all(self, result: Source) -> None:
+    def _add_all(self, result: Reader) -> None:
         """The result's traces are at the data's places and times, whatever its format kept of them."""
-        rows = Rows(result, self._data.axes[0].n)
         for piece in Gathers(self._data, key=self._run.values.get("key")):
             place = piece.place
-            after = rows.take(place.traces, place)
-            rows.release(place.settled)
+            after = finite_rows(result, place.traces, place)
+            result.release(place.settled)
             after = after if place.delays is None else retiming.window(after, -place.delays, place.time.n)
             self.add(place, piece.data, after * piece.data.any(axis=1, keepdims=True))
 
     def finish(self, output: str | None = None) -> None:
         """What the run has said goes in as its estimates."""
         if self._kept:
-            self._add_all(TakenRsf(any_trace.of_copy(self._kept, self._data.axes[0].n), self._data))
+            self._add_all(Binary(self._kept, self._data.axes, "the result"))
         elif output and not self._sums:
             with open_input(output, say=lambda message: None) as written:
                 self._add_all(written)

@@ -11,15 +11,15 @@ from demultiple import params
 from demultiple.axes import Axis
 from demultiple.cli.program import Run, Threads
 from demultiple.errors import DemultipleError
-from demultiple.files.destination import stdout_path
-from demultiple.files.journal import Journal
-from demultiple.files.rsf_output import RsfOutput
-from demultiple.files.segy_input import SegyInput, Source
-from demultiple.files.segy_layout import Hints, kind_of
-from demultiple.files.segy_output import SegyOutput
+from demultiple.files.names import kind_of
+from demultiple.files.reader import Reader
+from demultiple.files.safe.destination import stdout_path
+from demultiple.files.safe.journal import Journal
+from demultiple.files.segy.layout import Hints
+from demultiple.files.writer import Writer
 from demultiple.matching.contract import Result
 from demultiple.params import FILE, param
-from demultiple.stream.assembly import Assembler, Sink
+from demultiple.stream.assembly import Assembler
 from demultiple.stream.cluster import ClusterError, cluster_map, connect
 from demultiple.stream.forked import forked_map
 from demultiple.stream.gathers import Gathers, Piece
@@ -82,7 +82,7 @@ def open_gathers(
     ends = run.settings(Ends)
     data = run.read(ends.input, "input")
     if run.dry:  # sfomp passes no usable model to its dry run
-        run.write(None, data.axes, data.header).commit_header()
+        run.end_dry_run(data.axes, data)
         return None
     others = [run.read(path, key) for key, path in models]
     given = {key: run.read(run.values[key], key) for key in inputs if key in run.values}
@@ -116,11 +116,11 @@ def process(
     journal = open_journal(run)
     sinks = {main: open_traces(run, output, gathers.axes, gathers.data)}
     sinks |= {"multiples": open_traces(run, multiples, gathers.axes, gathers.data)} if multiples else {}
-    if len(gathers.starts) > 1 and any(isinstance(sink, RsfOutput) for sink in sinks.values()):
+    if len(gathers.starts) > 1 and any(sink.one_start for sink in sinks.values()):
         run.warn(f"the traces start at different times, but RSF has only o1={gathers.time.o:g}; SEG-Y would keep them")
     for key, block in extras.items():
         gathers.require_one_start(key)
-        sinks[key] = run.write(run.values[key], [*block, *(gathers.axes[1:] or [Axis(1)])], gathers.data.header)
+        sinks[key] = run.write(run.values[key], [*block, *(gathers.axes[1:] or [Axis(1)])], gathers.data)
     if reporter:
         reporter.reserve()
     assembler = Assembler(gathers, sinks)
@@ -183,7 +183,7 @@ def dropping_on_bad_input(journal: Journal | None) -> Iterator[None]:
         raise
 
 
-def commit(run: Run, sinks: Sequence[Sink], journal: Journal | None, reporter: "Reporter | None" = None) -> None:
+def commit(run: Run, sinks: Sequence[Writer], journal: Journal | None, reporter: "Reporter | None" = None) -> None:
     """Finish the outputs, the first one last. A report precedes standard output, but cannot cost a finished file."""
     output = run.settings(Ends).output
     run.outputs.flush()
@@ -203,20 +203,17 @@ def _noting(pieces: Iterator[Piece], taken: deque[Piece]) -> Iterator[Piece]:
         yield piece
 
 
-def open_traces(run: Run, path: str | None, axes: Sequence[Axis], data: Source) -> Sink:
+def open_traces(run: Run, path: str | None, axes: Sequence[Axis], data: Reader) -> Writer:
     """An output for the traces of `data`, in their order. No path means standard output.
 
     Its format is that of its name, else `outtype=`, else the data's. Standard output follows only data that came on
     standard input, so that `input=` can head a Madagascar pipe.
     """
     follows = path is not None or run.settings(Ends).input is None
-    usual = data.layout.kind if isinstance(data, SegyInput) and follows else "rsf"
+    usual = None if follows else "rsf"
     typed = run.settings(Writing).outtype
     kind = (kind_of(path) or typed if path else typed or kind_of(stdout_path())) or usual
-    if kind == "rsf":
-        return run.write(path, axes, data.header)
-    run.require_no_terminal(path)
-    return SegyOutput(run.outputs, path, kind, axes, data)
+    return run.write(path, axes, data, kind)
 
 
 @contextlib.contextmanager

@@ -23,6 +23,9 @@ class ByteFile:
     def read(self, at: int, count: int) -> bytes:
         """Up to `count` bytes, fewer at the end of the file."""
         count = min(count, self.size - at)
+        if not hasattr(os, "pread"):  # Windows
+            self.file.seek(at)
+            return self.file.read(max(0, count))
         raw = os.pread(self.file.fileno(), count, at) if count > 0 else b""
         while len(raw) < count and (more := os.pread(self.file.fileno(), count - len(raw), at + len(raw))):
             raw += more
@@ -32,6 +35,14 @@ class ByteFile:
         """A field of the header at byte `start`, by its position, counted from 1, and its width."""
         raw = self.read(start + where[0] - 1, where[1])
         return int.from_bytes(raw, "big" if order == ">" else "little", signed=signed)
+
+
+def open_stream(path: str | None, name: str) -> BinaryIO:
+    """A file, or standard input if `path` is None, with no buffer."""
+    try:
+        return open(0 if path is None else path, "rb", buffering=0, closefd=path is not None)
+    except OSError as error:
+        raise DemultipleError(f"cannot open {name}: {error.strerror}; check the path") from None
 
 
 def is_gzip(head: bytes) -> bool:

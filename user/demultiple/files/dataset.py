@@ -11,14 +11,15 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError, warn
-from demultiple.files.destination import Outputs, find_datapath
-from demultiple.files.header import Header
-from demultiple.files.held import HeldSegy
-from demultiple.files.named_headers import Headers
-from demultiple.files.rsf_output import RsfOutput
-from demultiple.files.segy_input import SegyInput, Source, read_whole
-from demultiple.files.segy_layout import kind_of
-from demultiple.files.segy_output import SegyOutput
+from demultiple.files.memory import ArrayReader
+from demultiple.files.names import kind_of
+from demultiple.files.opening import open_output
+from demultiple.files.reader import Reader
+from demultiple.files.rsf.header import Header
+from demultiple.files.safe.destination import Outputs, find_datapath
+from demultiple.files.segy.named_headers import Headers
+from demultiple.files.segy.output import SegyOutput
+from demultiple.files.writer import Writer
 from demultiple.runtime.arrays import Array
 
 _AT_ONCE = 1024  # traces that are written together
@@ -56,11 +57,27 @@ class Dataset:
         return replace(self, data=rows[chosen], axes=(self.axes[0], Axis(len(chosen), 1, 1, "Trace")), headers=headers)
 
 
-def load(source: Source) -> Dataset:
-    """All of an open file."""
-    samples = read_whole(source)
-    headers = Headers.of(source, np.arange(source.traces)) if isinstance(source, SegyInput) else None
-    return Dataset(samples, source.axes, source.header, headers)
+def load(source: Reader, traces: Array | None = None) -> Dataset:
+    """All of an open input, or some of its `traces`."""
+    numbers = np.arange(source.traces) if traces is None and source.headers else traces
+    headers = Headers._of(source.headers, numbers) if source.headers and numbers is not None else None
+    if traces is None:
+        return Dataset(source.whole(), source.axes, source.history, headers)
+    return Dataset(source.take(traces), (source.axes[0], Axis(len(traces), 1, 1, "Trace")), source.history, headers)
+
+
+def reader_of(data: Dataset, name: str) -> Reader:
+    """A dataset as an input. With trace headers, its axes are time and trace, as those of SEG-Y are."""
+    source, traces = ArrayReader(data.data, data.axes, name), data.data.size // data.axes[0].n
+    if data.headers is not None:
+        if traces != len(data.headers._bytes):
+            raise DemultipleError(
+                f"{name} has {traces} traces but {len(data.headers._bytes)} headers; see Dataset.select"
+            )
+        headers = data.headers._under(data.axes[0], name)
+        source = ArrayReader(data.data, (headers.time, Axis(traces, 1, 1, "Trace")), name, headers.timed, headers)
+    source.history = data._header
+    return source
 
 
 def write(path: str | os.PathLike[str], data: Any, axes: Sequence[Axis] | Dataset = ()) -> None:
@@ -78,11 +95,11 @@ def write(path: str | os.PathLike[str], data: Any, axes: Sequence[Axis] | Datase
         raise DemultipleError(f"there is nothing to write to {name}; give at least one gather")
     with Outputs("python") as outputs:
         if kind != "rsf" and first.headers is not None:
-            _write_with_headers(outputs, name, kind, first, _alike(first, parts))
+            _write_with_headers(outputs, name, kind, first, _alike(first, parts), bool(several))
         elif several:
             _write_joined(outputs, name, kind, first, _alike(first, parts))
         else:
-            output = _open(outputs, name, kind, first.axes, first._header)
+            output = _open(outputs, name, kind, first.axes, first)
             output.write(first.data.reshape(-1, first.axes[0].n))
             output.commit()
 
@@ -115,24 +132,18 @@ def _alike(first: Dataset, others: Iterable[Dataset]) -> Iterator[Dataset]:
         yield part
 
 
-def _open(outputs: Outputs, name: str, kind: str, axes: Sequence[Axis], header: Header) -> RsfOutput | SegyOutput:
-    if kind != "rsf":
-        return SegyOutput(outputs, name, kind, axes)
-    return RsfOutput(outputs, name, axes, header, None if find_datapath(None) else os.path.abspath(name) + "@")
+def _open(outputs: Outputs, name: str, kind: str, axes: Sequence[Axis], first: Dataset) -> Writer:
+    binary = None if find_datapath(None) else os.path.abspath(name) + "@"
+    return open_output(outputs, name, kind, axes, reader_of(replace(first, headers=None), name), binary)
 
 
-def _write_with_headers(outputs: Outputs, name: str, kind: str, first: Dataset, parts: Iterable[Dataset]) -> None:
-    assert first.headers is not None
-    time = first.axes[0]
-    held = HeldSegy(first.data.reshape(-1, time.n), first.headers, time, name)
-    output = SegyOutput(outputs, name, kind, held.axes, held)
+def _write_with_headers(
+    outputs: Outputs, name: str, kind: str, first: Dataset, parts: Iterable[Dataset], several: bool
+) -> None:
+    like = reader_of(first, name)
+    output = SegyOutput(outputs, name, kind, (like.axes[0], Axis(0)) if several else like.axes, like)  # 0 is unknown
     for part in parts:
-        assert part.headers is not None
-        rows, done = part.data.reshape(-1, time.n), output.traces
-        held.hold(rows, part.headers, done)
-        for start in range(0, len(rows), _AT_ONCE):
-            block = rows[start : start + _AT_ONCE]
-            output.write(block, held.headers(done + start, done + start + len(block)))
+        output.write_all_of(reader_of(part, name))
     output.commit()
 
 
@@ -147,7 +158,7 @@ def _write_joined(outputs: Outputs, name: str, kind: str, first: Dataset, parts:
         if len(set(shapes)) == 1:
             along = first.axes[2] if len(first.axes) == 3 and first.axes[2].n == 1 else None
             axes = (*first.axes[:2], replace(along, n=len(shapes))) if along else (*first.axes, Axis(len(shapes)))
-        output = _open(outputs, name, kind, axes, first._header)
+        output = _open(outputs, name, kind, axes, first)
         waiting.seek(0)
         while block := waiting.read(4 * time.n * _AT_ONCE):
             output.write(np.frombuffer(block, np.float32).reshape(-1, time.n))

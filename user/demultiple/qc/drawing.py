@@ -10,7 +10,7 @@ from typing import Any, ParamSpec, TypeAlias
 import numpy as np
 
 from demultiple.axes import Axis
-from demultiple.files.header import recode
+from demultiple.files.rsf.header import recode
 from demultiple.runtime.arrays import Array
 
 FORMATS = ("png", "pdf")

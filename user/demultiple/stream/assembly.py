@@ -1,21 +1,16 @@
 """Putting results back in the order of the data's traces, with those that were left out in their places."""
 
 from collections.abc import Mapping
-from typing import TypeAlias
 
 import numpy as np
 
 from demultiple.errors import DemultipleError
-from demultiple.files.rsf_output import RsfOutput
-from demultiple.files.segy_input import SegyInput
-from demultiple.files.segy_output import SegyOutput
+from demultiple.files.writer import Writer
 from demultiple.runtime.arrays import Array
 from demultiple.stream.gathers import Gathers
 from demultiple.stream.places import Place
 from demultiple.stream.sections import WIDEST, Stitcher
 from demultiple.survey import retiming
-
-Sink: TypeAlias = RsfOutput | SegyOutput
 
 
 class Assembler:
@@ -24,7 +19,7 @@ class Assembler:
     A trace that was left out is the data's own in the primaries, and zero in every other output.
     """
 
-    def __init__(self, gathers: Gathers, sinks: Mapping[str, Sink]) -> None:
+    def __init__(self, gathers: Gathers, sinks: Mapping[str, Writer]) -> None:
         self._gathers, self._sinks = gathers, sinks
         self._stitcher = Stitcher()
         self._written = 0
@@ -35,14 +30,11 @@ class Assembler:
 
         Their sizes are believed before the `recorded` count, which may be of gathers that were cut differently.
         """
-        sizes = (sink.resumed_traces() for name, sink in self._sinks.items() if name in ("primaries", "multiples"))
-        traces = next((size for size in sizes if size is not None), None)
+        sizes = {name: sink.resume() for name, sink in self._sinks.items()}
+        traces = next((sizes[name] for name in ("primaries", "multiples") if sizes.get(name) is not None), None)
         for done, place in enumerate(self._gathers.places(), 1):
             if place.boundary and (done == recorded if traces is None else place.settled == traces):
                 self._written = place.settled
-                for sink in self._sinks.values():
-                    if isinstance(sink, SegyOutput):
-                        sink.resume_after(place.settled)
                 return done
         raise DemultipleError("cannot resume: the partial output does not end with a gather; run without resume=y")
 
@@ -60,21 +52,13 @@ class Assembler:
         self._waiting = [(traces, rows) for traces, rows in self._waiting if traces[-1] >= self._written]
 
     def _write(self, start: int, stop: int) -> None:
-        data, marks = self._gathers.data, self._gathers.untouched
+        marks = self._gathers.untouched
         untouched = None if marks is None else marks[start:stop]
-        wants_headers = any(isinstance(sink, SegyOutput) for sink in self._sinks.values())
-        headers = data.headers(start, stop) if isinstance(data, SegyInput) and wants_headers else None
         for name, sink in self._sinks.items():
             rows = self._rows(name, start, stop)
             if untouched is not None and untouched.any():
                 rows = np.where(untouched.reshape(-1, *[1] * (rows.ndim - 1)), np.float32(0), rows)
-            own = untouched if name == "primaries" else None
-            if isinstance(sink, SegyOutput):
-                sink.write(rows, headers, own)
-                continue
-            if own is not None and own.any() and isinstance(data, SegyInput):
-                rows[own] = data.take(start + np.flatnonzero(own))
-            sink.write(rows)
+            sink.write_traces(rows, np.arange(start, stop), untouched if name == "primaries" else None)
 
     def _rows(self, name: str, start: int, stop: int) -> Array:
         traces, arrays = self._waiting[-1]

@@ -10,13 +10,12 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
-from demultiple.files.rsf_input import require_memory
-from demultiple.files.segy_input import SegyInput, Source
+from demultiple.files.reader import Reader, require_memory
 from demultiple.matching.contract import Neighbour
 from demultiple.runtime.arrays import Array
 from demultiple.stream import sections
 from demultiple.stream.places import Place
-from demultiple.stream.readers import Model, Rows
+from demultiple.stream.readers import Model, finite_rows
 from demultiple.survey import grouping, pairing, retiming
 from demultiple.survey.index import Index
 from demultiple.transforms.tiles import Tiles
@@ -53,9 +52,9 @@ class Gathers:
 
     def __init__(
         self,
-        data: Source,
-        models: Sequence[Source] = (),
-        inputs: Mapping[str, Source] = {},
+        data: Reader,
+        models: Sequence[Reader] = (),
+        inputs: Mapping[str, Reader] = {},
         key: str | None = None,
         tiled: bool = True,
         pair: str | None = None,
@@ -63,10 +62,10 @@ class Gathers:
     ) -> None:
         self.data, self._inputs, self._tiled = data, inputs, tiled
         self.time, self.axes = data.axes[0], data.axes
-        self.traces = data.size // self.time.n
+        self.traces = data.traces
         if self.time.d <= 0:
             raise DemultipleError(f"{data.name} has d1={self.time.d:g}; set the sampling interval, above 0")
-        self.index = Index(data) if isinstance(data, SegyInput) else None
+        self.index = Index.of(data)
         if key and not self.index:
             raise DemultipleError(f"key={key} needs trace headers, and {data.name} is RSF, whose axes give the gathers")
         self._grouping = grouping.group(self.index, key) if self.index else None
@@ -79,7 +78,7 @@ class Gathers:
         require_memory(4 * _WORKING_COPIES * self.time.n * widest, f"a gather of {data.name}")
 
         for model in models:
-            if not isinstance(data, SegyInput) and not isinstance(model, SegyInput):
+            if not (data.headers or model.headers):
                 _require_same_sizes(data.axes, model, first=2)
         self._mask_period = self._check_inputs()
         self._models = [Model(data, self.index, model, pair, say) for model in models]
@@ -119,18 +118,12 @@ class Gathers:
                 yield Place(gather, tiles, tile, *own, settled, finished < settled)
 
     def __iter__(self) -> Iterator[Piece]:
-        data = Rows(self.data, self.time.n)
-        models = [(model, Rows(model.source, model.source.axes[0].n)) for model in self._models]
-        others = {
-            name: Rows(source, self.time.n if name == "mask" else source.size // self.traces)
-            for name, source in self._inputs.items()
-        }
         for place in self.places():
             live = np.where(self.index.live[place.traces], place.traces, -1) if self.index else place.traces
-            samples = data.take(live, place)
-            data.release(place.settled)
-            panels = [samples, *(model.at(place, rows, samples) for model, rows in models)]
-            inputs = {name: self._input(name, rows, place) for name, rows in others.items()}
+            samples = finite_rows(self.data, live, place)
+            self.data.release(place.settled)
+            panels = [samples, *(model.at(place, samples) for model in self._models)]
+            inputs = {name: self._input(name, place) for name in self._inputs}
             if self._lacking is not None and (lacking := self._lacking[place.traces]).any():
                 inputs["mask"] = inputs.get("mask", np.ones_like(samples)) * ~lacking[:, None]
             if place.delays is not None:
@@ -147,13 +140,6 @@ class Gathers:
             for array, rows in zip(whole, (piece.data, *piece.models), strict=True):
                 array[piece.place.gather, piece.place.span] = rows
         return whole
-
-    def headers(self, place: Place) -> Array | None:
-        """The headers of a piece's traces, if they have any."""
-        if not isinstance(self.data, SegyInput):
-            return None
-        first = int(place.traces[0])
-        return self.data.headers(first, int(place.traces[-1]) + 1)[place.traces - first]
 
     def on_file_axis(self, place: Place, panel: Array) -> Array:
         """A piece's panel at the times of `time`, for work that lays gathers side by side."""
@@ -207,16 +193,16 @@ class Gathers:
         for name, source in self._inputs.items():
             if name != "mask":
                 self.require_one_start(name)
-                if (source.traces if isinstance(source, SegyInput) else source.size) % self.traces:
+                if (source.traces if source.headers else source.size) % self.traces:
                     raise DemultipleError(
                         f"{source.name} has {source.size} samples; give a block for each of {self.traces} traces"
                     )
         if not (mask := self._inputs.get("mask")):
             return self.traces
-        has = mask.size // mask.axes[0].n
+        has = mask.traces
         records = set(np.diff([*self._grouping.records, self.traces])) if self._grouping else set()
         repeats = has < self.traces and (has == self._across.n or records == {has})
-        if isinstance(self.data, SegyInput) or isinstance(mask, SegyInput):
+        if self.data.headers or mask.headers:
             _require_same_sizes([self.time], mask, last=1)
             if not repeats and has != self.traces:
                 raise pairing.different_counts(self.traces, has, mask.name)
@@ -224,11 +210,12 @@ class Gathers:
             _require_same_sizes(self.axes[:2] if repeats else self.axes, mask)
         return has
 
-    def _input(self, name: str, rows: Rows, place: Place) -> Array:
+    def _input(self, name: str, place: Place) -> Array:
+        source = self._inputs[name]
         if name == "mask" and self._mask_period < self.traces:
-            return rows.take(place.traces % self._mask_period, place)
-        block = rows.take(place.traces, place)
-        rows.release(place.settled)
+            return finite_rows(source, place.traces % self._mask_period, place)
+        block = finite_rows(source, place.traces, place, source.size // self.traces)
+        source.release(place.settled, source.size // self.traces)
         return block
 
     def _traces_without_model(self, say: Callable[[str], None]) -> Array | None:
@@ -261,7 +248,7 @@ def _axes_across(index: Index, found: grouping.Grouping) -> tuple[Axis, ...]:
     return (Axis(index.traces, 1, 1, "Trace"),)
 
 
-def _require_same_sizes(axes: Sequence[Axis], other: Source, first: int = 1, last: float = math.inf) -> None:
+def _require_same_sizes(axes: Sequence[Axis], other: Reader, first: int = 1, last: float = math.inf) -> None:
     """Compare the axes numbered `first` to `last`."""
     for i, (ours, theirs) in enumerate(itertools.zip_longest(axes, other.axes, fillvalue=Axis(1)), 1):
         if ours.n != theirs.n and first <= i <= last:

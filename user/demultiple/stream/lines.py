@@ -8,7 +8,7 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
-from demultiple.files.rsf_input import require_memory
+from demultiple.files.reader import require_memory
 from demultiple.prediction import srme
 from demultiple.prediction.srme import calibration, stretch
 from demultiple.prediction.srme.shots import Settings, Shots

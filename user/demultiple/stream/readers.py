@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from demultiple.errors import DemultipleError
-from demultiple.files.segy_input import SegyInput, Source
+from demultiple.files.reader import Reader
 from demultiple.matching.contract import require_finite
 from demultiple.runtime.arrays import Array
 from demultiple.stream.places import Place
@@ -14,49 +14,24 @@ from demultiple.survey.index import Index
 from demultiple.survey.retiming import Retimer, Times
 
 
-class Rows:
-    """Any rows of `length` samples. RSF can only be read onwards, so rows are kept until they are released."""
-
-    def __init__(self, source: Source, length: int) -> None:
-        self._source, self._length = source, length
-        source.rewind()
-        self._first, self._kept = 0, np.empty((0, length), np.float32)
-
-    def take(self, rows: Array, place: Place) -> Array:
-        """Finite samples, with zeros for the rows numbered -1."""
-        wanted = rows >= 0
-        samples = self._read(rows[wanted])
-        if not wanted.all():
-            found, samples = samples, np.zeros((len(rows), self._length), np.float32)
-            samples[wanted] = found
-        require_finite(samples, self._source.name, place.gather, place.span.start)
-        return samples
-
-    def release(self, row: int) -> None:
-        """No row before this one will be asked for again."""
-        dropped = min(max(0, row - self._first), len(self._kept))
-        self._first, self._kept = self._first + dropped, self._kept[dropped:]
-
-    def _read(self, rows: Array) -> Array:
-        if isinstance(self._source, SegyInput):
-            each = self._length // self._source.layout.samples
-            return self._source.take((each * rows[:, None] + np.arange(each)).ravel()).reshape(-1, self._length)
-        if (missing := int(rows.max(initial=-1)) + 1 - self._first - len(self._kept)) > 0:
-            fresh = self._source.read(missing * self._length).reshape(-1, self._length)
-            self._kept = np.concatenate([self._kept, fresh]) if len(self._kept) else fresh
-        if len(rows) and (np.diff(rows) == 1).all():  # the usual case needs no copy
-            return self._kept[rows[0] - self._first :][: len(rows)]
-        return self._kept[rows - self._first]
+def finite_rows(source: Reader, rows: Array, place: Place, length: int | None = None) -> Array:
+    """The samples of a piece, with zeros for the rows numbered -1. NaN and Inf are refused."""
+    samples = source.take(rows[rows >= 0], length)
+    if len(samples) < len(rows):
+        found, samples = samples, np.zeros((len(rows), samples.shape[1]), np.float32)
+        samples[rows >= 0] = found
+    require_finite(samples, source.name, place.gather, place.span.start)
+    return samples
 
 
 class Model:
     """A model, brought onto the traces and times of the data. `partners` is None if each trace has the data's place."""
 
     def __init__(
-        self, data: Source, index: Index | None, source: Source, typed: str | None, say: Callable[[str], None]
+        self, data: Reader, index: Index | None, source: Reader, typed: str | None, say: Callable[[str], None]
     ) -> None:
-        own = Index(source) if isinstance(source, SegyInput) else None
-        have, has = (each.size // each.axes[0].n for each in (data, source))
+        own = Index.of(source)
+        have, has = data.traces, source.traces
         self.partners: Array | None = None
         if index and own:
             found = pairing.pair(index, own, typed)
@@ -78,12 +53,12 @@ class Model:
         )
         self.source = source
 
-    def at(self, place: Place, reader: Rows, data: Array) -> Array:
-        """The prediction for the traces `data`, and zeros where there is none. `reader` reads `source`."""
+    def at(self, place: Place, data: Array) -> Array:
+        """The prediction for the traces `data`, and zeros where there is none."""
         if not self._retimer:
             return np.zeros_like(data)
         rows = place.traces if self.partners is None else self.partners[place.traces]
-        samples = reader.take(rows, place)
+        samples = finite_rows(self.source, rows, place)
         if self.partners is None or place.settled < len(self.partners):
-            reader.release(place.settled if self.partners is None else int(self.partners[place.settled]))
+            self.source.release(place.settled if self.partners is None else int(self.partners[place.settled]))
         return self._retimer(samples, self._theirs.at(rows), self._ours.at(place.traces), data)

@@ -4,7 +4,6 @@ import functools
 from collections.abc import Callable, Sequence
 
 from demultiple.axes import Axis
-from demultiple.files.segy_input import SegyInput
 from demultiple.stream.gathers import Gathers, Piece
 from demultiple.stream.places import Place
 from demultiple.survey import spread
@@ -13,9 +12,8 @@ from demultiple.survey.spread import Spread
 
 def spread_at(gathers: Gathers, place: Place) -> Spread:
     """The offsets and midpoints of a piece's traces."""
-    data = gathers.data
-    if isinstance(data, SegyInput) and (headers := gathers.headers(place)) is not None:
-        return spread.of_headers(headers, data.layout.order, spread.measurement_unit(data))
+    if headers := gathers.data.headers:
+        return spread.of_headers(headers.read(place.traces), headers.layout.order, headers.unit)
     return spread.of_axes(gathers.axes, place.gather).take(place.span)
 
 

@@ -2,39 +2,58 @@
 
 import numpy as np
 
-from demultiple.files import trace_headers
-from demultiple.files.segy_input import SegyInput
-from demultiple.files.trace_headers import Field, field
+from demultiple.files.reader import Reader
+from demultiple.files.segy import trace_headers
+from demultiple.files.segy.trace_headers import Field, field
 from demultiple.runtime.arrays import Array
 from demultiple.survey import kinds
 
 COORDINATES = ("sx", "sy", "gx", "gy")
-_LINE_NUMBERS = ("iline", "xline")  # SU keeps other things there
-_KEPT = ("tracl", "fldr", "tracf", "ep", "cdp", "trid", "offset", "scalco", *COORDINATES, *_LINE_NUMBERS)
-_SCANNED = 5_000  # headers at a time
+_KEPT = ("tracl", "fldr", "tracf", "ep", "cdp", "trid", "offset", "scalco", *COORDINATES, "iline", "xline")
 
 
 class Index:
     """`live` and `dead` mark traces; the rest are auxiliary. `starts` and `intervals` are in seconds."""
 
-    def __init__(self, source: SegyInput) -> None:
-        self.source, self.name, self.traces = source, source.name, source.traces
-        self._columns: dict[Field, Array] = {}
-        self.starts, self.intervals = np.empty(self.traces), np.empty(self.traces)
-        self._scan([field(name) for name in _KEPT])
+    def __init__(self, source: Reader) -> None:
+        assert source.headers is not None
+        self._headers, self.name, self.traces, self.unit = (
+            source.headers,
+            source.name,
+            source.traces,
+            source.headers.unit,
+        )
+        found = source.headers.scan([*_KEPT, "start", "interval"])
+        self.starts, self.intervals = found["start"], found["interval"]
+        self._columns: dict[Field, Array] = {field(name): found[name] for name in _KEPT}
+        self._extended = {field(name): values for name, values in source.headers.extended().items()}
         self.live, self.dead = kinds.live_codes(self["trid"]), kinds.dead_codes(self["trid"])
 
-    def __getitem__(self, name: str) -> Array:
-        """A field of every trace, by any of its names. Coordinates have their scalar applied."""
+    @classmethod
+    def of(cls, source: Reader) -> "Index | None":
+        """None for an input that has no trace headers."""
+        return cls(source) if source.headers else None
+
+    def stored(self, name: str) -> Array:
+        """The integers that a field holds, before any scalar."""
         if (where := field(name)) not in self._columns:
-            self._scan([where])
-        values = self._columns[where]
-        return trace_headers.scaled(values.astype(float), self["scalco"]) if is_coordinate(name) else values
+            self._columns[where] = self._headers.scan([name])[name]
+        return self._columns[where]
+
+    def __getitem__(self, name: str) -> Array:
+        """A field of every trace, by any of its names.
+
+        Coordinates have their scalar applied. Revision 2's extended coordinates and offset overrule the usual ones.
+        """
+        values, exact = self.stored(name), self._extended.get(field(name))
+        values = trace_headers.scaled(values.astype(float), self["scalco"]) if is_coordinate(name) else values
+        return values if exact is None else np.where(np.isnan(exact), values, exact)
 
     def is_set(self, name: str) -> bool:
         """Whether any live trace has a value there."""
-        meant = name not in _LINE_NUMBERS or self.source.layout.kind == "segy"
-        return meant and bool(self._columns[field(name)][self.live].any())
+        return self._headers.defines(name) and (
+            field(name) in self._extended or bool(self.stored(name)[self.live].any())
+        )
 
     @property
     def sensors(self) -> Array:
@@ -45,15 +64,6 @@ class Index:
     def resolution(self) -> float:
         """The coarsest step in which coordinates are stored."""
         return float(trace_headers.scaled(np.array(1.0), np.unique(self["scalco"][self.live])).max(initial=0))
-
-    def _scan(self, fields: list[Field]) -> None:
-        self._columns |= {where: np.empty(self.traces, np.int32) for where in fields}
-        for first in range(0, self.traces, _SCANNED):
-            part = slice(first, min(self.traces, first + _SCANNED))
-            headers = self.source.headers(part.start, part.stop)
-            self.starts[part], self.intervals[part] = self.source.starts(headers), self.source.intervals(headers)
-            for where in fields:
-                self._columns[where][part] = trace_headers.get(headers, where, self.source.layout.order)
 
 
 def is_coordinate(name: str) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from demultiple.files import trace_headers
+from demultiple.files.segy import trace_headers
 from demultiple.runtime.arrays import Array
 
 _SEISMIC = (0, 1, *range(11, 18), 25, 130)  # unset, seismic, the sensors and their rotations, depth (SEG-Y's and SU's)

@@ -23,7 +23,7 @@ def cables(index: Index, keys: Keys, key: str | None, say: Callable[[str], None]
     live = np.flatnonzero(index.live)
     if not len(live):
         return []
-    metres = spread.METRES[keys.units or spread.measurement_unit(index.source) or "m"]
+    metres = spread.METRES[keys.units or index.unit or "m"]
     stated = index["offset"][live] * metres * (2 if keys.half else 1)
     sources, receivers = _map_places(index, live, stated, metres, say)
     mapped = bool(keys.dgroup is None and receivers.any() and np.ptp(np.abs(sources - receivers).round()))

@@ -9,7 +9,7 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
-from demultiple.files.segy_input import Source
+from demultiple.files.reader import Reader
 from demultiple.runtime.arrays import Array
 from demultiple.survey.index import Index
 
@@ -32,7 +32,7 @@ class Times:
     intervals: Array
 
     @classmethod
-    def of(cls, source: Source, index: Index | None) -> "Times":
+    def of(cls, source: Reader, index: Index | None) -> "Times":
         time = source.axes[0]
         return cls(time.n, index.starts, index.intervals) if index else cls.along(time, source.size // time.n)
 
@@ -53,7 +53,7 @@ class Retimer:
     If it is close, the headers are believed, except for a zero in a model of another format than the data.
     """
 
-    def __init__(self, data: Source, model: Source, ours: Times, theirs: Times, say: Callable[[str], None]) -> None:
+    def __init__(self, data: Reader, model: Reader, ours: Times, theirs: Times, say: Callable[[str], None]) -> None:
         self._name, self._say = model.name, say
         self._by_sample: bool | None = True  # None while undecided
         if not (data.timed and model.timed):
@@ -71,7 +71,9 @@ class Retimer:
         one_start = [times.starts[0] for times in (ours, theirs) if not np.ptp(times.starts)]
         if same_sampling and (0 in one_start or (one_start and ours.starts[0] == theirs.starts[0])):
             self._by_sample = None
-            converted = type(data) is not type(model) and len(one_start) == 2 and not theirs.starts[0]
+            converted = (
+                (data.headers is None) != (model.headers is None) and len(one_start) == 2 and not theirs.starts[0]
+            )
             self._odds = 1 / _CLEARLY if converted else _CLEARLY
         else:
             self._by_sample = False

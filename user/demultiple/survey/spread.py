@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from demultiple.axes import Axis
-from demultiple.files import segy_layout, trace_headers
-from demultiple.files.segy_input import SegyInput
+from demultiple.files.segy import trace_headers
 from demultiple.runtime.arrays import Array
 
 METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "kft": 304.8}
@@ -57,12 +56,6 @@ def length_unit_of(axis: Axis) -> str:
 
 def in_seconds(time: Axis) -> Axis:
     return replace(replace(time, unit=unit_of(time)).in_seconds(), label="Time", unit="s")
-
-
-def measurement_unit(source: SegyInput) -> str:
-    """The unit of length that SEG-Y's binary header names: m, ft or nothing."""
-    code = source.file_header[segy_layout.UNITS[0] - 1 :][:2]
-    return {1: "m", 2: "ft"}.get(int.from_bytes(code, "big" if source.layout.order == ">" else "little"), "")
 
 
 def of_headers(headers: Array, order: str, unit: str = "") -> Spread:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from demultiple.errors import DemultipleError
-from demultiple.files import replacing
-from demultiple.files.destination import Outputs, is_stream
+from demultiple.files.safe import replacing
+from demultiple.files.safe.destination import Outputs, is_stream
 
 _FORMAT = 1
 _INTERVAL = 0.25  # seconds between records, at least

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from demultiple.errors import DemultipleError
-from demultiple.files import sample_evidence, segy_framing, segy_layout, trace_headers
 from demultiple.files.byte_file import ByteFile
-from demultiple.files.sample_formats import CODES, DOUBLE, FORMATS, IBM, IEEE, INT32
-from demultiple.files.segy_framing import Extent, Frame
-from demultiple.files.segy_layout import FILE_HEADER, TEXT, Hints, Layout
+from demultiple.files.segy import framing, sample_evidence, trace_headers
+from demultiple.files.segy import layout as segy_layout
+from demultiple.files.segy.framing import Extent, Frame
+from demultiple.files.segy.layout import FILE_HEADER, TEXT, Hints, Layout
+from demultiple.files.segy.sample_formats import CODES, DOUBLE, FORMATS, IBM, IEEE, INT32
 from demultiple.runtime.arrays import Array
 
 _USUAL = {4: IEEE, 2: 3, 8: DOUBLE, 1: 8, 3: 7}  # the format code to assume for each width of sample
@@ -72,8 +73,8 @@ def detect(file: ByteFile, name: str, named: str | None, hints: Hints) -> Found 
     if not (framed := detector.frame()):
         return None
     kind, frame = framed
-    if not (extent := segy_framing.extent(file, frame)):
-        raise segy_framing.cut_short(file, frame, name)
+    if not (extent := framing.extent(file, frame)):
+        raise framing.cut_short(file, frame, name)
     claims, layout = detector.explain(kind, frame, extent.traces)
     if extent.traces < claims.traces and not hints.tracelength[0]:
         raise DemultipleError(
@@ -115,7 +116,7 @@ class _Detector:
 
     def has_file_header(self) -> bool:
         coded = any(claims.code in FORMATS for claims in self._claims["segy"])
-        return coded or segy_framing.is_text(self._file.read(0, TEXT))
+        return coded or framing.is_text(self._file.read(0, TEXT))
 
     def frame(self) -> tuple[str, Frame] | None:
         """A frame that leads from header to header or, failing that, one that the headers state and that fits."""
@@ -133,7 +134,7 @@ class _Detector:
                 return fitting[0]
         for kind, frame in stated:
             if kind == self._named or (kind == "segy" and self.has_file_header()):
-                raise segy_framing.cut_short(self._file, frame, self._name)
+                raise framing.cut_short(self._file, frame, self._name)
         if self._named:
             raise DemultipleError(
                 f"{self._name} has no valid SEG-Y or SU header, or no traces; check the file, endian= and filetype=, "
@@ -148,10 +149,10 @@ class _Detector:
                 Frame(start, layout.stride) for claims in self._claims[kind] for layout in self._tried(claims, start)
             }
             searched = kind == "segy" and not self._hints.tracelength[0] and (self._named or self.has_file_header())
-            for frame in itertools.chain(sorted(frames), segy_framing.search(self._file, start) if searched else ()):
-                if segy_framing.leads_to_headers(self._file, frame):
+            for frame in itertools.chain(sorted(frames), framing.search(self._file, start) if searched else ()):
+                if framing.leads_to_headers(self._file, frame):
                     doubtful = searched and not self._lengths_agree(start)
-                    return segy_framing.shortest(self._file, frame) if doubtful else frame
+                    return framing.shortest(self._file, frame) if doubtful else frame
         return None
 
     def _lengths_agree(self, start: int) -> bool:
@@ -187,7 +188,7 @@ class _Detector:
         if self._hints.textblocks[0] >= 0:
             return [FILE_HEADER + TEXT * self._hints.textblocks[0]]
         stated = [at for claims in self._claims[kind] for at in (claims.start, FILE_HEADER + TEXT * claims.blocks)]
-        after_text = segy_framing.ends_of_text(self._file)
+        after_text = framing.ends_of_text(self._file)
         # Blank bytes may be an empty block of text or an empty trace, so there the count decides.
         blank = bool(after_text) and not any(self._file.read(after_text[0], TEXT))
         starts = [*stated, *after_text] if blank else [*after_text, *stated]
@@ -225,7 +226,7 @@ class _Detector:
                     yield Frame(start, layout.stride)
 
     def _fits(self, kind: str, frame: Frame, whole: bool) -> bool:
-        extent = segy_framing.extent(self._file, frame)
+        extent = framing.extent(self._file, frame)
         if extent is None or (whole and (extent.padding or extent.trailer)):
             return False
         # Nearly any bytes give an SU trace length, so only a lone trace goes unconfirmed.

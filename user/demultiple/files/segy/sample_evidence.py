@@ -6,8 +6,8 @@ A reading is scored by the bits that a sample costs under it, if neighbouring sa
 
 import numpy as np
 
-from demultiple.files import sample_formats
-from demultiple.files.sample_formats import FORMATS, IBM, IEEE, INT32
+from demultiple.files.segy import sample_formats
+from demultiple.files.segy.sample_formats import FORMATS, IBM, IEEE, INT32
 from demultiple.runtime.arrays import Array
 
 _WINDOW = 16  # samples with one scale; longer shows more of a wrong reading's jumps, but blurs real decay

@@ -7,43 +7,48 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
-from demultiple.files import header
-from demultiple.files.destination import Outputs, is_stream, write_stdout
-from demultiple.files.segy_layout import is_gzip_name
+from demultiple.files.names import is_gzip_name
+from demultiple.files.reader import Reader
+from demultiple.files.rsf import header
+from demultiple.files.safe.destination import Outputs, is_stream, write_stdout
+from demultiple.files.writer import Writer
 from demultiple.runtime.arrays import Array
 
 
-class RsfOutput:
+class RsfOutput(Writer):
     """A `native_float` file at `path`, or standard output if that is None.
 
-    `source` is the header to carry on, and `binary` is the user's `out=`. A file gets
-    its header last. A stream has to send the header first, so its last sample is held back instead.
+    It carries on the history of `like`. `binary` is the user's `out=`. A file gets its header last. A stream has to
+    send the header first, so its last sample is held back instead.
     """
+
+    one_start = True
 
     def __init__(
         self,
         outputs: Outputs,
         path: str | None,
         axes: Sequence[Axis],
-        source: header.Header | None = None,
+        like: Reader | None = None,
         binary: str | None = None,
     ) -> None:
         if len(axes) > header.MOST_AXES:
             raise DemultipleError(f"{path or 'the output'} would need {len(axes)} axes; RSF allows 9")
         if is_gzip_name(path):
             raise DemultipleError(f"{path} would not be compressed, as RSF never is; drop .gz, or pipe it through gzip")
-        self._trace_bytes = 4 * axes[0].n
+        self.like, self._trace_bytes = like, 4 * axes[0].n
         self._file = None if path is None else outputs.stage(path)
         name = outputs.claim_stdout() if path is None else None if is_stream(path) else path
         binary = None if name is None or binary == "stdout" else binary or outputs.binary_for(name)
         if outputs.resumed and not binary:
             raise DemultipleError("resume=y cannot continue a packed file; drop out=stdout")
-        self._header = header.extend(source or header.Header(), outputs.program, axes, binary or "stdin")
+        self._header = header.extend(
+            like.history if like else header.Header(), outputs.program, axes, binary or "stdin"
+        )
         self._held = b"" if binary else self._header + header.END_MARK
         self._binary = outputs.stage(binary) if binary else None
 
-    def resumed_traces(self) -> int | None:
-        """How many whole traces an interrupted run left."""
+    def resume(self) -> int | None:
         return self._binary.file.tell() // self._trace_bytes if self._binary else None
 
     def write(self, samples: Array) -> None:

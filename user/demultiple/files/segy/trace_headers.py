@@ -13,6 +13,7 @@ from demultiple.runtime.arrays import Array
 SIZE = 240
 TRACL, FLDR, TRACF, OFFSET = (1, 4), (9, 4), (13, 4), (37, 4)
 TRID, SCALCO, DELRT, NS, DT, TIME_SCALAR = (29, 2), (71, 2), (109, 2), (115, 2), (117, 2), (215, 2)
+WEIGHT = (169, 2)  # the trace weighting factor
 TIMES = [(position, 2) for position in range(95, 115, 2)]  # the fields under the time scalar
 SHARED = 180  # bytes that mean the same in SEG-Y and SU
 SU_D1, SU_F1 = (181, 4), (185, 4)  # the interval and the start, as floats in seconds

@@ -1,18 +1,18 @@
 """The headers of SEG-Y and SU traces that are held in memory."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
+from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
-from demultiple.files import trace_headers
-from demultiple.files.segy_input import SegyInput
-from demultiple.files.segy_layout import Layout
+from demultiple.files.segy import trace_headers
+from demultiple.files.segy.headers import TraceHeaders
+from demultiple.files.segy.layout import Layout
 from demultiple.runtime.arrays import Array
-
-_AT_ONCE = 1024  # traces whose records are read together, for the sake of their extra headers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,14 +29,21 @@ class Headers(Mapping[str, Array]):
     _start: float  # of the time axis, as these headers gave it
 
     @classmethod
-    def of(cls, source: SegyInput, traces: Array) -> Self:
-        """Those of `traces`, which rise."""
-        raw = np.empty((len(traces), source.layout.header_bytes), np.uint8)
-        jumps = np.flatnonzero(np.diff(traces) != 1) + 1
-        firsts = sorted({*jumps.tolist(), *range(0, len(traces), _AT_ONCE)})
-        for first, stop in zip(firsts, [*firsts[1:], len(traces)], strict=True):
-            raw[first:stop] = source.records(int(traces[first]), int(traces[stop - 1]) + 1)[:, : raw.shape[1]]
-        return cls(raw, source.layout, source.file_header, source.trailer(), source.axes[0].o)
+    def _of(cls, headers: TraceHeaders, traces: Array) -> Self:
+        return cls(headers.read(traces), headers.layout, headers.file_header, headers.trailer(), headers.time.o)
+
+    def _under(self, time: Axis, name: str) -> TraceHeaders:
+        """The headers of traces on the axis `time`, corrected where they state another length, start or interval."""
+        raw, layout, seconds = self._bytes.copy(), replace(self._layout, samples=time.n), time.in_seconds()
+        if time.n != self._layout.samples:
+            trace_headers.put(raw, trace_headers.NS, layout.order, time.n % 2**16)
+        if shift := seconds.o - self._start:
+            _delay(raw, layout, shift)
+        dt = seconds.d if time.label != "Sample" else None  # which is the label of a file with no interval
+        found = TraceHeaders(name, layout, len(raw), raw.__getitem__, self._file_header, lambda: self._trailer, dt)
+        if len(found.stated) == 1 and math.isclose(max(found.stated), seconds.d):
+            found.typed = None
+        return found
 
     def __getitem__(self, name: str | int) -> Array:
         values = trace_headers.get(self._bytes, self._field(name), self._layout.order)
@@ -77,3 +84,14 @@ class Headers(Mapping[str, Array]):
             return trace_headers.field(str(name), "header")
         except DemultipleError as error:
             raise KeyError(str(error)) from None
+
+
+def _delay(headers: Array, layout: Layout, seconds: float) -> None:
+    starts = trace_headers.start_times(headers, layout.order, layout.kind) + seconds
+    scalars = trace_headers.time_scalars(headers, layout.order) if layout.kind == "segy" else np.ones(1)
+    delays = starts * 1000 / trace_headers.scaled(np.ones(1), scalars)
+    if np.abs(delays).max() >= 2**15 or not np.allclose(delays, np.rint(delays), rtol=0, atol=1e-3):
+        raise DemultipleError(
+            f"the header delrt cannot hold a start at {starts[0]:g} s; use whole milliseconds, or RSF"
+        )
+    trace_headers.put(headers, trace_headers.DELRT, layout.order, np.rint(delays))

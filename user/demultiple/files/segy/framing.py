@@ -10,8 +10,8 @@ import numpy as np
 
 from demultiple.errors import DemultipleError
 from demultiple.files.byte_file import ByteFile
-from demultiple.files.segy_layout import FILE_HEADER, TEXT
-from demultiple.files.trace_headers import DT, NS, SIZE
+from demultiple.files.segy.layout import FILE_HEADER, TEXT
+from demultiple.files.segy.trace_headers import DT, NS, SIZE
 from demultiple.runtime.arrays import Array
 
 _PRINTABLE = bytes(range(32, 127)) + b"\t\n\r"

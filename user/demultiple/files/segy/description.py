@@ -7,9 +7,10 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
-from demultiple.files import segy_layout, trace_headers
-from demultiple.files.segy_layout import FILE_HEADER, Layout
-from demultiple.files.trace_headers import put
+from demultiple.files.segy import layout as segy_layout
+from demultiple.files.segy import trace_headers
+from demultiple.files.segy.layout import FILE_HEADER, Layout
+from demultiple.files.segy.trace_headers import put
 from demultiple.runtime.arrays import Array
 
 _SIGNED, _UNSIGNED = 2**15, 2**16  # what two bytes hold; revision 1's fields are signed, revision 2's and SU's not
@@ -81,9 +82,8 @@ class Description:
         put(head, segy_layout.PER_ENSEMBLE, self._layout.order, self._across.n if self._across.n < _SIGNED else 0)
         put(head, segy_layout.UNITS, self._layout.order, self._units)
 
-    def put_in_trace_headers(self, headers: Array, first: int) -> None:
-        """`first` traces have gone before."""
-        number = first + np.arange(len(headers))
+    def put_in_trace_headers(self, headers: Array, number: Array) -> None:
+        """`number` is each trace's place on the axes, from 0."""
         gather, trace = np.divmod(number, self._across.n)
         values: dict[tuple[int, int], Array | int]
         values = {trace_headers.TRACL: number + 1, trace_headers.FLDR: gather + 1, trace_headers.TRACF: trace + 1}

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import BinaryIO, Self
 
 from demultiple.errors import DemultipleError, warn
-from demultiple.files import locks, replacing
+from demultiple.files.safe import locks, replacing
 
 
 @dataclass

@@ -1,10 +1,9 @@
 """Where things are in a SEG-Y or SU file, and what the user may say about it."""
 
-import os
 from dataclasses import dataclass, replace
 
-from demultiple.files import trace_headers
-from demultiple.files.sample_formats import CODES, FORMATS
+from demultiple.files.segy import trace_headers
+from demultiple.files.segy.sample_formats import CODES, FORMATS
 from demultiple.params import param
 
 TEXT, FILE_HEADER = 3200, 3600
@@ -15,7 +14,6 @@ MAJOR, MINOR, FIXED_LENGTH, EXTENDED = (3501, 1), (3502, 1), (3503, 2), (3505, 2
 LONG_SAMPLES, EXACT_INTERVAL, BYTE_ORDER = (3269, 4), (3273, 8), (3297, 4)
 EXTRA_HEADERS, TRACES, FIRST_TRACE = (3507, 4), (3513, 8), (3521, 8)
 
-_SUFFIXES = {".sgy": "segy", ".segy": "segy", ".su": "su", ".rsf": "rsf"}
 _EACH = "; a second value is for the other inputs"
 
 
@@ -68,15 +66,6 @@ class Layout:
     def stride(self) -> int:
         """The bytes of one trace with its headers."""
         return self.header_bytes + self.samples * FORMATS[self.code].width
-
-
-def is_gzip_name(path: str | None) -> bool:
-    return (path or "").lower().endswith(".gz")
-
-
-def kind_of(path: str | None) -> str | None:
-    """segy, su or rsf, if the name says so, with or without a final .gz."""
-    return _SUFFIXES.get(os.path.splitext((path or "").lower().removesuffix(".gz"))[1])
 
 
 def is_revision_2(file_header: bytes) -> bool:

@@ -1,0 +1,97 @@
+"""Opening an input or an output of any format."""
+
+import codecs
+import contextlib
+import os
+import stat
+from collections.abc import Callable, Iterator, Sequence
+from typing import BinaryIO
+
+from demultiple.axes import Axis
+from demultiple.errors import warn
+from demultiple.files import byte_file
+from demultiple.files.byte_file import ByteFile
+from demultiple.files.names import describe, kind_of
+from demultiple.files.reader import Reader
+from demultiple.files.rsf.header import END_MARK
+from demultiple.files.rsf.input import RsfInput
+from demultiple.files.rsf.output import RsfOutput
+from demultiple.files.safe.destination import Outputs
+from demultiple.files.segy import detection
+from demultiple.files.segy.input import SegyInput
+from demultiple.files.segy.layout import Hints
+from demultiple.files.segy.output import SegyOutput
+from demultiple.files.writer import Writer
+
+_HEAD = 4096  # bytes that are enough to tell RSF from the other formats
+
+
+@contextlib.contextmanager
+def open_input(
+    path: str | None,
+    role: str = "",
+    hints: Hints | None = None,
+    say: Callable[[str], None] = warn,
+    data: Reader | None = None,
+    scratch: str | None = None,
+) -> Iterator[Reader]:
+    """An RSF, SEG-Y or SU file or pipe, perhaps gzipped, or standard input if `path` is None.
+
+    `say` is told what was assumed against the headers. `data` is the input that this one goes with, if any.
+    `scratch` is the folder for a copy of what can be read only once.
+    """
+    name, named, hints = describe(path, role), kind_of(path), hints or Hints()
+    hints = hints.for_others() if data else hints
+    with contextlib.ExitStack() as opened:
+        stream = opened.enter_context(byte_file.open_stream(path, name))
+        status, head = os.fstat(stream.fileno()), _read_head(stream)
+        traces_expected = named in ("segy", "su") or (named is None and not _is_rsf(head))
+        if byte_file.is_gzip(head) or (traces_expected and not stat.S_ISREG(status.st_mode)):
+            stream = opened.enter_context(byte_file.spool(head, stream, name, scratch, _may_be_input).file)
+            stream.seek(0)
+            head = _read_head(stream)
+        source: Reader
+        may_be_segy = named != "rsf" and (named or not _is_rsf(head))
+        if may_be_segy and (found := detection.detect(ByteFile(stream), name, named, hints)):
+            for assumption in found.assumed:
+                say(f"{name} {assumption}")
+            source = SegyInput(stream, path, name, found, hints.dt, data.headers if data else None)
+        else:
+            source = RsfInput(stream, path, name, head, opened, scratch)
+        source.files = [status, *source.files]
+        yield source
+
+
+def open_output(
+    outputs: Outputs,
+    path: str | None,
+    kind: str | None,
+    axes: Sequence[Axis],
+    like: Reader | None = None,
+    binary: str | None = None,
+) -> Writer:
+    """An output at `path`, or standard output if that is None, with the headers and history of `like`.
+
+    `kind` is rsf, segy or su, or None for the format of `like`. `binary` is where the samples of RSF go.
+    """
+    kind = kind or (like.headers.layout.kind if like and like.headers else "rsf")
+    return (
+        RsfOutput(outputs, path, axes, like, binary) if kind == "rsf" else SegyOutput(outputs, path, kind, axes, like)
+    )
+
+
+def _read_head(stream: BinaryIO) -> bytes:
+    head = b""
+    while len(head) < _HEAD and END_MARK not in head and (more := stream.read(_HEAD - len(head))):
+        head += more
+    return head
+
+
+def _is_rsf(head: bytes) -> bool:
+    """An RSF header is text, whereas binary headers are full of zeros."""
+    wide = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return (bytes(4) if wide else b"\0") not in head.partition(END_MARK)[0]
+
+
+def _may_be_input(file: ByteFile) -> bool:
+    return _is_rsf(file.read(0, _HEAD)) or detection.may_be_traces(file)

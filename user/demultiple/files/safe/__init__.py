@@ -1,0 +1,1 @@
+"""Writing files so that a failed run harms no input and leaves nothing that passes for a result."""
