@@ -11,14 +11,17 @@ import numpy as np
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 
-_MEMORY = 4
+_MEMORY = 4  # past steps from which the curvature is estimated
 _LONGEST_STEP = 1.0  # in any one variable
 
 
 def minimise(
     objective: Callable[[Array], tuple[float, Array]], start: Array, scaling: Array, niter: int, tol: float
 ) -> tuple[Array, bool]:
-    """The minimiser, and whether a step gained less than `tol` of the objective before `niter` steps were done.
+    """The best point found, and whether it converged: whether a step gained less than `tol` of the objective.
+
+    It has not converged if `niter` steps did not suffice, or if the line search failed to find a gain that the gradient
+    promised.
 
     `objective` gives the value and gradient at a real vector; `scaling` guesses the inverse Hessian's diagonal.
     """
@@ -33,6 +36,7 @@ def minimise(
                 return x, True
             pairs.clear()
             continue
+        promised = -slope
         for _ in range(8):
             trial = x + step
             trial_value, trial_gradient = objective(trial)
@@ -40,8 +44,8 @@ def minimise(
                 break
             step *= 0.3
             slope *= 0.3
-        else:  # rounding hides any further gain
-            return x, True
+        else:
+            return x, bool(promised <= max(tol, np.finfo(x.dtype).eps) * abs(value))
         change = trial_gradient - gradient
         if (curvature := _dot(step, change)) > 0:
             pairs.append((step, change, curvature))
