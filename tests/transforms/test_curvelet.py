@@ -7,6 +7,7 @@ from curvelets.numpy import UDCT
 from hypothesis import given
 from hypothesis import strategies as st
 
+from adjoints import dot_test
 from demultiple.methods.curvscale.scaling import Scaling, roughness
 from demultiple.methods.curvsep.separation import FLOOR, separate
 from demultiple.solvers.lbfgs import minimise
@@ -35,10 +36,10 @@ def noise(*shape):
 )
 def test_the_frame_is_tight_and_backward_is_its_adjoint(shape, scales, angles):
     frame, x = curvelets(shape, scales, angles), noise(*shape)
-    c, y = frame.forward(x), noise(frame.size, 2).view("c8")[:, 0]
+    c = frame.forward(x)
     assert snr(x, frame.backward(c)) > 120
     assert np.linalg.norm(c) == pytest.approx(np.linalg.norm(x), rel=1e-5)
-    assert np.vdot(y, c).real == pytest.approx(np.vdot(frame.backward(y), x), abs=2e-5 * x.size**0.5)
+    dot_test(frame.forward, frame.backward, shape)
 
 
 def test_a_band_limited_frame_keeps_its_band():
