@@ -7,7 +7,8 @@ from demultiple.madagascar.installed import entry_points
 from support import ROOT
 
 LAYERS = [
-    {"errors", "runtime"},
+    {"errors"},
+    {"runtime"},
     {"axes"},
     {"params"},
     {"transforms"},

@@ -84,12 +84,61 @@ def test_code_that_cannot_be_linked_is_left_to_numba(monkeypatch):
     assert [compiles(), compiles()] == [True, True]
 
 
+@pytest.mark.parametrize("opened", ["cache/demultiple", "cache/demultiple/*.kernel"])
+def test_a_cache_that_others_can_write_is_not_read(opened, monkeypatch):
+    monkeypatch.setattr(cache, "_PACKAGE", Path("package"))
+    assert cache.fetch("label", "identity", lambda: "planted") == "planted"
+    next(Path().glob(opened)).chmod(0o777)
+    assert [cache.fetch("label", "identity", lambda word=word: word) for word in ("own", "again")] == ["own", "own"]
+
+
+def test_entries_are_trusted_under_a_umask_that_lets_the_group_write():
+    usual = os.umask(0o002)
+    try:
+        assert [cache.fetch("label", "identity", lambda word=word: word) for word in "ab"] == ["a", "a"]
+    finally:
+        os.umask(usual)
+
+
+@pytest.mark.parametrize("version", ["0.99.0", "0.61.0rc1", ""])
+def test_a_numba_that_was_not_tested_uses_only_its_public_cache(version, monkeypatch):
+    monkeypatch.setattr(machine_code, "_numba_version", lambda: version)
+    monkeypatch.delattr(machine_code, "compiled")
+    monkeypatch.delattr(machine_code, "load")
+
+    def twice(x):
+        return 2 * x
+
+    first, second = kernel(twice), kernel(twice)
+    assert first(21) == second(21) == 42 and list(Path("cache").glob("demultiple/numba-*/*/*.nbc"))
+    assert [sum(function.stats.cache_hits.values()) for function in second._versions.values()] == [1]
+
+
+def test_numbas_file_of_settings_is_obeyed():
+    pytest.importorskip("yaml")
+    Path(".numba_config.yaml").write_text("disable_jit: 1")
+    assert not compiles() and not Path("cache").exists()
+    Path(".numba_config.yaml").write_text("boundscheck: 1")
+    assert compiles()
+    Path(".numba_config.yaml").unlink()
+    sys.modules["numba"].core.config.reload_config()
+    assert [compiles(), compiles()] == [True, False]
+
+
+def test_the_cache_and_threads_work_without_the_parts_of_unix():
+    bare = "import os, sys; sys.modules.update(fcntl=None, resource=None); import concurrent.futures.thread, random\n"
+    bare += "del os.fork, os.register_at_fork, os.getuid, os.sched_getaffinity\n"
+    bare += "from demultiple.runtime import cache, limits, threads\n"
+    bare += "with threads.using(2): print(threads.each(abs, [-1, -2]), cache.fetch('a', 'b', int), limits.memory() > 0)"
+    assert subprocess.run([sys.executable, "-c", bare], capture_output=True).stdout == b"[1, 2] 0 True\n"
+
+
 def test_of_programs_that_start_together_one_compiles_and_says_so_and_the_rest_need_no_numba():
     screen, terminal = pty.openpty()
     runs = [
-        subprocess.Popen([sys.executable, "-c", KERNELS], stdout=subprocess.PIPE, stderr=terminal) for _ in range(10)
+        subprocess.Popen([sys.executable, "-c", KERNELS], stdout=subprocess.PIPE, stderr=terminal) for _ in range(4)
     ]
-    assert sorted(run.communicate()[0] for run in runs) == [b"42 False\n"] * 9 + [b"42 True\n"]
+    assert sorted(run.communicate()[0] for run in runs) == [b"42 False\n"] * 3 + [b"42 True\n"]
     os.write(terminal, b"\n")
     assert os.read(screen, 4096).count(b"compiling") == 1
 

@@ -1,7 +1,8 @@
 """Taking a kernel's machine code from numba, and running it without numba.
 
 Importing and waking numba takes longer than a small job does. Its code needs only LLVM's linker and three small C
-extensions of numba's, and those load by themselves. Nothing else in the package reaches into numba.
+extensions of numba's, and those load by themselves. This rests on numba's private names and calling convention, where
+a change would crash the program, so it is done only for the releases in `_TESTED`. No other module relies on them.
 """
 
 import builtins
@@ -10,6 +11,7 @@ import functools
 import importlib.machinery
 import importlib.util
 import os
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -20,7 +22,7 @@ import llvmlite
 import numpy as np
 from llvmlite import binding as llvm
 
-_NO_EFFECT = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS", "NUMBA_THREADING_LAYER")  # on the code
+_TESTED = (0, 60, 0), (0, 68, 1)  # the first and last release; run the tests on a new one before you add it
 
 
 class Code(NamedTuple):
@@ -35,23 +37,21 @@ class Code(NamedTuple):
     environments: dict[str, list[Any]]
 
 
+def is_tested() -> bool:
+    """Whether the rest of this module is known to work with the installed numba, on this kind of system."""
+    release = re.fullmatch(r"(\d+)\.(\d+)\.(\d+)", _numba_version())
+    return bool(os.name == "posix" and release and _TESTED[0] <= tuple(map(int, release.groups())) <= _TESTED[1])
+
+
 @functools.cache
 def target() -> tuple[Any, ...]:
-    """What code is made by and for."""
-    versions = (_numba_folder() / "_version.py").read_bytes(), llvmlite.__version__, np.__version__
-    settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_") and item[0] not in _NO_EFFECT)
+    """The versions that make the code, and the processor that it is made for."""
+    versions = _numba_version(), llvmlite.__version__, np.__version__, sys.implementation.cache_tag
     try:
         features = llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # LLVM cannot tell, and numba uses none
         features = ""
-    return (
-        versions,
-        settings,
-        sys.implementation.cache_tag,
-        llvm.get_process_triple(),
-        llvm.get_host_cpu_name(),
-        features,
-    )
+    return versions, llvm.get_process_triple(), llvm.get_host_cpu_name(), features
 
 
 def compiled(dispatcher: Any, args: tuple[Any, ...]) -> Code | None:
@@ -132,6 +132,16 @@ def _extension(name: str) -> ModuleType:
     spec.loader.exec_module(module)
     sys.modules.pop(spec.name, None)  # a later `import numba` must bind it to its package
     return module
+
+
+@functools.cache
+def _numba_version() -> str:
+    """Read from numba's file, which is much quicker than an import. It is empty if that file has changed its form."""
+    try:
+        found = re.search(r'"version": "([^"]+)"', (_numba_folder() / "_version.py").read_text("utf-8"))
+    except OSError:
+        return ""
+    return found[1] if found else ""
 
 
 @functools.cache

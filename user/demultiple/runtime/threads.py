@@ -6,26 +6,28 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numpy as np
 
+from demultiple.runtime import blas, limits
 from demultiple.runtime.arrays import Array
 
 T = TypeVar("T")
 R = TypeVar("R")
 
-_CHUNK = 2**17
+_CHUNK = 2**17  # numbers that are worked on at a time, so that they stay in the processor's cache
+_ADDRESS_SPACE = 384 * 2**20  # bytes a thread, for its own stack and heap and those of a thread of SciPy's FFT
 _state = threading.local()
 
 
 def available() -> int:
-    """`OMP_NUM_THREADS`, or else the number of cores that this process may use."""
+    """`OMP_NUM_THREADS`, or else the number of processors that this process may use."""
     wanted = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
     if wanted.isdecimal() and int(wanted) > 0:
         return int(wanted)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return limits.processors()
 
 
 def count() -> int:
@@ -35,12 +37,45 @@ def count() -> int:
 
 @contextlib.contextmanager
 def using(threads: int) -> Iterator[None]:
-    """Let the calling thread spread its work over `threads` threads."""
-    before, _state.count = count(), threads
+    """Let the calling thread spread its work over `threads` threads. BLAS starts none of its own meanwhile."""
+    before, _state.count = count(), _affordable(threads)
     try:
-        yield
+        with blas.one_thread():
+            yield
     finally:
         _state.count = before
+
+
+def executor(workers: int) -> Executor:
+    """A pool of `workers` threads, or of fewer if the system will not start that many. With none, the caller works."""
+    workers = _affordable(workers)
+    while workers:
+        pool, all_started = ThreadPoolExecutor(workers), threading.Event()
+        try:
+            for _ in range(workers):
+                pool.submit(all_started.wait)
+            return pool
+        except RuntimeError:  # "can't start new thread"
+            pool.shutdown(wait=False, cancel_futures=True)
+            workers //= 2
+        finally:
+            all_started.set()
+    return _InCaller()
+
+
+def _affordable(threads: int) -> int:
+    """As many of `threads` as fit under `ulimit -v`. SciPy's FFT fails if it cannot start its threads."""
+    return min(threads, max(1, limits.address_space() // _ADDRESS_SPACE))
+
+
+class _InCaller(Executor):
+    def submit(self, work: Callable[..., R], /, *args: Any, **keywords: Any) -> Future[R]:
+        future = Future[R]()
+        try:
+            future.set_result(work(*args, **keywords))
+        except Exception as error:
+            future.set_exception(error)
+        return future
 
 
 def each(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
@@ -73,7 +108,7 @@ def over_range(work: Callable[..., object], n: int, *args: object) -> None:
 
 
 def blocks(count: int, size: int) -> list[slice]:
-    """`count` items of `size` numbers each, in runs that are worth a call of NumPy and still fit the cache."""
+    """Slices of `count` items of `size` numbers each. A slice is worth a call of NumPy, and still fits the cache."""
     step = max(1, 2 * _CHUNK // size)
     return [slice(first, first + step) for first in range(0, count, step)]
 
@@ -115,6 +150,6 @@ def product(a: Array, b: Array) -> Array:
 
 
 @functools.cache
-def _pool(threads: int, process: int) -> ThreadPoolExecutor:
-    """One pool per size; a forked child has none of its parent's threads and gets its own."""
-    return ThreadPoolExecutor(threads)
+def _pool(threads: int, process: int) -> Executor:
+    """A forked child has none of its parent's threads, so each process has a pool of its own."""
+    return executor(threads)
