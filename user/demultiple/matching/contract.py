@@ -1,7 +1,7 @@
 """What a method declares, and the promises that are kept on its behalf.
 
 A method is a function from a normalised `Gather` and its settings to a `Fit`. `Method.apply` wraps it
-in everything that all methods share: scaling, mutes, masks, an empty model, neighbouring gathers and `wx=1`.
+in everything that all methods share: scaling, mutes, masks, interference, an empty model, neighbours and `wx=1`.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -12,10 +12,11 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
-from demultiple.matching.gather import Gather, interleaved
+from demultiple.matching.gather import Gather, interleaved, seconds
 from demultiple.params import INSTANT, param
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
+from demultiple.transforms import interference
 from demultiple.transforms.amplitude import has_samples, live_samples, normalise
 
 MASK_HELP = "1 where multiples may be removed, 0 where the data are protected and left out of the fit"
@@ -127,8 +128,10 @@ class Method(Generic[S]):
 
         def part(traces: slice) -> Result:
             rows = {name: values[traces] for name, values in inputs.items()}
-            gather = _prepare([member.rows(traces) for member in members], time, settings.tmin, rows, wanted)
-            return self._subtract(data[traces], gather, settings)
+            gather, found = _prepare([member.rows(traces) for member in members], time, settings.tmin, rows, wanted)
+            result = self._subtract(data[traces], gather, settings)
+            note = f"kept out of the fit and left in the result: {', '.join(found)}"
+            return replace(result, notes=(note, *result.notes)) if found else result
 
         if settings.wx == 1:
             result = join(threads.each(part, [slice(x, x + 1) for x in range(len(data))]), np.concatenate)
@@ -187,7 +190,7 @@ def _comes_first(model: Array, data: Array) -> bool:
     """Whether the model begins well before the data."""
 
     def arrived(panel: Array) -> Array:
-        some = panel[:: 1 + len(panel) // _TRACES_READ].astype(float)
+        some = interference.without_fills(panel[:: 1 + len(panel) // _TRACES_READ]).astype(float)
         return np.cumsum(np.einsum("xt,xt->t", some, some))
 
     early, late = arrived(model), arrived(data)
@@ -197,20 +200,35 @@ def _comes_first(model: Array, data: Array) -> bool:
 
 def _prepare(
     members: Sequence[Neighbour], time: Axis, tmin: float | None, inputs: Mapping[str, Array], wanted: frozenset[str]
-) -> Gather:
-    data = interleaved([member.data for member in members])
-    weight = live_samples(data)
+) -> tuple[Gather, list[str]]:
+    """The gather that a method sees, and the kinds of interference that were taken out of its data."""
+    recorded, dt = interleaved([member.data for member in members]), seconds(time)
+    allowed = _allowed(members, time, tmin)
+    # Protected samples are blanked, so that they cannot sway the scale or leak through a transform.
+    data, found = interference.separate(recorded if allowed is None else recorded * (allowed > 0), dt)
+    whole = data if allowed is None else interference.remove(recorded, dt)
+    weight = live_samples(data if allowed is None else interference.without_fills(recorded))
+    if allowed is not None:
+        weight *= allowed
+    unit_data, scale = normalise(data)
+    unmasked = None if allowed is None else (whole / np.float64(scale)).clip(-1e9, 1e9).astype(np.float32)
+    models = [interleaved(panels) for panels in zip(*(member.models for member in members), strict=True)]
+    # A prediction from data with bias or hum may have them too.
+    models = [interference.remove(model, dt) if found else interference.without_fills(model) for model in models]
+    unit_models = np.empty((len(models), *data.shape), np.float32)
+    scales = tuple(normalise(model, out)[1] for model, out in zip(models, unit_models, strict=True))
+    return Gather(unit_data, unit_models, weight, time, scale, scales, inputs, wanted, unmasked, len(members)), found
+
+
+def _allowed(members: Sequence[Neighbour], time: Axis, tmin: float | None) -> Array | None:
+    """The share of each sample that `mask=` and `tmin=` allow to be changed, or None if neither is given."""
+    if tmin is None and all(member.mask is None for member in members):
+        return None
+    allowed = np.ones((len(members) * len(members[0].data), time.n), np.float32)
     for k, member in enumerate(members):
         if (mask := member.mask) is not None:
             if mask.min() < 0 or mask.max() > 1:
                 raise DemultipleError(f"mask runs from {mask.min():g} to {mask.max():g}; give values from 0 to 1")
-            weight[k :: len(members)] *= mask.reshape(member.data.shape)
-    weight[:, : time.before(tmin)] = 0
-    # Protected samples are blanked, so that they cannot sway the scale or leak through a transform.
-    protected = tmin is not None or any(member.mask is not None for member in members)
-    unit_data, scale = normalise(data * (weight > 0) if protected else data)
-    unmasked = (data / np.float64(scale)).clip(-1e9, 1e9).astype(np.float32) if protected else None
-    models = [interleaved(panels) for panels in zip(*(member.models for member in members), strict=True)]
-    unit_models = np.empty((len(models), *data.shape), np.float32)
-    model_scales = tuple(normalise(model, out)[1] for model, out in zip(models, unit_models, strict=True))
-    return Gather(unit_data, unit_models, weight, time, scale, model_scales, inputs, wanted, unmasked, len(members))
+            allowed[k :: len(members)] = mask.reshape(member.data.shape)
+    allowed[:, : time.before(tmin)] = 0
+    return allowed

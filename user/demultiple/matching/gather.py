@@ -125,6 +125,12 @@ class Gather:
         return width * _WIDENING**later or np.inf, length * 2**later or np.inf
 
 
+def seconds(time: Axis) -> float:
+    """The sampling interval in seconds. Where the axis names no unit, 0.1 or more is taken to be milliseconds."""
+    interval = time.in_seconds().d
+    return interval / 1000 if interval >= 0.1 else interval
+
+
 def interleaved(panels: Sequence[Array]) -> Array:
     """One panel in which the traces of these take turns."""
     return panels[0] if len(panels) == 1 else np.stack(panels, axis=1).reshape(-1, panels[0].shape[-1])

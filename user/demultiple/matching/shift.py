@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from demultiple.axes import Axis
-from demultiple.matching.gather import Gather
+from demultiple.matching.gather import Gather, seconds
 from demultiple.matching.onset import onsets
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
@@ -41,8 +41,8 @@ class Shift:
 
 
 def longest(time: Axis) -> int:
-    """`_LONGEST` in samples, or a third of the trace. An interval of 0.1 or more is taken to be in milliseconds."""
-    return min(round(_LONGEST * (1000 if time.d >= 0.1 else 1) / time.d), time.n // 3)
+    """`_LONGEST` in samples, or a third of the trace."""
+    return min(round(_LONGEST / seconds(time)), time.n // 3)
 
 
 def moved(traces: Array, samples: int) -> Array:
