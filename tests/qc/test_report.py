@@ -101,7 +101,7 @@ def test_given_velocities_serve_both_stacks():
 
 def test_midpoint_gathers_stack_and_corrected_ones_are_not_corrected_again():
     def cmp(k):
-        return Spread(OFFSETS / 1000, np.full(20, 500.0 + 2 * k), along="CDP", number=500 + 2 * k)
+        return Spread(OFFSETS / 1000, np.full(20, 500.0 + 2 * k), along="CDP", number=500 + 2 * k, likely_unit="km")
 
     found = collect(DATA[:6], GOOD[:6], cmp)
     assert found.panels[views.STACK][0].across.coordinates.tolist() == list(range(500, 512, 2))

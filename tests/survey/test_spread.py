@@ -1,10 +1,14 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from demultiple import Axis, Dataset, DemultipleError
-from demultiple.files.segy import trace_headers
-from demultiple.survey import spread, velocities
+from demultiple.files.opening import open_input
+from demultiple.survey import navigation, spread, velocities
+from demultiple.survey.index import Index
 from demultiple.survey.velocities import Settings
+from support import save_segy
 
 TIME = Axis(3, 1.0)
 
@@ -21,21 +25,20 @@ TIME = Axis(3, 1.0)
     ],
 )
 def test_labels_give_the_geometry(across, along, offsets, midpoints, metres):
-    found = spread.of_axes([TIME, across, along], 1)
+    found = spread.of(navigation.read(SimpleNamespace(name="", axes=[TIME, across, along]), None), slice(2, 4))
     np.testing.assert_equal([found.offsets, found.midpoints, found.metres], [offsets, midpoints, metres])
 
 
 def of_headers(**fields):
-    headers = np.zeros((2, 240), np.uint8)
-    for name, values in fields.items():
-        trace_headers.put(headers, trace_headers.field(name), ">", np.array(values))
-    return spread.of_headers(headers, ">")
+    save_segy("two.sgy", np.ones((2, 50)), **{name: np.resize(values, 2) for name, values in fields.items()})
+    with open_input("two.sgy") as source:
+        return spread.of(navigation.read(source, Index(source)), slice(2))
 
 
 def test_headers_give_the_geometry():
     found = of_headers(fldr=7, scalco=-10, gx=[300, 600], gy=[400, 800])
     np.testing.assert_equal([found.offsets, found.midpoints, found.number], [[50, 100], [[15, 20], [30, 40]], 7])
-    found = of_headers(counit=2, gx=[3, 6], offset=[100, 200], cdp=[4, 5])
+    found = of_headers(offset=[100, 200], cdp=[4, 5])
     np.testing.assert_equal([found.offsets, found.midpoints, found.along], [[100, 200], [4, 5], "CDP"])
     assert of_headers(fldr=1).offsets is None
 

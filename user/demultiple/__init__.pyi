@@ -493,7 +493,7 @@ def srme(
         [local/none/cwtunary/pdsubtract/curvscale/curvsep/wienersub/demultiple]
     dt: the sampling interval; taken from `data` if that came from a file [> 0]
     t0: the time of the first sample; likewise, or else 0
-    near: the nearest offset; with dgroup=, channel 1's (default: the file's) [m] [>= 0]
+    near: the offset of the channel nearest to the source (default: the file's) [m] [>= 0]
     dgroup: the group interval, negative if channel 1 is the farthest; needs near= (default: the file's) [m]
     dshot: the shot interval (default: the file's, or found from the data) [m] [> 0]
     channels: traces a shot, where no header tells shots apart [traces] [>= 1]
@@ -558,7 +558,7 @@ def srmepred(
     fade: a fixed spread's sum fades out over this much of each end [traces] [>= 0]
     dt: the sampling interval; taken from `data` if that came from a file [> 0]
     t0: the time of the first sample; likewise, or else 0
-    near: the nearest offset; with dgroup=, channel 1's (default: the file's) [m] [>= 0]
+    near: the offset of the channel nearest to the source (default: the file's) [m] [>= 0]
     dgroup: the group interval, negative if channel 1 is the farthest; needs near= (default: the file's) [m]
     dshot: the shot interval (default: the file's, or found from the data) [m] [> 0]
     channels: traces a shot, where no header tells shots apart [traces] [>= 1]

@@ -18,7 +18,7 @@ from demultiple.prediction.srme.shots import Settings
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.stream import lines
-from demultiple.survey.lines import Keys
+from demultiple.survey.keys import Keys
 
 _SHARED = [*SAMPLING, *declaring.of(Keys, Settings), *KEY, *THREADS]
 _PRIMARIES = Keyword("Traces | None", "an estimate of a fixed spread's primaries (default: the data)")

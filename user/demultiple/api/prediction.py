@@ -17,7 +17,8 @@ from demultiple.prediction import moveout
 from demultiple.runtime.arrays import Array
 from demultiple.stream.gathers import Gathers
 from demultiple.stream.radon import RadonWork
-from demultiple.survey.spread import Spread
+from demultiple.stream.spreads import offsets_of
+from demultiple.survey.geometry import Geometry
 
 _OFFSETS = Keyword("ArrayLike | None", "of every trace, or of one gather's (default: from the headers, or axis 2)")
 
@@ -35,7 +36,7 @@ def radonpred(data: Traces, values: Values) -> Dataset:
         work = RadonWork.on(gathers, settings, session.velocities(settings))
         if "offsets" in values:
             offsets = _for_every_trace(values["offsets"], gathers)
-            work = replace(work, offsets=lambda piece: Spread(offsets[piece.place.traces]))
+            work = replace(work, offsets=offsets_of(Geometry.of_offsets(offsets)))
         found = session.run(gathers, work, ["multiples"])
     return session.dressed(found["multiples"])
 

@@ -21,9 +21,10 @@ from demultiple.runtime.arrays import Array
 from demultiple.stream import forked, lines
 from demultiple.stream.cluster import cluster_map, connect
 from demultiple.stream.ordered import ordered_map
-from demultiple.survey import grouping, lines_from_axes, lines_from_headers
+from demultiple.survey import grouping, navigation
 from demultiple.survey.index import Index
-from demultiple.survey.lines import Keys
+from demultiple.survey.keys import Keys
+from demultiple.survey.lines import project
 
 
 @dataclass(frozen=True)
@@ -101,18 +102,16 @@ def plan_of(
     if not data.timed or not 0 < time.d < 0.1:
         remedy = "set dt=" if data.headers else "set d1= in seconds, or unit1=ms"
         raise DemultipleError(f"{data.name} gives no usable sampling interval, which SRME needs; {remedy}")
-    if data.headers:
-        index = Index(data)
+    index = Index.of(data)
+    cables = project(navigation.read(data, index, keys, key, say))
+    if index:
         if np.ptp(index.intervals[index.live], axis=0) if index.live.any() else 0:
             raise DemultipleError(f"the traces of {data.name} differ in sampling interval; resample them to one")
-        cables, starts = lines_from_headers.cables(index, keys, key, say), index.starts * index.live
-        widths = np.diff([*grouping.group(index, key).records, data.traces])
+        starts = index.starts * index.live
+        widths = np.diff([*grouping.group(index, key).records, index.traces])
         if len(widths) > 1 and not np.ptp(widths):
             axes[1:] = Axis(int(widths[0]), 1, 1, "Trace"), Axis(len(widths), 1, 1, "Gather")
-    elif key:
-        raise DemultipleError(f"key={key} needs trace headers, and {data.name} is RSF, whose axes give the gathers")
     else:
-        cables = lines_from_axes.cables(data.axes, keys, data.name, say)
         starts = np.broadcast_to(time.o, data.size // time.n)
     plan = lines.plan(lines.Traces(data.take, time, starts, data.name), cables, settings)
     for note in plan.notes:

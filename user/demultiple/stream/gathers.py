@@ -16,7 +16,8 @@ from demultiple.runtime.arrays import Array
 from demultiple.stream import sections
 from demultiple.stream.places import Place
 from demultiple.stream.readers import Model, finite_rows
-from demultiple.survey import grouping, pairing, retiming
+from demultiple.survey import grouping, navigation, pairing, retiming
+from demultiple.survey.geometry import Geometry
 from demultiple.survey.index import Index
 from demultiple.transforms.tiles import Tiles
 
@@ -61,7 +62,7 @@ class Gathers:
         say: Callable[[str], None] = lambda message: None,
     ) -> None:
         self.data, self._inputs, self._tiled = data, inputs, tiled
-        self.time, self.axes = data.axes[0], data.axes
+        self.time, self.axes, self._say = data.axes[0], data.axes, say
         self.traces = data.traces
         if self.time.d <= 0:
             raise DemultipleError(f"{data.name} has d1={self.time.d:g}; set the sampling interval, above 0")
@@ -91,6 +92,11 @@ class Gathers:
         if self.index and (others := np.count_nonzero(~self.index.live)):
             doubt = "warning: " if others == self.traces else ""
             say(f"{doubt}{others} of {self.traces} traces are auxiliary or dead, by their trid, and are left out")
+
+    @functools.cached_property
+    def geometry(self) -> Geometry:
+        """It is read only if it is asked for, which no subtraction does."""
+        return navigation.read(self.data, self.index, say=self._say)
 
     @functools.cached_property
     def pieces(self) -> int:

@@ -21,7 +21,7 @@ class RadonWork:
 
     @classmethod
     def on(cls, gathers: Gathers, settings: moveout.Settings, given: Velocities | None) -> Self:
-        return cls(gathers.count, offsets_of(gathers), settings, given)
+        return cls(gathers.count, offsets_of(gathers.geometry), settings, given)
 
     def __call__(self, piece: Piece) -> Result:
         fraction = piece.place.gather / max(1, self.count - 1)

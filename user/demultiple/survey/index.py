@@ -1,4 +1,4 @@
-"""What the headers say of every trace of a SEG-Y or SU file: about 80 bytes a trace, read in one pass."""
+"""What the headers say of every trace of a SEG-Y or SU file: about 100 bytes a trace, read in one pass."""
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from demultiple.runtime.arrays import Array
 from demultiple.survey import kinds
 
 COORDINATES = ("sx", "sy", "gx", "gy")
-_KEPT = ("tracl", "fldr", "tracf", "ep", "cdp", "trid", "offset", "scalco", *COORDINATES, "iline", "xline")
+_NUMBERS = ("tracl", "fldr", "tracf", "ep", "cdp", "trid", "iline", "xline")
+_KEPT = (*_NUMBERS, "offset", "scalco", "counit", *COORDINATES, "scalel", "gelev", "swdep", "gwdep")
 
 
 class Index:

@@ -1,52 +1,20 @@
 """A survey as 2-D lines: for each cable, which trace is which channel of which shot, and where it lies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from demultiple.params import param
+from demultiple.errors import DemultipleError
 from demultiple.runtime.arrays import Array
-
-_REVERSED = {"behind": 1, "ahead": -1}
-
-
-@dataclass(frozen=True)
-class Keys:
-    """What the user may say of the geometry. Lengths are in metres, whatever the file's units."""
-
-    near: float | None = param(
-        None, "the nearest offset; with dgroup=, channel 1's", unit="m", low=0, auto="the file's"
-    )
-    dgroup: float | None = param(
-        None, "the group interval, negative if channel 1 is the farthest; needs near=", unit="m", auto="the file's"
-    )
-    dshot: float | None = param(None, "the shot interval", unit="m", above=0, auto="the file's, or found from the data")
-    channels: int | None = param(None, "traces a shot, where no header tells shots apart", unit="traces", low=1)
-    side: str | None = param(
-        None,
-        "the cable lies behind the source, towards earlier shots of the file, or ahead",
-        choices=tuple(_REVERSED),
-        auto="by coordinates, or found from the data",
-    )
-    units: str | None = param(None, "the file's unit of length", choices=("m", "km", "ft"), auto="its headers'")
-    half: bool | None = param(None, "the file's offsets are half offsets", auto="if label2 says so")
-    section: bool | None = param(
-        None, "one trace for each position, as in a stack or single-channel profile", auto="by the headers"
-    )
-
-    def typed_offsets(self, channels: Array) -> Array | None:
-        """Those of the `channels`, counted from 0, if the keys give them."""
-        if self.dgroup is None:
-            return None
-        steps = channels if self.dgroup > 0 else channels.max() - channels
-        return (self.near or 0.0) + abs(self.dgroup) * steps
+from demultiple.survey.geometry import Geometry, Kind
 
 
 @dataclass(frozen=True)
 class Cable:
-    """`traces` (shot, channel) are places in the file, or -1. Offsets and positions are as `Shots` has them.
+    """One cable along one sail line. `traces` (shot, channel) are places in the file, or -1 where there is no trace.
 
-    Unless `interval_known`, positions count shots. Unless `side_known`, they may have to be reversed.
+    The shots' `positions` rise along the line, and a receiver lies at its shot's position less its offset. Unless
+    `interval_known`, positions only count shots. Unless `side_known`, they may have to be reversed.
     """
 
     traces: Array
@@ -54,11 +22,15 @@ class Cable:
     positions: Array
     side_known: bool = True
     interval_known: bool = True
+    shot_numbers: Array | None = None  # as the headers number the shots
+    depths: Array | None = None  # of the water at each shot, by the headers; NaN where they give none
 
     def rescaled(self, factor: float) -> "Cable":
         """With positions multiplied by `factor`, and rising again."""
         order = slice(None, None, 1 if factor > 0 else -1)
-        return Cable(self.traces[order], self.offsets[order], self.positions[order] * factor)
+        numbers, depths = (None if values is None else values[order] for values in (self.shot_numbers, self.depths))
+        placed = Cable(self.traces[order], self.offsets[order], self.positions[order] * factor)
+        return replace(placed, shot_numbers=numbers, depths=depths)
 
     def __str__(self) -> str:
         (shots, channels), nominal = self.traces.shape, np.median(self.offsets, axis=0)
@@ -74,44 +46,42 @@ class Cable:
         return f"{shots} shots {step:.3g} m apart" + f" ({missing} missing)" * (missing > 0) + f", {spread}"
 
 
-def cable_of(
-    traces: Array,
-    shots: Array,
-    places: Array,
-    offsets: Array,
-    keys: Keys,
-    side_known: bool,
-    interval_known: bool = True,
-) -> Cable:
-    """A cable from each trace's shot, its source's place along the line, and its offset.
+def project(geometry: Geometry) -> list[Cable]:
+    """A `Cable` for each cable, kind of sensor and sail line. Only live traces are in any."""
+    if geometry.fault:
+        raise DemultipleError(geometry.fault)
+    as_cable = _section if geometry.kind is Kind.SECTION else _cable
+    return [as_cable(geometry, traces) for traces in geometry.lines()]
 
-    If the side is known, a receiver lies at its source's place less its offset.
-    """
-    if np.median(offsets) < 0:
-        offsets, places = -offsets, -places if side_known else places
-    if keys.near is not None and keys.dgroup is None:
-        offsets = offsets + keys.near - np.abs(offsets).min()
-    _, first, shots = np.unique(shots, return_index=True, return_inverse=True)
-    positions = np.bincount(shots, places) / np.bincount(shots)
-    if keys.side or not side_known:
-        sailing = np.sign(positions[traces[first].argmax()] - positions[traces[first].argmin()]) or 1
-        positions = positions * sailing * _REVERSED[keys.side or "behind"]
-    if keys.dshot and np.ptp(positions):
-        steps = np.diff(np.unique(positions))
-        positions = positions * keys.dshot / np.median(steps)
+
+def _section(geometry: Geometry, traces: Array) -> Cable:
+    offset = np.median(np.abs(geometry.offsets[traces])) if geometry.offsets_known else 0.0
+    layout = traces[:, None], np.full((len(traces), 1), offset), np.arange(len(traces), dtype=float)
+    return Cable(*layout, True, True, geometry.shot_numbers[traces], _depths(geometry, traces))
+
+
+def _cable(geometry: Geometry, traces: Array) -> Cable:
+    heading, offsets = geometry.inline(traces)
+    _, first, shots = np.unique(geometry.shots[traces], return_index=True, return_inverse=True)
+    sources = geometry.sources[traces]
+    positions = np.bincount(shots, ((sources - sources[0]) / heading).real) / np.bincount(shots)
     order = np.argsort(positions, kind="stable")
     rows, columns = np.argsort(order)[shots], _channels(shots, offsets)
     table, distances = np.full((len(order), columns.max() + 1), -1), np.full((len(order), columns.max() + 1), np.nan)
     table[rows, columns], distances[rows, columns] = traces, offsets
     distances = np.where(table < 0, np.nanmedian(distances, axis=0), distances)
     alone = len(order) == 1 or table.shape[1] == 1
-    known = side_known or keys.side is not None or alone, interval_known or keys.dshot is not None or alone
-    return Cable(table, distances, positions[order] - positions.min(), *known)
+    known = geometry.side_known or alone, geometry.interval_known or alone
+    named = geometry.shot_numbers[traces[first[order]]], _depths(geometry, traces[first[order]])
+    return Cable(table, distances, positions[order] - positions.min(), *known, *named)
 
 
-def section_of(traces: Array, offset: float, keys: Keys) -> Cable:
-    offsets = np.full((len(traces), 1), abs(offset) if keys.near is None else keys.near)
-    return Cable(traces[:, None], offsets, np.arange(len(traces), dtype=float))
+def _depths(geometry: Geometry, traces: Array) -> Array | None:
+    """The water's depth under the source or, where that is unset, under the receiver."""
+    if geometry.water_depths is None:
+        return None
+    at_source, at_receiver = geometry.water_depths[traces].T
+    return np.where(np.isnan(at_source), at_receiver, at_source)
 
 
 def _channels(shots: Array, offsets: Array) -> Array:

@@ -1,16 +1,17 @@
-"""The lines of a SEG-Y or SU file: from its coordinates, else from its offsets, else from keys."""
+"""The geometry of a SEG-Y or SU file: from its coordinates, else from its offsets, else from keys."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
-from demultiple.errors import DemultipleError
 from demultiple.runtime.arrays import Array
 from demultiple.survey import cables as cable_ends
-from demultiple.survey import lines, spread
+from demultiple.survey import units
+from demultiple.survey.geometry import Geometry, Kind, groups
 from demultiple.survey.index import Index, typed_names
-from demultiple.survey.lines import Cable, Keys
+from demultiple.survey.keys import Keys
+from demultiple.survey.navigation import typed as typed_keys
 
 _DEGREE = 111_195.0  # metres of latitude
 _FEWEST = 3  # traces in an average shot, for a field to be believed
@@ -18,45 +19,63 @@ _BREAK = 40  # shot intervals; a longer step begins a new sail line
 _SHORTEST_LINE = 4  # shots, on average; shorter runs mean that the shots are merely out of order
 
 
-def cables(index: Index, keys: Keys, key: str | None, say: Callable[[str], None]) -> list[Cable]:
-    """One for each cable, kind of sensor and sail line. Only live traces are in any. `key` tells shots apart."""
-    live = np.flatnonzero(index.live)
-    if not len(live):
-        return []
-    metres = spread.METRES[keys.units or index.unit or "m"]
+def read(index: Index, keys: Keys, key: str | None, say: Callable[[str], None]) -> Geometry:
+    """`key` names the headers that tell shots apart."""
+    live = np.flatnonzero(index.live) if index.live.any() else np.arange(index.traces)
+    unit = keys.units or index.unit or "m"
+    metres = units.METRES[unit]
     stated = index["offset"][live] * metres * (2 if keys.half else 1)
     sources, receivers = _map_places(index, live, stated, metres, say)
     mapped = bool(keys.dgroup is None and receivers.any() and np.ptp(np.abs(sources - receivers).round()))
-    distances = np.abs(sources - receivers) if mapped else np.abs(stated)
+    offsets = np.copysign(np.abs(sources - receivers), stated) if mapped else stated
+    distances, fault = np.abs(offsets), ""
     numbers = _shot_numbers(index, live, sources, keys, key)
     shots = np.unique(numbers, return_inverse=True)[1]
-    if keys.section or (keys.section is None and _is_section(index, live, shots, distances, keys)):
-        return [lines.section_of(live, float(np.median(distances)), keys)]
+    section = keys.section or (keys.section is None and _is_section(index, live, shots, distances, keys))
+    if shots.max() >= len(live) / _FEWEST:  # a midpoint gather, whose traces all come from different shots
+        shots = np.zeros_like(shots)
     if keys.dgroup is None and not np.ptp(distances):
-        raise DemultipleError(
+        fault = (
             f"{index.name} has no geometry: neither coordinates nor offsets tell its channels apart; "
             "type near= and dgroup=, or section=y for a stack or single-channel profile"
         )
-    if shots.max() >= len(live) / _FEWEST:  # a midpoint gather, whose traces all come from different shots
-        shots = np.zeros_like(shots)
+    elif not (shots.any() or index.is_set("fldr") or sources.any() or keys.channels) and _repeats(distances):
+        fault = f"no header of {index.name} tells its shots apart; type channels= or key="
     channels = _channel_order(index, live, shots)
-    offsets = keys.typed_offsets(channels)
-    offsets = stated if offsets is None else offsets
+    offsets = offsets if keys.dgroup is None else typed_keys.offsets(keys, channels)
     placed = bool(shots.any() and (np.ptp(sources.real) or np.ptp(sources.imag)))
-    if not shots.any() and not index.is_set("fldr") and not sources.any() and _repeats(distances) and not keys.channels:
-        raise DemultipleError(f"no header of {index.name} tells its shots apart; type channels= or key=")
+    parts = runs = np.zeros_like(shots)
+    if section:
+        kind, shots, fault = Kind.SECTION, np.arange(len(live)), ""
+    else:
+        parts = _parts(index.sensors[live], shots, channels, offsets, receivers * mapped)
+        runs = _sail_lines(sources, shots) if placed else runs
+        areal = mapped and (runs.any() or parts.max() >= len(np.unique(index.sensors[live])))
+        kind = Kind.GATHER if not shots.any() else Kind.SURVEY if areal else Kind.LINE
+    if not (placed or mapped):
+        sources = _counted(numbers.astype(float)) * shots.any() + 0j
 
-    parts = _parts(index.sensors[live], shots, channels, offsets, receivers * mapped)
-    runs = _sail_lines(sources, shots) if placed else np.zeros_like(shots)
-    found = []
-    for own in _groups(parts * (runs.max() + 1) + runs):
-        places, signed = numbers[own].astype(float), offsets[own]
-        if placed or mapped:
-            heading = _heading(sources[own] if placed else receivers[own])
-            places = (sources[own] / heading).real
-            signed = np.copysign(distances[own], places - (receivers[own] / heading).real) if mapped else signed
-        found.append(lines.cable_of(live[own], shots[own], _counted(places, placed), signed, keys, mapped, placed))
-    return found
+    def everywhere(values: Array) -> Array:
+        return values[np.maximum(0, np.searchsorted(live, np.arange(index.traces), "right") - 1)]
+
+    return Geometry(
+        kind,
+        everywhere(sources),
+        everywhere(receivers if mapped else sources - offsets),
+        np.where(index.live, everywhere(offsets), index["offset"] * metres),
+        np.where(index.live, everywhere(shots), -1),
+        index["fldr" if index.is_set("fldr") else "ep"],
+        everywhere(channels + 1),
+        everywhere(parts),
+        everywhere(runs),
+        cmps=index["cdp"] if index.is_set("cdp") else None,
+        unit=unit,
+        unit_known=bool(keys.units or index.unit),
+        offsets_known=bool(offsets.any()),
+        side_known=mapped,
+        interval_known=placed,
+        fault=fault * bool(index.live.any()),
+    )
 
 
 def _map_places(
@@ -120,16 +139,10 @@ def _repeats(distances: Array) -> bool:
     return len(np.unique(distances)) < len(distances) / _FEWEST
 
 
-def _groups(labels: Array) -> Iterator[Array]:
-    """The places of each label, in their order."""
-    order = np.argsort(labels, kind="stable")
-    yield from np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
-
-
 def _channel_order(index: Index, live: Array, shots: Array) -> Array:
     """Each trace's channel from 0: by its header where that is unique in its shot, and else by its place there."""
     numbers, channels = index["tracf"][live], np.empty(len(live), int)
-    for own in _groups(shots):
+    for own in groups(shots):
         unique = len(np.unique(numbers[own])) == len(own) and np.ptp(numbers) < 4 * len(own)
         channels[own] = numbers[own] - numbers.min() if unique else live[own] - live[own[0]]
     return channels
@@ -139,7 +152,7 @@ def _parts(sensors: Array, shots: Array, channels: Array, offsets: Array, receiv
     """A label for each trace's kind of sensor and cable."""
     kinds = np.unique(sensors, return_inverse=True)[1]
     parts = np.zeros(len(shots), int)
-    for own in _groups(shots * (kinds.max() + 1) + kinds):
+    for own in groups(shots * (kinds.max() + 1) + kinds):
         own = own[np.argsort(channels[own], kind="stable")]
         bounds = [0, *cable_ends.ends(offsets[own], receivers[own], channels[own]), len(own)]
         for cable, (first, stop) in enumerate(itertools.pairwise(bounds)):
@@ -161,12 +174,7 @@ def _sail_lines(sources: Array, shots: Array) -> Array:
     return run[shots] if run[-1] < len(track) / _SHORTEST_LINE else np.zeros_like(shots)
 
 
-def _heading(places: Array) -> complex:
-    """The unit vector along which the places spread."""
-    return complex(np.exp(0.5j * np.angle(np.sum((places - places.mean()) ** 2))))
-
-
-def _counted(places: Array, placed: bool) -> Array:
-    """Shot numbers in steps of one, unless they are true places."""
-    steps = np.diff(np.unique(places))
-    return places if placed or not len(steps) else (places - places.min()) / np.median(steps)
+def _counted(numbers: Array) -> Array:
+    """Shot numbers in steps of one."""
+    steps = np.diff(np.unique(numbers))
+    return (numbers - numbers.min()) / (np.median(steps) if len(steps) else 1)

@@ -1,0 +1,53 @@
+"""Making a geometry obey `near=`, `dgroup=`, `dshot=` and `side=`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from demultiple.runtime.arrays import Array
+from demultiple.survey.geometry import Geometry, Kind
+from demultiple.survey.keys import Keys
+
+
+def offsets(keys: Keys, channels: Array) -> Array:
+    """The offsets that `near=` and `dgroup=` give to channels that are counted from 0."""
+    assert keys.dgroup is not None
+    steps = channels if keys.dgroup > 0 else channels.max() - channels
+    return (keys.near or 0.0) + abs(keys.dgroup) * steps
+
+
+def applied(geometry: Geometry, keys: Keys) -> Geometry:
+    """Move the sources and receivers of each line as the keys say. A cable whose side is unknown is laid behind."""
+    if geometry.kind is Kind.SECTION:
+        if keys.near is None:
+            return geometry
+        return replace(geometry, offsets=np.full(len(geometry), keys.near), offsets_known=True)
+    if geometry.side_known and keys.near is None and keys.dshot is None and keys.side is None:
+        return geometry
+    sources, receivers, distances = geometry.sources.copy(), geometry.receivers.copy(), geometry.offsets.copy()
+    for own in geometry.lines():
+        (heading, inline), shots, fired = geometry.inline(own), geometry.shots[own], geometry.sources[own]
+        if not geometry.side_known:
+            inline = distances[own] * (-1 if np.median(distances[own]) < 0 else 1)
+        towed = receivers[own] - fired if geometry.side_known else -heading * inline
+        if keys.near is not None and keys.dgroup is None:
+            lengths = np.abs(inline) + keys.near - np.abs(inline).min()
+            towed = lengths * np.where(towed == 0, -heading, np.exp(1j * np.angle(towed)))
+            distances[own] = np.copysign(lengths, distances[own])
+        backwards = ((fired[-1] - fired[0]) / heading).real < 0
+        if (keys.side or not geometry.side_known) and backwards != (keys.side == "ahead"):
+            towed = -towed
+        if keys.dshot:
+            counts = np.bincount(shots - shots.min())
+            places = np.bincount(shots - shots.min(), ((fired - fired[0]) / heading).real)[counts > 0]
+            steps = np.diff(np.unique(places / counts[counts > 0]))
+            fired = fired[0] + (fired - fired[0]) * (keys.dshot / np.median(steps) if len(steps) else 1)
+        sources[own], receivers[own] = fired, fired + towed
+    return replace(
+        geometry,
+        sources=sources,
+        receivers=receivers,
+        offsets=distances,
+        side_known=geometry.side_known or keys.side is not None,
+        interval_known=geometry.interval_known or keys.dshot is not None,
+    )
