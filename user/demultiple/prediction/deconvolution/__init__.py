@@ -1,0 +1,1 @@
+"""Predictive deconvolution: the reverberations of the water layer, predicted from the traces' own past."""
