@@ -7,7 +7,7 @@ from demultiple.methods.pdsubtract.admm import _factor, admm
 from demultiple.methods.pdsubtract.constrained import Problem, mlfbf
 from demultiple.solvers import projections
 from demultiple.solvers.projections import NORMS, concentration
-from demultiple.transforms.wavelets import analyse, subband_norms, synthesise, wavelets
+from demultiple.transforms.frames.wavelets import analyse, subband_norms, synthesise, wavelets
 
 GROUPS = np.array([0, 2, 5])
 

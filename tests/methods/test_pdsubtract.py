@@ -4,7 +4,7 @@ import pytest
 import demultiple
 from demultiple import DemultipleError, DemultipleWarning
 from demultiple.synth.kinds import Settings, make
-from demultiple.transforms.wavelets import subband_norms, wavelets
+from demultiple.transforms.frames.wavelets import subband_norms, wavelets
 from support import DT, shifted, small_gather, snr
 
 PAPER = {"dt": DT, "match": False, "ntaps": (10, 14), "levels": 4, "denoise": True}

@@ -5,7 +5,7 @@ import pytest
 
 import demultiple
 from demultiple.synth.kinds import Settings, make
-from demultiple.transforms.patches import map_spectra
+from demultiple.transforms.frames.patches import map_spectra
 from support import DT, SHARED, needs_shared, pack, run, save, small_gather, snr
 
 pytestmark = pytest.mark.filterwarnings("ignore::demultiple.DemultipleWarning")

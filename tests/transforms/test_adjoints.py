@@ -8,13 +8,13 @@ from demultiple.matching.filters import Matcher, tap_table
 from demultiple.matching.shift import moved
 from demultiple.methods.curvscale.scaling import roughness
 from demultiple.methods.pdsubtract import _Columns
-from demultiple.transforms import wavelets
-from demultiple.transforms.curvelet import curvelets
-from demultiple.transforms.morlet import morlet
-from demultiple.transforms.patches import map_spectra
+from demultiple.transforms.frames import wavelets
+from demultiple.transforms.frames.curvelet import curvelets
+from demultiple.transforms.frames.morlet import morlet
+from demultiple.transforms.frames.patches import map_spectra
 from demultiple.transforms.windows import window_sums
 
-TEMPLATES = np.random.default_rng(1).standard_normal((2, 11, 53), "f4")
+MODELS = np.random.default_rng(1).standard_normal((2, 11, 53), "f4")
 
 
 @pytest.mark.parametrize("wrong", [lambda y: 1.001 * moved(y, -2), lambda y: moved(y, 2), lambda y: np.roll(y, -2, 1)])
@@ -79,10 +79,10 @@ def test_window_sums(axis, length, tapered):
 
 
 def test_the_right_side_of_the_normal_equations_is_the_adjoint_of_filtering():
-    matcher = Matcher.of(TEMPLATES, tap_table(2, (-4, 0, 1), (-1, 0, 2)))
+    matcher = Matcher.of(MODELS, tap_table(2, (-4, 0, 1), (-1, 0, 2)))
     dot_test(matcher.summed, lambda y: matcher.cell_products(y, np.ones_like(y))[..., -1, :-1], (1, 1, 18))
 
 
 def test_time_varying_filters_and_the_matrix_that_the_solvers_use():
-    columns = _Columns(TEMPLATES, tap_table(2, (-2, 0, 3)))
+    columns = _Columns(MODELS, tap_table(2, (-2, 0, 3)))
     dot_test(columns.filtered, lambda y: np.array([columns.rows(x).T * y[x] for x in range(11)]), (11, 6, 53))

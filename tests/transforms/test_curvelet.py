@@ -11,8 +11,8 @@ from adjoints import dot_test
 from demultiple.methods.curvscale.scaling import Scaling, roughness
 from demultiple.methods.curvsep.separation import FLOOR, separate
 from demultiple.solvers.lbfgs import minimise
-from demultiple.transforms.curvelet import curvelets, wedge_count
-from demultiple.transforms.tiles import Tiles
+from demultiple.transforms.frames.curvelet import curvelets, wedge_count
+from demultiple.transforms.frames.tiles import Tiles
 from support import small_gather, snr
 
 rng = np.random.default_rng(0)

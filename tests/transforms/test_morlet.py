@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from demultiple.transforms.morlet import morlet
+from demultiple.transforms.frames.morlet import morlet
 from support import ricker
 
 

@@ -1,6 +1,6 @@
 """Matching filters that vary from window to window.
 
-A tap (j, dx, dt) stands for template j, moved `dx` traces and delayed `dt` samples, with zeros beyond the
+A tap (j, dx, dt) stands for model j, moved `dx` traces and delayed `dt` samples, with zeros beyond the
 panel's edges. Filters are arrays (window across, window along time, tap). Normal equations use the true
 covariance inside each window, not the Toeplitz form, which assumes zeros outside it.
 """
@@ -11,18 +11,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from demultiple.errors import DemultipleError
-from demultiple.matching import products
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
+from demultiple.solvers import products
 from demultiple.transforms.windows import Grid, grid, window_sums
 
 MOST_TAPS = 512
 
 
-def tap_table(templates: int, lags: Iterable[int], shifts: Iterable[int] = (0,)) -> Array:
-    """Every (template, shift across traces, lag), the lag running fastest."""
-    return np.array([(j, dx, dt) for j in range(templates) for dx in shifts for dt in lags], np.int64)
+def tap_table(models: int, lags: Iterable[int], shifts: Iterable[int] = (0,)) -> Array:
+    """Every (model, shift across traces, lag), the lag running fastest."""
+    return np.array([(j, dx, dt) for j in range(models) for dx in shifts for dt in lags], np.int64)
 
 
 def require_few_taps(taps: Array, key: str) -> None:
@@ -32,23 +32,23 @@ def require_few_taps(taps: Array, key: str) -> None:
 
 @dataclass(frozen=True)
 class Matcher:
-    """Templates (template, trace, time) with their taps and windows."""
+    """Models (model, trace, time) with their taps and windows."""
 
-    templates: Array
+    models: Array
     taps: Array
     across: Grid
     along: Grid
 
     @classmethod
-    def of(cls, templates: Array, taps: Array, traces: float = np.inf, samples: float = np.inf) -> "Matcher":
+    def of(cls, models: Array, taps: Array, traces: float = np.inf, samples: float = np.inf) -> "Matcher":
         """Windows of `traces` by `samples`; by default one window holds everything."""
-        return cls(templates, taps, grid(templates.shape[1], traces), grid(templates.shape[2], samples))
+        return cls(models, taps, grid(models.shape[1], traces), grid(models.shape[2], samples))
 
     def cell_products(self, target: Array, weight: Array) -> Array:
-        """For each cell, the weighted products of the tapped templates and, last, the target with one another."""
+        """For each cell, the weighted products of the tapped models and, last, the target with one another."""
         # One wide cell is cut into strips, for threads to share.
         edges = self.across.edges if self.across.count > 1 else grid(len(target), 80).edges
-        sums = products.cell_products(self.templates, self.taps, target, weight, edges, self.along.edges)
+        sums = products.cell_products(self.models, self.taps, target, weight, edges, self.along.edges)
         return sums if self.across.count > 1 else sums.sum(axis=0, keepdims=True)
 
     def window_products(self, cells: Array) -> Array:
@@ -56,16 +56,16 @@ class Matcher:
         return window_sums(window_sums(cells, self.along.span, 1), self.across.span, 0)
 
     def summed(self, filters: Array) -> Array:
-        """The sum of the filtered templates."""
+        """The sum of the filtered models."""
         parts = self.apply(filters)
         return parts[0] if len(parts) == 1 else threads.by_traces(lambda rows: sum(rows[1:], rows[0]), parts)
 
     def apply(self, filters: Array) -> Array:
-        """The filtered templates, one panel each, with filters blended from window to window."""
-        out = np.empty_like(self.templates)
+        """The filtered models, one panel each, with filters blended from window to window."""
+        out = np.empty_like(self.models)
         by_tap = self._by_tap(filters)
         threads.over_range(
-            _filter, out.shape[1], self.templates, self.taps, by_tap, self.across.left, self.across.share, out
+            _filter, out.shape[1], self.models, self.taps, by_tap, self.across.left, self.across.share, out
         )
         return out
 
@@ -74,7 +74,7 @@ class Matcher:
         threads.over_range(_add_blended, len(total), self._by_tap(filters), self.across.left, self.across.share, total)
 
     def _by_tap(self, filters: Array) -> Array:
-        by_tap = np.empty((len(filters), filters.shape[2], self.templates.shape[2]), np.float32)
+        by_tap = np.empty((len(filters), filters.shape[2], self.models.shape[2]), np.float32)
         threads.over_range(_spread, len(filters), filters.astype(np.float32), self.along.left, self.along.share, by_tap)
         return by_tap
 
@@ -100,9 +100,9 @@ def _add_blended(start: int, stop: int, by_tap: Array, left: Array, share: Array
 
 @kernel
 def _filter(
-    start: int, stop: int, templates: Array, taps: Array, by_tap: Array, left: Array, share: Array, out: Array
+    start: int, stop: int, models: Array, taps: Array, by_tap: Array, left: Array, share: Array, out: Array
 ) -> None:
-    _, nx, nt = templates.shape
+    _, nx, nt = models.shape
     for x in range(start, stop):
         out[:, x] = 0
         a, b, u = left[x], min(left[x] + 1, len(by_tap) - 1), share[x]
@@ -110,7 +110,7 @@ def _filter(
             j, y, lag = taps[k, 0], x - taps[k, 1], taps[k, 2]
             low, high = max(0, lag), min(nt, nt + lag)
             if 0 <= y < nx and low < high:
-                source, target = templates[j, y, low - lag : high - lag], out[j, x, low:high]
+                source, target = models[j, y, low - lag : high - lag], out[j, x, low:high]
                 here, there = by_tap[a, k, low:high], by_tap[b, k, low:high]
                 for i in range(high - low):
                     target[i] += (here[i] + u * (there[i] - here[i])) * source[i]

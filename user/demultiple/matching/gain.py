@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from demultiple.matching.channels import FEWEST, by_block
 from demultiple.matching.gather import Gather
-from demultiple.matching.onset import onsets
-from demultiple.matching.validation import FOLDS, block_length, evidence, folds
+from demultiple.matching.validation import FOLDS, block_length, evidence, folds, tempered_weights
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 from demultiple.solvers.normal_equations import cholesky_solve
-from demultiple.transforms.windows import grid
+from demultiple.transforms.amplitude import onsets
+from demultiple.transforms.windows import grid, window_sums
 
 # Powers of (place, time), and the terms of each candidate.
 _TERMS = np.array([(0, 0), (0, 1), (0, 2), (1, 0), (2, 0), (1, 1), (2, 1)])
@@ -25,6 +26,10 @@ _RIDGE = 1e-3  # of the multiples' energy, against each term but the constant; h
 _SURE_ACROSS = 2.0  # the evidence for a gain across traces; on less it would follow primaries that fade with offset
 _STEPS = 4  # of Gauss-Newton, each of at most a factor e; more reach larger gains, and cost time
 _CELLS_ACROSS = 8  # enough for a parabola; more cost time
+_WIDTH = 0.08  # of the gather; narrower windows follow the errors better, and primaries too
+_SURE = 2.7  # the evidence needed; on less, primaries that run along the multiples at near offsets would set it
+_OFFSET_RIDGE = 0.01  # of the multiples' mean energy; holds the gain at 1 where there are none
+_LARGEST = 0.75  # relative change; more would let the gain blank a trace's multiples
 
 
 @dataclass(frozen=True)
@@ -81,6 +86,21 @@ def fit_gain(gather: Gather, multiples: Array, weight: Array, start: int, needed
         if evidence(gains - best) > max(needed, _SURE_ACROSS):
             found = Gain(start, coefficients)
     return found
+
+
+def gain_by_offset(gather: Gather, multiples: Array, places: Array) -> Array | None:
+    """The gain on `multiples` at `places`, which run from -1 to 1 across the gather, if it is sure."""
+    if len(multiples) < FEWEST:
+        return None
+    _, cross, power = by_block(gather, gather.data - multiples, multiples, tempered_weights(gather, multiples))
+    near_cross, near_power = (window_sums(sums, max(2.0, _WIDTH * len(sums)), 0) for sums in (cross, power))
+    all_cross, all_power = near_cross.sum(axis=1, keepdims=True), near_power.sum(axis=1, keepdims=True)
+    all_power += _OFFSET_RIDGE * all_power.mean() + 1e-30
+    unseen = (all_cross - near_cross) / (all_power - near_power)
+    if evidence(np.sum(unseen * (2 * cross - unseen * power), axis=0)) < _SURE:
+        return None
+    change = np.clip(all_cross / all_power, -_LARGEST, _LARGEST)[:, 0]
+    return 1 + np.interp(places, gather.places, change).astype(np.float32)
 
 
 def levelling(gather: Gather, panel: Array, like: Array) -> Array:

@@ -4,8 +4,8 @@ Each filter f minimises, in its window,
 
     sum w (r - f * m)^2 + f' D f + penalty |f|_1
 
-where m is the template, r the data less the multiples found so far, w the misfit's weights times the window's
-taper, and D the damping. A positive lag delays the template.
+where m is the model, r the data less the multiples found so far, w the misfit's weights times the window's
+taper, and D the damping. A positive lag delays the model.
 """
 
 from collections.abc import Iterator
@@ -43,13 +43,13 @@ class Cascade:
     usual: tuple[float, float] = (1.5, 10)
 
     def fit(
-        self, gather: Gather, templates: Array, start: Array | None, taps: Array | None = None
+        self, gather: Gather, models: Array, start: Array | None, taps: Array | None = None
     ) -> tuple[Array, Corrections]:
         """The multiples, and each pass's filters. They correct `start`; without one, the first pass is not damped."""
         multiples = np.zeros_like(gather.data) if start is None else start.copy()
         corrections: Corrections = []
         residual = gather.data - multiples
-        for matcher in self._matchers(gather, templates, taps):
+        for matcher in self._matchers(gather, models, taps):
             target = residual
             damped = damping(gather, matcher.taps, self.damp if start is not None or corrections else 0)
             for _ in range(1 if self.misfit == "l2" else self.reweightings):
@@ -62,7 +62,7 @@ class Cascade:
             corrections.append((matcher, filters))
         return multiples, corrections
 
-    def _matchers(self, gather: Gather, templates: Array, given: Array | None) -> Iterator[Matcher]:
+    def _matchers(self, gather: Gather, models: Array, given: Array | None) -> Iterator[Matcher]:
         """The windows and their taps, largest first."""
         spacing = tap_spacing(gather)
         for larger in reversed(range(self.passes)):
@@ -71,14 +71,14 @@ class Cascade:
                 lags = range(-reach, reach + 1, spacing)
             else:
                 lags = range(-gather.samples(self.lag), gather.samples(self.lag) + 1)
-            taps = tap_table(len(templates), lags) if given is None else given
+            taps = tap_table(len(models), lags) if given is None else given
             require_few_taps(taps, "lag")
-            yield Matcher.of(templates, taps, *gather.window(self.wt, self.wx, *self.usual, later=larger))
+            yield Matcher.of(models, taps, *gather.window(self.wt, self.wx, *self.usual, later=larger))
 
 
-def corrected(templates: Array, corrections: Corrections) -> Array:
-    """Each template, with what the passes that were fitted on them add to it."""
-    return sum((matcher.apply(filters) for matcher, filters in corrections), templates)
+def corrected(models: Array, corrections: Corrections) -> Array:
+    """Each model, with what the passes that were fitted on them add to it."""
+    return sum((matcher.apply(filters) for matcher, filters in corrections), models)
 
 
 def damping(gather: Gather, taps: Array, damp: float) -> Array:

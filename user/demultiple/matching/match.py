@@ -12,11 +12,10 @@ import numpy as np
 from demultiple.errors import DemultipleError
 from demultiple.matching.channels import Channels, find_channels
 from demultiple.matching.contract import Common, Fit
+from demultiple.matching.gain import gain_by_offset
 from demultiple.matching.gather import Gather
 from demultiple.matching.global_match import global_match, global_taps
-from demultiple.matching.offsets import gain_by_offset
-from demultiple.matching.onset import after_onset
-from demultiple.matching.shift import Shift, find_shift, moved
+from demultiple.matching.shift import Shift, after_onset, find_shift, moved
 from demultiple.matching.stiffness import share_kept, stiffness_for
 from demultiple.matching.swell import find_swell
 from demultiple.matching.wavelet import Wavelet, fit_wavelet
@@ -71,13 +70,13 @@ class Matched(Shifted):
 
 @dataclass(frozen=True)
 class Match:
-    """A `gather` whose faults are mended, and the `templates` (model, trace, time) that were matched to its data.
+    """A `gather` whose faults are mended, and the `matched` (model, trace, time) that were matched to its data.
 
     `stiffness` multiplies a method's damping. `allowed` multiplies its multiples, and restores the channels' faults.
     """
 
     gather: Gather
-    templates: Array
+    matched: Array
     stiffness: float = 1.0
     allowed: Array | None = None
     shifts: Sequence[int] = ()
@@ -90,7 +89,7 @@ class Match:
 
     @property
     def multiples(self) -> Array:
-        return threads.by_traces(lambda parts: parts.sum(axis=0), self.templates)
+        return threads.by_traces(lambda parts: parts.sum(axis=0), self.matched)
 
     @property
     def came_matched(self) -> bool:
@@ -115,11 +114,11 @@ class Match:
         allowed = None if self.allowed is None else gather.of_member(k, self.allowed)
         channels = self.channels and replace(self.channels, gains=self.channels.gains[k :: gather.members])
         by_offset = None if self.by_offset is None else self.by_offset[k :: gather.members]
-        alone = replace(self, gather=gather.member(k), templates=gather.of_member(k, self.templates))
+        alone = replace(self, gather=gather.member(k), matched=gather.of_member(k, self.matched))
         return replace(alone, allowed=allowed, channels=channels, by_offset=by_offset)
 
     def tempered(self, multiples: Array) -> Array:
-        """A method's multiples, drawn back toward the templates by as much as local fits are in doubt."""
+        """A method's multiples, drawn back toward the matched by as much as local fits are in doubt."""
         if self.share == 1:
             return multiples
         start = self.multiples
@@ -178,21 +177,21 @@ def match(gather: Gather, shift: float | None, glag: float | None = None, eps: f
     taps, unmoved = global_taps(gather, glag), not any(s.samples for s in shifts)
 
     wavelet = fit_wavelet(few := gather.thinned(TRACES), taps, unmoved, eps)
-    templates = wavelet.parts(gather)
-    if channels := find_channels(gather, templates.sum(axis=0)):
+    matched = wavelet.parts(gather)
+    if channels := find_channels(gather, matched.sum(axis=0)):
         gather = _mended(gather, channels)
         wavelet = fit_wavelet(few := gather.thinned(TRACES), taps, unmoved, eps)
-        templates = wavelet.parts(gather)
+        matched = wavelet.parts(gather)
 
-    multiples = few.rows_of(templates).sum(axis=0)
+    multiples = few.rows_of(matched).sum(axis=0)
     if (by_offset := gain_by_offset(few, multiples, gather.places)) is not None:
-        templates *= by_offset[:, None]
-        multiples = few.rows_of(templates).sum(axis=0)
+        matched *= by_offset[:, None]
+        multiples = few.rows_of(matched).sum(axis=0)
 
     trust = _trust(few, multiples, wavelet)
     found = Match(
         gather,
-        templates,
+        matched,
         stiffness=stiffness_for(few, multiples, wavelet.matched),
         shifts=[s.samples for s in shifts],
         wavelet=wavelet,

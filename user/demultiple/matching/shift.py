@@ -12,9 +12,9 @@ import scipy
 
 from demultiple.axes import Axis
 from demultiple.matching.gather import Gather, seconds
-from demultiple.matching.onset import onsets
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
+from demultiple.transforms.amplitude import has_samples, onsets
 from demultiple.transforms.windows import grid
 
 _LONGEST = 0.28  # seconds: a peak at 0.25 is seen whole
@@ -30,6 +30,9 @@ _FIRST_BREAK = 0.01  # of a trace's energy; less would pick noise, and more a la
 _WIDEST_GAP = 90  # percentile of the traces' gaps from first break to model; less lets far offsets forbid a shift
 _SMALLEST = 1 / 3  # periods; a smaller shift is left to the short filter, which does it better
 _SMOOTHING = 1 / 6  # of the dominant frequency, over which spectra are whitened; less would whiten the echoes too
+_FAINT = 3e-4  # of a trace's energy comes before its onset; more would cut weak multiples, less would admit precursors
+_RAMP = 0.5  # periods over which subtraction sets in; fewer leave a step, more reach into the primaries
+_LEAD = 0.25  # periods; it is complete this long before the onset, for a model that is locally late
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,15 @@ def moved(traces: Array, samples: int) -> Array:
     out, kept = np.zeros_like(traces), max(0, traces.shape[-1] - abs(samples))
     out[..., max(0, samples) :][..., :kept] = traces[..., max(0, -samples) :][..., :kept]
     return out
+
+
+def after_onset(models: Array, period: float, slack: float = 0.0) -> Array:
+    """0 before the earliest of the `models` starts and 1 after, with `slack` samples to spare."""
+    nt = models.shape[-1]
+    first = np.where(has_samples(models), onsets(models, _FAINT), nt).min(axis=0)
+    start = np.where(first < nt, first, first.min()) - (_LEAD + _RAMP) * period - slack
+    times, slope = np.broadcast_to(np.arange(nt, dtype=np.float32), models.shape[1:]), np.float32(1 / (_RAMP * period))
+    return threads.by_traces(lambda t, t0: np.clip((t - t0) * slope, 0, 1), times, start.astype(np.float32)[:, None])
 
 
 def find_shift(gather: Gather, index: int) -> Shift:

@@ -51,13 +51,13 @@ class Blocks:
     products: Array
 
     @classmethod
-    def of(cls, gather: Gather, templates: Array, taps: Array, target: Array, weight: Array) -> "Blocks":
-        matcher = Matcher.of(templates, taps, samples=block_length(gather))
+    def of(cls, gather: Gather, models: Array, taps: Array, target: Array, weight: Array) -> "Blocks":
+        matcher = Matcher.of(models, taps, samples=block_length(gather))
         return cls(matcher.cell_products(target, weight)[0].astype(float))
 
     @property
     def filled(self) -> float:
-        """How many blocks the templates' energy is spread over, in effect."""
+        """How many blocks the models' energy is spread over, in effect."""
         energies = np.einsum("bii->b", self.products[:, :-1, :-1])
         return float(energies.sum() ** 2 / (energies @ energies + 1e-30))
 

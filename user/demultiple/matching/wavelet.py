@@ -13,12 +13,12 @@ from demultiple.axes import Axis
 from demultiple.matching.filters import Matcher, tap_table
 from demultiple.matching.gain import FIRST_MULTIPLE, Gain, fit_gain
 from demultiple.matching.gather import Gather
-from demultiple.matching.onset import onsets
 from demultiple.matching.shift import longest
 from demultiple.matching.validation import Blocks, block_length, evidence, tempered_weights
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.robust import misfit_weights
+from demultiple.transforms.amplitude import onsets
 from demultiple.transforms.windows import grid
 
 # Evidence is in standard deviations. Asking for more keeps the model nearer to what was given.

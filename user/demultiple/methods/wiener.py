@@ -85,7 +85,7 @@ def fit(gather: Gather, s: Settings) -> Fit:
     if s.goes_local and found.share:
         damp = s.damp * found.stiffness
         cascade = Cascade(damp, s.passes, s.wt, s.wx, s.lag, s.misfit, s.reweightings, s.eps, s.sparse)
-        multiples, corrections = cascade.fit(found.gather, found.templates, multiples if s.match else None)
+        multiples, corrections = cascade.fit(found.gather, found.matched, multiples if s.match else None)
     outputs = {"filters": _total_filters(found, s, first, corrections)} if gather.wanted else {}
     return found.finish(Fit(multiples, outputs=outputs))
 

@@ -19,7 +19,7 @@ from demultiple.stream.readers import Model, finite_rows
 from demultiple.survey import grouping, navigation, pairing, retiming
 from demultiple.survey.geometry import Geometry
 from demultiple.survey.index import Index
-from demultiple.transforms.tiles import Tiles
+from demultiple.transforms.frames.tiles import Tiles
 
 _WORKING_COPIES = 8  # no method gets by with less
 

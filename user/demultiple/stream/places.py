@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from demultiple.axes import Axis
 from demultiple.runtime.arrays import Array
-from demultiple.transforms.tiles import Tiles
+from demultiple.transforms.frames.tiles import Tiles
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from demultiple.runtime.arrays import Array
-from demultiple.transforms.tiles import Tiles
+from demultiple.transforms.frames.tiles import Tiles
 
 WIDEST = 1024  # traces
 

@@ -1,4 +1,4 @@
-"""Normalising amplitudes and finding mutes."""
+"""Normalising amplitudes, and finding mutes and first arrivals."""
 
 import numpy as np
 
@@ -47,6 +47,14 @@ def has_samples(traces: Array) -> Array:
     return found
 
 
+def onsets(traces: Array, share: float) -> Array:
+    """For each trace, the first sample by which `share` of its energy has arrived; 0 for a dead one."""
+    rows = np.ascontiguousarray(traces).reshape(-1, traces.shape[-1])
+    first = np.zeros(len(rows), np.int64)
+    threads.over_range(_onsets, len(rows), rows, share, first)
+    return first.reshape(traces.shape[:-1])
+
+
 @kernel
 def _energy(samples: Array) -> float:
     total = 0.0
@@ -61,3 +69,16 @@ def _divide(samples: Array, scale: float, out: Array) -> None:
     for i in range(len(samples)):
         value = samples[i] * inverse
         out[i] = value if abs(value) > _NEGLIGIBLE else 0.0
+
+
+@kernel
+def _onsets(start: int, stop: int, traces: Array, share: float, first: Array) -> None:
+    for x in range(start, stop):
+        total = arrived = 0.0
+        for t in range(traces.shape[1]):
+            total += np.float64(traces[x, t]) ** 2
+        for t in range(traces.shape[1]):
+            arrived += np.float64(traces[x, t]) ** 2
+            if arrived > share * total:
+                first[x] = t
+                break

@@ -1,7 +1,7 @@
 """Curvelet-domain scaling, then Bayesian separation (Herrmann, Wang and Verschuur 2008, Geophysics 73, A17).
 
-The paper's data p are `gather.data`, its predicted multiples are the `templates`, and C is the `frame`. `scaling` has
-equations 3 to 5. The separation of equation 6 is `curvsep`.
+The paper's data p are `gather.data`, its predicted multiples are the matched models, and C is the `frame`. `scaling`
+has equations 3 to 5. The separation of equation 6 is `curvsep`.
 """
 
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ from demultiple.methods.curvsep import Separating, in_frames, separated
 from demultiple.params import param
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.robust import misfit_weights
-from demultiple.transforms.curvelet import Curvelets, wedge_count
+from demultiple.transforms.frames.curvelet import Curvelets, wedge_count
 
 # Positive weights cannot move a wavefront and complex ones only a little, so large windows mend the timing first.
 _WINDOW_DAMPING = 30.0  # of the residual's variance; more leaves time errors, less takes primaries
@@ -72,7 +72,7 @@ def fit(gather: Gather, s: Settings) -> Fit:
 
     def work(frame: Curvelets, tile: tuple[slice, slice]) -> list[Array]:
         data, live = gather.data[tile], gather.weight[tile]
-        scaled, w = scale(frame, data, found.templates[:, *tile], live, gather.band.period, s)
+        scaled, w = scale(frame, data, found.matched[:, *tile], live, gather.band.period, s)
         multiples = separated(frame, data, scaled, live, lambdas, s.eta, s.nsep) if s.separate else scaled
         return [multiples, scaled, *([_by_wedge(frame, w, s)] if "weights" in gather.wanted else [])]
 
@@ -89,8 +89,8 @@ def _retimed(found: Match) -> Match:
     Its damping rises with the square of the stiffness, so that errors of amplitude alone are left to the weights.
     """
     cascade = Cascade(_WINDOW_DAMPING * found.stiffness**2, passes=3, usual=_WINDOW)
-    _, corrections = cascade.fit(found.gather, found.templates, found.multiples)
-    return replace(found, templates=corrected(found.templates, corrections))
+    _, corrections = cascade.fit(found.gather, found.matched, found.multiples)
+    return replace(found, matched=corrected(found.matched, corrections))
 
 
 def scale(frame: Curvelets, data: Array, models: Array, live: Array, period: float, s: Settings) -> tuple[Array, Array]:

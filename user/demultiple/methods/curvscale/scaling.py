@@ -15,7 +15,7 @@ import numpy as np
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 from demultiple.solvers.lbfgs import minimise
-from demultiple.transforms.curvelet import Curvelets
+from demultiple.transforms.frames.curvelet import Curvelets
 
 _NEIGHBOURS = 6  # of a weight, in time, across and in angle: the diagonal of L'L
 

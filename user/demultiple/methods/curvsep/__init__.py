@@ -11,8 +11,8 @@ from demultiple.matching.match import Matched, match_as_typed
 from demultiple.methods.curvsep.separation import separate
 from demultiple.params import param
 from demultiple.runtime.arrays import Array
-from demultiple.transforms.curvelet import Curvelets, curvelets
-from demultiple.transforms.tiles import Tiles, in_tiles
+from demultiple.transforms.frames.curvelet import Curvelets, curvelets
+from demultiple.transforms.frames.tiles import Tiles, in_tiles
 
 _BAND = 0.8  # of the data's highest frequency; the frame rounds it up
 # A tile and its overlap with the next. Larger tiles need more memory, and smaller overlaps leave seams.
@@ -71,7 +71,7 @@ def separated(
 def fit(gather: Gather, s: Settings) -> Fit:
     """Separate primaries from predicted multiples by their sparsity in curvelets."""
     found = match_as_typed(gather, s).member(0)
-    gather, predicted = found.gather, found.templates.sum(axis=0)
+    gather, predicted = found.gather, found.matched.sum(axis=0)
 
     def work(frame: Curvelets, tile: tuple[slice, slice]) -> list[Array]:
         panels = gather.data[tile], predicted[tile], gather.weight[tile]

@@ -14,7 +14,7 @@ import numpy as np
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
-from demultiple.transforms.curvelet import Curvelets
+from demultiple.transforms.frames.curvelet import Curvelets
 
 FLOOR = 1e-4  # of the coefficients' RMS: keeps both weights positive
 

@@ -4,7 +4,7 @@ In each Morlet band the model x is delayed by a whole number of samples and mult
 
     a = <d, x_l> / |x_l|^2    (equation 10)
 
-with sums over a sliding window. `transforms.morlet` has the frame (equations 2 to 5; w0, V and b0 are the keys `w0=`,
+with sums over a sliding window. `morlet` has the frame (equations 2 to 5; w0, V and b0 are the keys `w0=`,
 `voices=` and `b0=`) and `unary` the filters (equations 6 to 16).
 
 Further passes, in smaller windows, make damped corrections to that gain.
@@ -26,8 +26,8 @@ from demultiple.methods.cwtunary.unary import EVERYTHING, Alignment, Window
 from demultiple.params import LAG, WINDOW, param, spell
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
-from demultiple.transforms.coefficients import TINY, squared
-from demultiple.transforms.morlet import Morlet, Octave, morlet
+from demultiple.transforms.frames.coefficients import TINY, squared
+from demultiple.transforms.frames.morlet import Morlet, Octave, morlet
 
 _WEIGHT_TRACES = 61  # a narrow measure of the residual would reward each hole cut in a primary
 _WEIGHT_COEFFICIENTS = 15  # at least, in that measure; on a narrow gather they are found along time
@@ -79,7 +79,7 @@ class Settings(Matched):
 
 @dataclass
 class _Bands:
-    """One octave's data, what the global step left of them, and for each model a delayed template and its gain."""
+    """One octave's data, what the global step left of them, and each model's delay and gain."""
 
     octave: Octave
     data: Array
@@ -95,7 +95,7 @@ def fit(gather: Gather, settings: Settings) -> Fit:
     reach = gather.samples(settings.lag)
     first, count = _octaves(gather, settings)
     frame = morlet(gather.time.n, settings.w0, first, count, settings.voices, settings.b0, reach)
-    matched = threads.by_traces(lambda parts, weight: parts * (weight > 0), found.templates, gather.weight)
+    matched = threads.by_traces(lambda parts, weight: parts * (weight > 0), found.matched, gather.weight)
     data, *models = threads.each(frame.spectra, [gather.data, *matched])
     octaves = threads.each(
         lambda octave: _first_pass(gather, settings, frame, octave, data, models, reach), frame.octaves
@@ -161,7 +161,7 @@ def _first_pass(
 
     found = [align(j) for j in range(len(models))]
     if len(found) > 1:
-        together = unary.gains(target, [one.template for one in found], weight, design, s.eps)
+        together = unary.gains(target, [one.model for one in found], weight, design, s.eps)
         for one, gain in zip(found, together, strict=True):
             one.gain[...] = gain
     return _Bands(octave, target, left, weight, found)
@@ -174,7 +174,7 @@ def _steady_phases(gather: Gather, s: Settings, octaves: list[_Bands], steady: f
     def coherences(k: int) -> list[Array]:
         bands, sums = octaves[k], windows[k].sums
         energy = sums(bands.weight * squared(bands.data)) + TINY
-        return [one.gain * np.sqrt(sums(bands.weight * squared(one.template)) / energy) for one in bands.found]
+        return [one.gain * np.sqrt(sums(bands.weight * squared(one.model)) / energy) for one in bands.found]
 
     def turn(k: int) -> None:
         for j, own in enumerate(found[k]):
@@ -197,17 +197,17 @@ def _correct(gather: Gather, s: Settings, bands: _Bands) -> Array:
     """Refine the gains in ever smaller windows; return what the multiples' coefficients gain over the global step."""
     # A raw model's bands may have any size, so corrections to them are relative.
     units = [np.float32(1) if s.match else found.gain.copy() for found in bands.found]
-    templates = [f.template if s.match else f.template * f.gain for f in bands.found]
+    models = [f.model if s.match else f.model * f.gain for f in bands.found]
     residual = bands.data.copy()
     for found in bands.found:
-        residual -= found.gain * found.template
+        residual -= found.gain * found.model
     for larger in reversed(range(s.passes - 1)):
         window = _window(gather, s, bands.octave, larger, s.wt)
-        changes = unary.gains(residual, templates, _weights(s, residual), window, 0, _DAMP_UNIT * s.damp)
+        changes = unary.gains(residual, models, _weights(s, residual), window, 0, _DAMP_UNIT * s.damp)
         for j, change in enumerate(changes):
             if gather.wanted:
                 bands.found[j].gain[...] += change * units[j]
-            change *= templates[j]
+            change *= models[j]
             residual -= change
     return bands.left - residual
 

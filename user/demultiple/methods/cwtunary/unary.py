@@ -1,6 +1,6 @@
 """One-tap complex Wiener filters in sliding windows (Ventosa et al. 2012, section 2.2).
 
-The paper's d is `target`, its x_l is a `template` (the model delayed by l samples) and its a is a `gain`. Arrays are
+The paper's d is `target`, its x_l is a `model` delayed by l samples, and its a is a `gain`. Arrays are
 (band, time, trace).
 """
 
@@ -14,7 +14,7 @@ import numpy as np
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
-from demultiple.transforms.coefficients import TINY, products
+from demultiple.transforms.frames.coefficients import TINY, products
 from demultiple.transforms.windows import window_sums
 
 _LEAST_PIVOT = 1e-4  # of its first value; holds the gains of models that are nearly alike
@@ -31,9 +31,9 @@ class Window:
     def sums(self, values: Array) -> Array:
         return window_sums(window_sums(values, self.length, 1, self.tapered), self.width, 2, self.tapered)
 
-    def products(self, target: Array, template: Array, weight: Array) -> tuple[Array, Array]:
-        """The weighted window sums <target, template> and |template|^2."""
-        cross, power = products(target, template, weight)
+    def products(self, target: Array, model: Array, weight: Array) -> tuple[Array, Array]:
+        """The weighted window sums <target, model> and |model|^2."""
+        cross, power = products(target, model, weight)
         return self.sums(cross), self.sums(power)
 
 
@@ -46,19 +46,19 @@ def white_noise(power: Array, eps: float) -> Array:
 
 
 def gains(
-    target: Array, templates: Sequence[Array], weight: Array, window: Window, eps: float, damping: float = 0.0
+    target: Array, models: Sequence[Array], weight: Array, window: Window, eps: float, damping: float = 0.0
 ) -> list[Array]:
     """The gains a that minimise |d - sum a x|^2 + damping |a|^2 in each window (equations 6 and 7).
 
-    For one template and no damping that is a = <d, x> / |x|^2 (equation 10).
+    For one model and no damping that is a = <d, x> / |x|^2 (equation 10).
     """
     right, lower = [], []
-    for j, template in enumerate(templates):
-        cross, power = window.products(target, template, weight)
+    for j, model in enumerate(models):
+        cross, power = window.products(target, model, weight)
         power += white_noise(power, eps) + np.float32(damping)
         right.append(cross)
-        lower.append([*(window.products(other, template, weight)[0] for other in templates[:j]), power])
-    count = len(templates)
+        lower.append([*(window.products(other, model, weight)[0] for other in models[:j]), power])
+    count = len(models)
     for k in range(count):  # elimination on the Hermitian normal equations, in all windows at once
         for j in range(k + 1, count):
             factor = lower[j][k] / lower[k][k]
@@ -75,10 +75,10 @@ def gains(
 
 @dataclass(frozen=True)
 class Alignment:
-    """At each coefficient, the best `delay`, the `template` at that delay, and its `gain`."""
+    """At each coefficient, the best `delay`, the `model` at that delay, and its `gain`."""
 
     delay: Array
-    template: Array
+    model: Array
     gain: Array
 
 
@@ -103,20 +103,20 @@ def align(
     best = Alignment(np.zeros(target.shape, np.int32), np.zeros_like(target), np.zeros_like(target))
     scores = np.full(target.shape, -np.inf, np.float32)
     for delay in sorted(range(-reach, reach + 1), key=abs):
-        template = delayed(delay)
-        cross, power = design.products(target, template, weight)
+        model = delayed(delay)
+        cross, power = design.products(target, model, weight)
         gain = cross * (1 / (power + white_noise(power, eps)))
         if judge != design:
-            cross, power = judge.products(target, template, weight)
+            cross, power = judge.products(target, model, weight)
         judged = cross * (1 / (power + white_noise(power, eps))) if judge == EVERYTHING else gain
-        arrays = (judged, cross, power, template, gain, scores, best.delay, best.template, best.gain)
+        arrays = (judged, cross, power, model, gain, scores, best.delay, best.model, best.gain)
         threads.in_chunks(functools.partial(_keep_better, delay, least_error), *arrays)
     return best
 
 
 @kernel
 def _keep_better(delay: int, least_error: bool, *arrays: Array) -> None:
-    judged, cross, power, template, gain, scores, delays, templates, gains = arrays
+    judged, cross, power, model, gain, scores, delays, models, gains = arrays
     for i in range(len(scores)):
         a, c = judged[i], cross[i]
         along = a.real * c.real + a.imag * c.imag  # Re <d, a x>
@@ -124,4 +124,4 @@ def _keep_better(delay: int, least_error: bool, *arrays: Array) -> None:
         # The data's own energy is the same at every delay, and is left out of both criteria.
         score = along + along - made if least_error else along / np.sqrt(made + TINY)
         if score > scores[i]:
-            scores[i], delays[i], templates[i], gains[i] = score, delay, template[i], gain[i]
+            scores[i], delays[i], models[i], gains[i] = score, delay, model[i], gain[i]

@@ -27,7 +27,7 @@ from demultiple.params import param, spell
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.projections import NORMS
-from demultiple.transforms import wavelets
+from demultiple.transforms.frames import wavelets
 
 T = TypeVar("T")
 
@@ -93,7 +93,7 @@ def fit(gather: Gather, s: Settings) -> Fit:
         if s.automatic and not (given or s.denoise):  # tight bounds shrink y, which is harmless only if R h is the aim
             tight = tightening(found.gather.member(0), rough)
     found = found.member(0)
-    columns = _Columns(found.templates, taps)
+    columns = _Columns(found.matched, taps)
     bounds = _bounds(found.gather, s, taps, tight)
     primaries, filters, histories, failed = _solve(found.gather, s, columns, bounds, first)
     if first is not None and tight.alike < 1:
@@ -205,16 +205,16 @@ def _reference(gather: Gather, name: str, size: int) -> Array | None:
     return values
 
 
-def _first_pass(matched: Match, s: Settings, taps: Array) -> tuple[Array, Array]:
+def _first_pass(found: Match, s: Settings, taps: Array) -> tuple[Array, Array]:
     """Local Wiener filters on the same taps, as (trace, tap, time), and their multiples, for the first member."""
-    gather, cascade = matched.gather, Cascade(DAMP * matched.stiffness, wx=s.wx, eps=1e-5 if s.match else 1e-2)
-    templates, start = (matched.templates, matched.templates.sum(axis=0)) if s.match else (gather.models, None)
+    gather, cascade = found.gather, Cascade(DAMP * found.stiffness, wx=s.wx, eps=1e-5 if s.match else 1e-2)
+    templates, start = (found.matched, found.matched.sum(axis=0)) if s.match else (gather.models, None)
     multiples, corrections = cascade.fit(gather, templates, start, taps)
     filters = np.zeros((len(gather.data), len(taps), gather.time.n), np.float32)
     filters[:, taps[:, 2] == 0] = s.match
     units = 1.0 if s.match else (gather.scale / np.array(gather.model_scales))[taps[:, 0]]
-    for matcher, found in corrections:
-        matcher.add_blended(found * units, filters)
+    for matcher, change in corrections:
+        matcher.add_blended(change * units, filters)
     return filters[:: gather.members], gather.of_member(0, multiples)
 
 

@@ -12,7 +12,7 @@ from demultiple.methods.pdsubtract.constrained import Problem, squared_norm, ste
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 from demultiple.solvers.projections import onto_concentrated, onto_subbands
-from demultiple.transforms.wavelets import Wavelets, analyse, synthesise
+from demultiple.transforms.frames.wavelets import Wavelets, analyse, synthesise
 
 _RELAXATION = 1.7  # from 1 to 2; more converges faster, until it oscillates
 # Penalties, in units of the data's energy over the split's squared size: at the start, and the least allowed.

@@ -13,7 +13,7 @@ from demultiple.matching.channels import FEWEST, own_errors
 from demultiple.matching.gather import Gather
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.projections import concentration
-from demultiple.transforms import wavelets
+from demultiple.transforms.frames import wavelets
 
 
 class Tightening(NamedTuple):

@@ -14,7 +14,7 @@ import numpy as np
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 from demultiple.solvers.projections import onto_concentrated, onto_slabs, onto_subbands
-from demultiple.transforms.wavelets import Wavelets, analyse, synthesise
+from demultiple.transforms.frames.wavelets import Wavelets, analyse, synthesise
 
 
 class Problem(NamedTuple):

@@ -86,7 +86,7 @@ def filter_in_windows(estimate: Estimate, settings: Settings) -> Estimate:
     """Short Wiener filters in large windows."""
     found = estimate.found
     cascade = replace(_WINDOWS, damp=_WINDOWS.damp * found.stiffness * settings.protect, wx=settings.wx)
-    multiples, _ = cascade.fit(found.gather, estimate.doubted(found.templates), estimate.multiples)
+    multiples, _ = cascade.fit(found.gather, estimate.doubted(found.matched), estimate.multiples)
     return replace(estimate, multiples=multiples)
 
 
@@ -94,8 +94,8 @@ def scale_by_dip(estimate: Estimate, settings: Settings) -> Estimate:
     """Gains on local spectra, where primaries of other dips are out of the way."""
     gather, damping = estimate.found.gather, _PATCH_DAMPING * estimate.found.stiffness * settings.protect
     for patch in _PATCHES:
-        template = estimate.doubted(estimate.multiples)
-        estimate = estimate.plus(spectral.gains(gather, estimate.multiples, template, patch, damping))
+        model = estimate.doubted(estimate.multiples)
+        estimate = estimate.plus(spectral.gains(gather, estimate.multiples, model, patch, damping))
     return estimate
 
 
@@ -108,9 +108,9 @@ def draw_back(estimate: Estimate) -> Estimate:
 
 def take_leftovers(estimate: Estimate, settings: Settings) -> Estimate:
     """What is left is removed where it is faint beside a multiple of the same place, dip and frequency."""
-    found, template = estimate.found, estimate.doubted(estimate.multiples)
+    found, model = estimate.found, estimate.doubted(estimate.multiples)
     faint = _FAINT / max(1, found.stiffness) if estimate.doubt is None else _FAINT_BY_ORDER
-    return estimate.plus(spectral.leftovers(found.gather, estimate.multiples, template, faint / settings.protect))
+    return estimate.plus(spectral.leftovers(found.gather, estimate.multiples, model, faint / settings.protect))
 
 
 METHOD = Method(Settings, fit)

@@ -64,7 +64,7 @@ def find_bubble(found: Match) -> Bubble | None:
         return None
     size = scipy.fft.next_fast_len(few.time.n + 4 * last, real=True)
     data = few.rows_of(found.gather.recorded)  # the sea floor shows the bubble best, even if it is protected
-    power = _power((data - few.rows_of(found.templates).sum(axis=0)) * (data != 0), size)
+    power = _power((data - few.rows_of(found.matched).sum(axis=0)) * (data != 0), size)
     cepstrum, lags = _cepstrum(power, size), np.arange(size)
     lag = first + int(cepstrum[first:last].argmax())
     near = np.clip(2 - 2 * np.abs(lags - lag) / (_WIDTH * period), 0, 1) * (lags >= period)

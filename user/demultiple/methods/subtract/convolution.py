@@ -11,10 +11,9 @@ import numpy as np
 import scipy
 
 from demultiple.matching.gather import Gather
-from demultiple.matching.onset import onsets
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
-from demultiple.transforms.amplitude import normalise
+from demultiple.transforms.amplitude import normalise, onsets
 from demultiple.transforms.steering import doubled
 
 _LONGEST_DELAY = 6  # periods, between the data's own convolution and the prediction; more admits false peaks

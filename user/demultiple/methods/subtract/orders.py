@@ -60,7 +60,7 @@ class Orders:
     def bent(self, term: Array) -> Array:
         """A term of the flat convolution, filtered as the whole of it was."""
         matched = Matcher.of((term / np.float32(self.scale))[None], self.first.taps).apply(self.first.filters)
-        return sum((replace(m, templates=matched).summed(filters) for m, filters in self.corrections), matched[0])
+        return sum((replace(m, models=matched).summed(filters) for m, filters in self.corrections), matched[0])
 
     def models(self, found: Match) -> tuple[list[Array], Array]:
         """More models, from a rough estimate of the multiples; and the relative error to expect at each sample."""
@@ -76,7 +76,7 @@ class Orders:
 
 
 def fitted_apart(found: Match) -> tuple[Match, Array | None]:
-    """The match with templates for the orders, and the doubt in each sample, if the model is raw SRME."""
+    """The match with matched for the orders, and the doubt in each sample, if the model is raw SRME."""
     errs_smoothly = found.came_matched and found.stiffness < _SMOOTH
     orders = None if errs_smoothly else recognise(found.member(0))
     if orders is None:
@@ -89,13 +89,13 @@ def fitted_apart(found: Match) -> tuple[Match, Array | None]:
     taps, seems_right = global_taps(gather), found.came_matched or found.stiffness > _NEARLY_RIGHT
     if seems_right and _evidence_for(few, taps, few.rows_of(found.multiples)) < SURE:
         return found, None
-    templates = fit_wavelet(few, taps, as_given=False).parts(gather)
-    multiples = templates.sum(axis=0)
+    matched = fit_wavelet(few, taps, as_given=False).parts(gather)
+    multiples = matched.sum(axis=0)
     if _misfit(gather, multiples) >= _misfit(gather, found.multiples):
         return found, None
     stiffness = stiffness_for(few, few.rows_of(multiples), matched=False)
     note = f"raw SRME, so its orders are fitted apart ({orders.convolution})"
-    return replace(found, templates=templates, stiffness=stiffness, notes=(*found.notes, note)), doubt
+    return replace(found, matched=matched, stiffness=stiffness, notes=(*found.notes, note)), doubt
 
 
 def _terms_of_members(found: Match, orders: Orders) -> tuple[list[Array], Array] | None:

@@ -11,8 +11,8 @@ import numpy as np
 from demultiple.matching.gather import Gather
 from demultiple.runtime.arrays import Array
 from demultiple.transforms.amplitude import energy
-from demultiple.transforms.coefficients import TINY, products, squared
-from demultiple.transforms.patches import map_spectra
+from demultiple.transforms.frames.coefficients import TINY, products, squared
+from demultiple.transforms.frames.patches import map_spectra
 from demultiple.transforms.windows import window_sums
 
 _NEAR = 2.1  # powers are measured over a coefficient and its neighbours; more would blur primaries into multiples
@@ -23,36 +23,36 @@ _FLOOR = 1e-3  # of the residual's mean power; caps the weight where the fit is 
 _LEFTOVER_PATCH = (6, 48)  # periods by traces; larger patches tell dips apart better, and places worse
 
 
-def gains(gather: Gather, multiples: Array, template: Array, patch: tuple[float, int], damping: float) -> Array:
-    """A correction: `template` under damped complex gains for each patch, first one set for all dips, then by dip."""
+def gains(gather: Gather, multiples: Array, model: Array, patch: tuple[float, int], damping: float) -> Array:
+    """A correction: `model` under damped complex gains for each patch, first one set for all dips, then by dip."""
     mean_power = energy((gather.data - multiples) * gather.weight) / multiples.size
     floor = np.float32(_FLOOR * mean_power / (2 * gather.band.high) + 1e-12)  # the power lies within the band
 
-    def change(residual: Array, template: Array) -> Array:
-        left, noise = residual.copy(), _UNEXPLAINED * squared(template) + floor
+    def change(residual: Array, model: Array) -> Array:
+        left, noise = residual.copy(), _UNEXPLAINED * squared(model) + floor
         coverage = _pooled(np.ones((*left.shape[:2], 1), np.float32))
         for by_dip in (False, True):
-            sums = products(left, template, coverage / _pooled(squared(left) + noise))
+            sums = products(left, model, coverage / _pooled(squared(left) + noise))
             if not by_dip:
                 sums = sums[0].sum(axis=0, keepdims=True), sums[1].sum(axis=0, keepdims=True)
             cross, power = (_pooled(values, _WAVENUMBERS, _FREQUENCIES) for values in sums)
-            left -= template * (cross * (1 / (power + np.float32(damping))))
+            left -= model * (cross * (1 / (power + np.float32(damping))))
         return residual - left
 
-    return _correction(gather, multiples, template, patch, change)
+    return _correction(gather, multiples, model, patch, change)
 
 
-def leftovers(gather: Gather, multiples: Array, template: Array, share: float) -> Array:
-    """The residual where its power is under `share` of the template's: that is likelier a multiple too."""
+def leftovers(gather: Gather, multiples: Array, model: Array, share: float) -> Array:
+    """The residual where its power is under `share` of the model's: that is likelier a multiple too."""
 
-    def change(residual: Array, template: Array) -> Array:
-        left, there = _pooled(squared(residual)), np.float32(share) * _pooled(squared(template))
+    def change(residual: Array, model: Array) -> Array:
+        left, there = _pooled(squared(residual)), np.float32(share) * _pooled(squared(model))
         ratio = left / np.maximum(there + TINY, np.float32(1e-6) * left)
         above_noise = np.maximum(1 - _noise_floor(left) / (left + TINY), 0)
         loudness = 1 + ratio * np.sqrt(ratio)  # 1 far under the share, and 2 at it
         return residual * (above_noise / loudness)
 
-    return _correction(gather, multiples, template, _LEFTOVER_PATCH, change)
+    return _correction(gather, multiples, model, _LEFTOVER_PATCH, change)
 
 
 def _noise_floor(power: Array) -> Array:
@@ -67,7 +67,7 @@ def _pooled(values: Array, wavenumbers: float = _NEAR, frequencies: float = _NEA
 
 
 def _correction(
-    gather: Gather, multiples: Array, template: Array, patch: tuple[float, int], change: Callable[[Array, Array], Array]
+    gather: Gather, multiples: Array, model: Array, patch: tuple[float, int], change: Callable[[Array, Array], Array]
 ) -> Array:
-    panels, (periods, traces) = [(gather.data - multiples) * gather.weight, template * gather.weight], patch
+    panels, (periods, traces) = [(gather.data - multiples) * gather.weight, model * gather.weight], patch
     return map_spectra(change, panels, traces, periods * gather.band.period, gather.band.ceiling)

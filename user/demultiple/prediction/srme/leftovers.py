@@ -14,7 +14,7 @@ import scipy
 from demultiple.prediction.srme.domain import envelope_power
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
-from demultiple.transforms.patches import map_spectra
+from demultiple.transforms.frames.patches import map_spectra
 from demultiple.transforms.windows import window_sums
 
 _PATCH = 48, 12  # channels and periods; larger patches tell dips apart better, and places worse

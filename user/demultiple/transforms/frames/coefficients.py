@@ -9,10 +9,10 @@ from demultiple.runtime.jit import kernel
 TINY = np.float32(1e-20)  # keeps a division by a power finite
 
 
-def products(target: Array, template: Array, weight: Array) -> tuple[Array, Array]:
-    """weight target conj(template) and weight |template|^2."""
+def products(target: Array, model: Array, weight: Array) -> tuple[Array, Array]:
+    """weight target conj(model) and weight |model|^2."""
     cross, power = np.empty(weight.shape, np.complex64), np.empty(weight.shape, np.float32)
-    threads.in_chunks(_products, target, template, weight, cross, power)
+    threads.in_chunks(_products, target, model, weight, cross, power)
     return cross, power
 
 
@@ -29,8 +29,8 @@ def _squared(values: Array, out: Array) -> None:
 
 
 @kernel
-def _products(target: Array, template: Array, weight: Array, cross: Array, power: Array) -> None:
+def _products(target: Array, model: Array, weight: Array, cross: Array, power: Array) -> None:
     for i in range(len(weight)):
-        d, x, w = target[i], template[i], weight[i]
+        d, x, w = target[i], model[i], weight[i]
         cross[i] = complex(w * (d.real * x.real + d.imag * x.imag), w * (d.imag * x.real - d.real * x.imag))
         power[i] = w * (x.real * x.real + x.imag * x.imag)

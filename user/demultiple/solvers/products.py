@@ -1,4 +1,4 @@
-"""Weighted products of tapped templates and a target with one another, summed over cells of a panel.
+"""Weighted products of tapped models and a target with one another, summed over cells of a panel.
 
 `filters` says what a tap is. Large cells are summed one by one. Small ones are too short to vectorise, so a whole strip
 of them is multiplied along time at once.
@@ -14,15 +14,15 @@ _BATCH = 512  # samples multiplied at once in single precision; batches are adde
 _SHORT, _FEW_TAPS = 64, 8  # samples in a cell along time, and taps, up to which strips are faster
 
 
-def cell_products(templates: Array, taps: Array, target: Array, weight: Array, xs: Array, ts: Array) -> Array:
+def cell_products(models: Array, taps: Array, target: Array, weight: Array, xs: Array, ts: Array) -> Array:
     """(cell across, cell along time, tap, tap) for the cells with edges `xs` and `ts`. The target is the last tap."""
     across, along, size = len(xs) - 1, len(ts) - 1, len(taps) + 1
     # Many small cells are many bytes, and sum too few samples to need double precision.
     sums = np.zeros((across, along, size, size), "f4" if along > 1 else "f8")
     if along > 1 and ts[1] <= _SHORT and len(taps) <= _FEW_TAPS and len(target) >= 2 * across:
-        threads.over_range(_by_strip, across, templates, taps, target, weight, xs, ts, sums)
+        threads.over_range(_by_strip, across, models, taps, target, weight, xs, ts, sums)
     else:
-        threads.over_range(_by_cell, across * along, templates, taps, target, weight, xs, ts, sums)
+        threads.over_range(_by_cell, across * along, models, taps, target, weight, xs, ts, sums)
     return sums
 
 
@@ -30,7 +30,7 @@ def cell_products(templates: Array, taps: Array, target: Array, weight: Array, x
 def _by_cell(
     start: int,
     stop: int,
-    templates: Array,
+    models: Array,
     taps: Array,
     target: Array,
     weight: Array,
@@ -61,11 +61,11 @@ def _by_cell(
                     if 0 <= y < nx and s >= 0 and s + n <= nt:
                         at = np.uint64(s)
                         for i in range(np.uint64(n)):
-                            rows[k, to + i] = root[i] * templates[j, y, at + i]
+                            rows[k, to + i] = root[i] * models[j, y, at + i]
                     else:
                         for e in range(n):
                             inside = 0 <= y < nx and 0 <= s + e < nt
-                            rows[k, filled + e] = root[e] * templates[j, y, s + e] if inside else 0
+                            rows[k, filled + e] = root[e] * models[j, y, s + e] if inside else 0
                 filled += n
         _add_products(rows, filled, sums[a, b])
         for p in range(count + 1):
@@ -96,7 +96,7 @@ def _add_products(rows: Array, n: int, sums: Array) -> None:
 def _by_strip(
     start: int,
     stop: int,
-    templates: Array,
+    models: Array,
     taps: Array,
     target: Array,
     weight: Array,
@@ -111,7 +111,7 @@ def _by_strip(
         for first in range(xs[a], xs[a + 1], 4):
             for e in range(4):
                 if first + e < xs[a + 1]:
-                    _weighted_rows(first + e, templates, taps, target, weight, root, rows[e])
+                    _weighted_rows(first + e, models, taps, target, weight, root, rows[e])
                 else:
                     rows[e] = 0
             for p in range(size):
@@ -131,10 +131,8 @@ def _by_strip(
 
 
 @kernel
-def _weighted_rows(
-    x: int, templates: Array, taps: Array, target: Array, weight: Array, root: Array, rows: Array
-) -> None:
-    """Each tap's template at trace `x` and, last, the target, times the weight's root. Padding in `rows` stays zero."""
+def _weighted_rows(x: int, models: Array, taps: Array, target: Array, weight: Array, root: Array, rows: Array) -> None:
+    """Each tap's model at trace `x` and, last, the target, times the weight's root. Padding in `rows` stays zero."""
     nx, nt = target.shape
     for t in range(nt):
         root[t] = np.sqrt(weight[x, t])
@@ -143,7 +141,7 @@ def _weighted_rows(
         j, y, lag = taps[k, 0], x - taps[k, 1], taps[k, 2]
         low, high = max(0, lag), min(nt, nt + lag)
         if 0 <= y < nx and low < high:
-            source, scale, row = templates[j, y, low - lag : high - lag], root[low:high], rows[k, low:high]
+            source, scale, row = models[j, y, low - lag : high - lag], root[low:high], rows[k, low:high]
             for i in range(high - low):
                 row[i] = scale[i] * source[i]
         else:
