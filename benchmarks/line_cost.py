@@ -15,14 +15,18 @@ import numpy as np
 from measuring import Cost, fft_seconds, measure, run, table
 
 import demultiple
+from demultiple import Axis
+from demultiple.api.session import Session
+from demultiple.files.reader import Reader
+from demultiple.prediction.contract import Plan
 from demultiple.prediction.srme.convolution import Surface
+from demultiple.prediction.srme.predictor import PREDICTOR, Settings
 from demultiple.prediction.srme.regular import Grid
-from demultiple.prediction.srme.shots import Settings
 from demultiple.prediction.srme.water import Water
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
-from demultiple.stream import cluster, lines
-from demultiple.survey.lines import Cable
+from demultiple.stream import cluster
+from demultiple.stream.predicting import InputSurvey
 
 LONG_LINE = 2000  # shots
 
@@ -60,13 +64,26 @@ class Survey:
             file.write(f"n3={self.shots} d3=25 data_format=native_float in=line.bin\n")
         return run("sfsrme", "input=line.rsf", "output=primaries.rsf", "nthreads=1")
 
-    def plan(self, shots: int, stretch: int | None) -> lines.Plan:
+    def plan(self, shots: int, stretch: int | None) -> Plan:
         """For a line of that many shots."""
-        numbers = np.arange(shots * self.channels).reshape(shots, -1)
-        cable = Cable(numbers, 100 + 12.5 * (numbers % self.channels), 25.0 * np.arange(shots))
-        traces = lines.Traces(self.traces, demultiple.Axis(self.samples, self.dt), np.zeros(numbers.size), "the line")
+        settings = Settings(stretch=stretch)
         with threads.using(1):
-            return lines.plan(traces, [cable], Settings(stretch=stretch))
+            return PREDICTOR.plan(InputSurvey(_Line(self, shots), settings, Session({})), settings)
+
+
+class _Line(Reader):
+    """A line of any length, whose shots are made as they are read."""
+
+    def __init__(self, survey: Survey, shots: int) -> None:
+        self._survey, self.name = survey, "the line"
+        offsets, along = Axis(survey.channels, -12.5, -100, "Offset", "m"), Axis(shots, 25, 0, "Shot", "m")
+        self.axes = Axis(survey.samples, survey.dt), offsets, along
+
+    def _read(self, first: int, count: int) -> Array:
+        numbers = np.arange(first // self._survey.samples, (first + count) // self._survey.samples)
+        return np.concatenate(
+            [self._survey.traces(shot) for shot in numbers.reshape(-1, self._survey.channels)]
+        ).ravel()
 
 
 def costs(*surveys: Survey) -> list[Cost]:
@@ -105,8 +122,8 @@ def wide() -> None:
 
     def row(machines: int, stretch: int | None) -> Sequence[object]:
         parts = survey.plan(LONG_LINE, stretch).parts
-        read = [len(part.cable.positions[part.read]) for part in parts]
-        moved = shot_bytes * (sum(read) + LONG_LINE)
+        read = [len(part.aperture) // survey.channels for part in parts]
+        moved = shot_bytes * LONG_LINE  # the results; workers read their own shots
         work = per_shot * max(sum(read) / machines, max(read))
         return [machines, stretch or "", len(parts), sum(read), moved / 1e9, work / 60, moved / rate / 60]
 

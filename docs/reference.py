@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 
-from demultiple.cli import report, subtraction, survey
+from demultiple.cli import report, running, subtraction
 from demultiple.cli.program import options
 from demultiple.madagascar.installed import entry_points
 from demultiple.params import Param
+from demultiple.stream.options import Selection
 
 
 def table(params: Iterable[Param]) -> list[str]:
@@ -17,7 +18,7 @@ def table(params: Iterable[Param]) -> list[str]:
 
 
 def page() -> str:
-    shared = options(subtraction.Files, *survey.OPTIONS, *report.OPTIONS)
+    shared = options(subtraction.Files, Selection, *running.OPTIONS, *report.OPTIONS)
     lines = ["# Parameter reference", "", "Made by `docs/reference.py`. Each program prints its own with `--help`."]
     lines += ["", "## Shared keys", *table(shared)]
     for name, point in sorted(entry_points().items()):

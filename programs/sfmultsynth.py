@@ -14,10 +14,11 @@ kind=pham2d     a primary and two multiples with templates of 6 taps (Pham et al
 
 from dataclasses import dataclass
 
-from demultiple.cli.program import Program, Run, Threads, options
+from demultiple.cli.program import Program, Run, options
 from demultiple.errors import DemultipleError
 from demultiple.params import FILE, param
 from demultiple.runtime import threads
+from demultiple.stream.options import Threads
 from demultiple.synth.kinds import Settings, make
 
 

@@ -6,23 +6,7 @@ Offsets come from axis 2 or from the trace headers. Moveouts are those at each g
 A gather of fewer than three offsets gets an empty prediction.
 """
 
-from demultiple.cli import report, survey
-from demultiple.cli.program import Program, Run, options
-from demultiple.prediction import moveout
-from demultiple.stream.radon import RadonWork
+from demultiple.cli.prediction import prediction
+from demultiple.prediction.moveout import PREDICTOR
 
-
-def predict(run: Run) -> None:
-    settings = run.settings(moveout.Settings)
-    if gathers := survey.open_gathers(run, settings, tiled=False):
-        work = RadonWork.on(gathers, settings, report.read_velocities(run, gathers.time))
-        survey.process(run, gathers, work, "multiples")
-
-
-main = Program(
-    "sfradonpred",
-    __doc__,
-    "< gathers.rsf [qcut=0.05] [key=value ...] > predicted.rsf",
-    options(moveout.Settings, *survey.OPTIONS),
-    predict,
-)
+main = prediction("sfradonpred", PREDICTOR, __doc__, "< gathers.rsf [qcut=0.05] [key=value ...] > predicted.rsf")

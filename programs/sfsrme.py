@@ -5,33 +5,9 @@ The output has the input's traces, order, gain and headers. RSF axes are time, o
 treated as a flat earth, and a stack or single-channel section trace by trace. Every key overrides an estimate.
 """
 
-from dataclasses import dataclass
+from demultiple.cli.prediction import prediction
+from demultiple.prediction.srme.predictor import PREDICTOR
 
-from demultiple.cli import line, report, survey
-from demultiple.cli.program import Program, Run, options
-from demultiple.params import FILE, param
+_USAGE = "input=shots.sgy output=primaries.sgy [mult=removed.sgy] [report=report.html] [key=value ...]"
 
-
-@dataclass(frozen=True)
-class Settings:
-    mult: str | None = param(None, "output: the multiples that were removed", unit=FILE)
-    wavelet: str | None = param(None, "output: the source's wavelet with its ghosts, one for each stretch", unit=FILE)
-
-
-def remove(run: Run) -> None:
-    s, ends = run.settings(Settings), run.settings(survey.Ends)
-    data = run.read(ends.input, "input")
-    if run.dry:
-        run.end_dry_run(data.axes, data)
-        return
-    paths = {"primaries": ends.output} | ({"multiples": s.mult} if s.mult else {})
-    line.process(run, data, run.settings(line.Ending).method, paths, s.wavelet)
-
-
-main = Program(
-    "sfsrme",
-    __doc__,
-    "input=shots.sgy output=primaries.sgy [mult=removed.sgy] [report=report.html] [key=value ...]",
-    options(Settings, line.Ending, *line.OPTIONS, *report.OPTIONS),
-    remove,
-)
+main = prediction("sfsrme", PREDICTOR, __doc__, _USAGE, removes=True)

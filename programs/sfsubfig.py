@@ -9,7 +9,7 @@ import itertools
 from dataclasses import dataclass
 
 from demultiple import params
-from demultiple.cli import survey
+from demultiple.cli import running
 from demultiple.cli.program import Program, Run, options
 from demultiple.errors import DemultipleError
 from demultiple.files.reader import Reader
@@ -19,6 +19,7 @@ from demultiple.qc import drawing
 from demultiple.qc.panels import Panel, Style, draw
 from demultiple.qc.report import document
 from demultiple.stream.gathers import Gathers
+from demultiple.stream.options import Grouping
 
 
 @dataclass(frozen=True)
@@ -29,10 +30,10 @@ class Files:
 
 
 def figure(run: Run) -> None:
-    files, style, ends = run.settings(Files), run.settings(Style), run.settings(survey.Ends)
-    first = run.read(ends.input, "input")
-    panels = [_panel(Gathers(first, key=ends.key, tiled=False, say=run.note), files.gather)]
-    panels += [_panel(_beside(first, run.read(path, "panels"), ends.key), files.gather) for path in files.panels or ()]
+    files, style, ends = run.settings(Files), run.settings(Style), run.settings(running.Ends)
+    first, key = run.read(ends.input, "input"), run.settings(Grouping).key
+    panels = [_panel(Gathers(first, key=key, tiled=False, say=run.note), files.gather)]
+    panels += [_panel(_beside(first, run.read(path, "panels"), key), files.gather) for path in files.panels or ()]
     params.check_times(style, panels[0].time)
     form = files.format or document.format_of(ends.output, drawing.FORMATS) or "png"
     run.document(ends.output)(drawing.render(draw(panels, style), form))
@@ -57,6 +58,6 @@ main = Program(
     "sfsubfig",
     __doc__,
     "< a.rsf [panels=b.rsf,c.rsf] [titles=A,B,C] > figure.png",
-    options(Files, Style, survey.Ends, Hints),
+    options(Files, Style, running.Ends, Grouping, Hints),
     figure,
 )

@@ -9,13 +9,14 @@ format=txt writes the numbers to standard output as key=value lines, and draws n
 
 from dataclasses import dataclass
 
-from demultiple.cli import report, survey
-from demultiple.cli.program import Program, Run, Threads, options
+from demultiple.cli import report, running
+from demultiple.cli.program import Program, Run, options
 from demultiple.files.segy.layout import Hints
 from demultiple.params import FILE, REQUIRED, param
 from demultiple.qc import judgement, measures
 from demultiple.qc.report import document
 from demultiple.qc.report.feed import Feed
+from demultiple.stream.options import Grouping, Pairing, Threads
 
 _FORMATS = (*document.FORMATS, "txt")
 
@@ -29,10 +30,10 @@ class Files:
 
 
 def judge(run: Run) -> None:
-    files, s, output = run.settings(Files), run.settings(judgement.Settings), run.settings(survey.Ends).output
+    files, s, output = run.settings(Files), run.settings(judgement.Settings), run.settings(running.Ends).output
     named = [("result", files.result), *(("model", path) for path in files.model or ())]
     named += [("truth", files.truth)] if files.truth else []
-    if not (gathers := survey.open_gathers(run, s, named)):
+    if not (gathers := running.open_gathers(run, s, named)):
         return
     form = files.format or document.format_of(output, _FORMATS) or "png"
     velocities = report.read_velocities(run, gathers.time)
@@ -56,6 +57,6 @@ main = Program(
     "sfsubqc",
     "\n".join([__doc__, *(f"{key:13}{text}" for key, text in measures.MEANINGS.items())]),
     "input=shots.sgy result=primaries.sgy [model=predicted.sgy] [truth=answer.sgy] output=report.html",
-    options(Files, judgement.Settings, survey.Ends, survey.Pairing, Hints, Threads),
+    options(Files, judgement.Settings, running.Ends, Grouping, Pairing, Hints, Threads),
     judge,
 )

@@ -13,7 +13,7 @@ from matplotlib import pyplot
 import demultiple
 import towed
 from demultiple import DemultipleError
-from demultiple.cli import report, survey
+from demultiple.cli import report, running
 from demultiple.cli.program import options
 from demultiple.files.segy.layout import Hints
 from demultiple.madagascar.installed import entry_points
@@ -64,7 +64,7 @@ def test_editors_see_the_current_keywords():
 @pytest.mark.parametrize("name", ["wiener", "srme", "srmepred", "radonpred", "multsynth", "subqc"])
 def test_functions_take_their_programs_keys(name):
     program = entry_points()["sfwienersub" if name == "wiener" else f"sf{name}"].load()
-    of_a_run = {p.name for p in options(survey.Running, Hints, *report.OPTIONS)} | {"format", "outtype"}
+    of_a_run = {p.name for p in options(running.Running, Hints, *report.OPTIONS)} | {"format", "outtype"}
     keys = {p.name for p in program.params if p.unit != FILE} - of_a_run
     assert keys and keys <= set(inspect.signature(getattr(demultiple, name)).parameters)
 

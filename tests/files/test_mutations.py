@@ -5,6 +5,7 @@ import gzip
 import os
 import tracemalloc
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,11 +14,13 @@ from hypothesis import strategies as st
 from surveys import DATA, FIELDS, packed, put, segy, with_samples
 
 from demultiple import DemultipleError
-from demultiple.cli import survey
+from demultiple.cli import running
 from demultiple.cli.arguments import parse
-from demultiple.cli.program import Run, Threads
+from demultiple.cli.program import Run
 from demultiple.files.opening import open_input
-from demultiple.matching.contract import Result
+from demultiple.matching.contract import Common, Result
+from demultiple.stream.options import Threads
+from demultiple.stream.subtracting import SubtractionJob
 from support import pack
 
 TRACES = with_samples(DATA[:32], DATA["samples"][:32, :40])
@@ -64,8 +67,9 @@ def halve(data, model, output):
     try:
         with contextlib.ExitStack() as files, warnings.catch_warnings(action="error", category=RuntimeWarning):
             run = Run("test", arguments, files)
-            gathers = survey.open_gathers(run, Threads(), [("model", model)])
-            survey.process(run, gathers, lambda piece: Result(piece.data / 2, piece.models[0]))
+            gathers = running.open_gathers(run, Threads(), [("model", model)])
+            method = SimpleNamespace(outputs={}, apply=lambda data, models, *others: Result(data / 2, models[0]))
+            running.process(run, SubtractionJob(gathers, method, Common(), ["primaries"]), {"primaries": output})
     except DemultipleError as error:
         assert "; " in str(error) or "partner" in str(error)
         return False

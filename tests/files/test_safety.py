@@ -110,8 +110,8 @@ def test_an_awkward_survey_resumes_to_the_same_bytes(output, unpack, monkeypatch
     subtract(data, MODEL[:15:-1], "output=whole.sgy")
     record = Journal.record
 
-    def interrupt(journal, done):
-        record(journal, done)
+    def interrupt(*args):
+        record(*args)
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):

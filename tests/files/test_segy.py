@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import demultiple
 from demultiple import DemultipleError
 from demultiple.files.segy.sample_formats import to_ibm
-from demultiple.stream import sections
+from demultiple.stream import places
 from support import (
     DT,
     SHARED,
@@ -154,7 +154,7 @@ def test_a_wide_section_goes_in_tiles_without_seams():
     assert np.array_equal(load_traces("p.sgy"), demultiple.wiener(data, model, dt=DT).primaries)
     error = load_traces("p.sgy") - truth
     assert snr(truth, truth + error) > snr(truth, data) + 8
-    tiles = sections.tiles_of(2500)
+    tiles = places.tiles_of(2500)
     seams = np.array([edge for k in (0, 1) for edge in (tiles.span(k).stop, tiles.span(k + 1).start)])
     assert tiles.count == 3 and np.abs(error[seams] - error[seams - 1]).max() < 0.005
     assert demultiple.wiener(data, 0 * model, dt=DT).primaries.tobytes() == data.tobytes()

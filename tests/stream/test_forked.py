@@ -11,15 +11,15 @@ import numpy as np
 import pytest
 
 from demultiple import DemultipleError
-from demultiple.stream import forked
-from demultiple.stream.cluster import ClusterError
+from demultiple.errors import WorkerError
+from demultiple.stream import forked, workers
 from support import run, save, small_gather, unpack
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="other systems use threads")
 
 
 def mapped(work, items=range(12)):
-    with contextlib.closing(forked.forked_map(work, iter(items), len(items), 2)) as results:
+    with contextlib.closing(workers.on_this_machine(work, iter(items), len(items), 2, None, True)) as results:
         return list(results)
 
 
@@ -42,7 +42,7 @@ def test_an_error_and_a_death_reach_the_parent():
     with pytest.raises(DemultipleError) as raised:
         mapped(refuse)
     assert str(raised.value) == "not seven"
-    with pytest.raises(ClusterError, match="killed"):
+    with pytest.raises(WorkerError, match="killed"):
         mapped(lambda item: item == 7 and os.kill(os.getpid(), signal.SIGKILL))
 
 
@@ -57,10 +57,11 @@ def test_where_no_process_can_be_made_threads_serve(monkeypatch):
 def test_a_killed_run_leaves_no_lock_held_and_no_worker():
     code = """
 import fcntl, os, time
-from demultiple.stream.forked import forked_map
+from demultiple.stream.workers import on_this_machine
 fcntl.flock(lock := open("lock", "w"), fcntl.LOCK_EX)
-for k, _ in enumerate(forked_map(time.sleep, iter([0.1] * 99), 99, 2)):
+for k, _ in enumerate(on_this_machine(time.sleep, iter([0.01] * 5 + [600] * 9), 14, 2, None, True)):
     if k == 4:
+        time.sleep(0.1)  # so that both workers are in the middle of a long task
         os.kill(os.getpid(), 9)
 """
     with subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE) as parent, open("lock", "w") as lock:

@@ -46,8 +46,8 @@ _HOMES = {
     "multsynth": "api.synthetic",
     "radonpred": "api.prediction",
     "read": "api.reading",
-    "srme": "api.line",
-    "srmepred": "api.line",
+    "srme": "api.prediction",
+    "srmepred": "api.prediction",
     "subqc": "api.quality",
     "write": "files.dataset",
 }

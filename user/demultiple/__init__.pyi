@@ -391,18 +391,20 @@ def radonpred(
     t0: float | None = None,
     vnmo: float | Iterable[float] | None = None,
     tnmo: float | Iterable[float] | None = None,
+    tmin: float | None = None,
     nmo: bool | None = None,
     smute: float = 2.0,
     qmin: float | None = None,
     qmax: float | None = None,
     qcut: float | None = None,
     nq: int | None = None,
-    tmin: float | None = None,
     eps: float = 0.01,
     niter: int = 3,
+    shots: float | Iterable[float] | None = None,
     key: str | None = None,
     nthreads: int | None = None,
     velocity: Dataset | Path | None = None,
+    mask: Traces | None = None,
     offsets: ArrayLike | None = None,
 ) -> Dataset:
     """Predict the multiples of midpoint gathers by a parabolic Radon transform, as sfradonpred does.
@@ -413,6 +415,8 @@ def radonpred(
     t0: the time of the first sample; likewise, or else 0
     vnmo: stacking velocities, in m/s or km/s; in ft/s if offsets are in feet (default: picked) [> 0]
     tnmo: the rising times of vnmo= [units of dt]
+    tmin: start time: nothing earlier is predicted (default: with nmo=y, twice the first reflection's) [units of
+        dt]
     nmo: correct for moveout first, and undo that after (default: y with velocities, or if events are hyperbolas
         and none is flat)
     smute: with nmo=y, nothing is predicted where the stretch t / t0 is greater [> 1, <= 10]
@@ -421,14 +425,15 @@ def radonpred(
         dt] [> 0]
     qcut: events of more moveout are multiples (default: 1.5 dominant periods) [units of dt]
     nq: moveouts (default: as the bandwidth needs) [>= 2, <= 2000]
-    tmin: start time: nothing earlier is predicted (default: with nmo=y, twice the first reflection's) [units of
-        dt]
     eps: white noise, as a fraction of the normal equations' diagonal [> 0]
     niter: passes; 1 is least squares and more sharpen the transform [>= 1, <= 100]
+    shots: FIRST,LAST: write only these shots, by their numbers in the headers or on axis 3, as a whole run would
+        (default: all)
     key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
         and sensor; or none (default: guessed)
     nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
     velocity: or velocities against time: one trace, or several spread evenly along the line
+    mask: 1 where multiples may be removed, 0 where the data are protected
     offsets: of every trace, or of one gather's (default: from the headers, or axis 2)
     """
 
@@ -458,7 +463,6 @@ def read(
 def srme(
     data: Traces,
     *,
-    method: Literal['local', 'none', 'cwtunary', 'pdsubtract', 'curvscale', 'curvsep', 'wienersub', 'demultiple'] = 'local',
     dt: float | None = None,
     t0: float | None = None,
     near: float | None = None,
@@ -481,16 +485,19 @@ def srme(
     directivity: float | None = None,
     niter: int | None = None,
     stretch: int | None = None,
+    tmin: float | None = None,
+    method: Literal['local', 'none', 'cwtunary', 'pdsubtract', 'curvscale', 'curvsep', 'wienersub', 'demultiple'] = 'local',
+    shots: float | Iterable[float] | None = None,
     key: str | None = None,
     nthreads: int | None = None,
+    mask: Traces | None = None,
+    outputs: str | Iterable[str] = (),
 ) -> Result:
     """Remove the surface multiples of raw marine shots, as sfsrme does. The line is held in memory.
 
-    A bare array (shot, channel, time) needs `dt`, `near` and `dgroup`. The result's `.notes` say what was estimated,
-    and `.outputs["wavelet"]` is the source's wavelet (stretch, time).
+    A bare array (shot, channel, time) needs `dt`, `near` and `dgroup`. The result's `.notes` and `.findings` say what was
+    estimated, and `.outputs["wavelet"]` is the source's wavelet (stretch, time).
 
-    method: the last step: corrections in windows that span shots, none, or a subtracting program
-        [local/none/cwtunary/pdsubtract/curvscale/curvsep/wienersub/demultiple]
     dt: the sampling interval; taken from `data` if that came from a file [> 0]
     t0: the time of the first sample; likewise, or else 0
     near: the offset of the channel nearest to the source (default: the file's) [m] [>= 0]
@@ -516,15 +523,22 @@ def srme(
         fitted) [m^2] [>= -1000, <= 1000]
     niter: iterations; 1 is one-term SRME (default: until they stop improving) [>= 1, <= 100]
     stretch: shots that are worked at once, under one wavelet (default: 128, or a cable's length) [shots] [>= 8]
+    tmin: start time: earlier samples are protected [units of dt]
+    method: the last step: corrections in windows that span shots, none, or a subtracting program
+        [local/none/cwtunary/pdsubtract/curvscale/curvsep/wienersub/demultiple]
+    shots: FIRST,LAST: write only these shots, by their numbers in the headers or on axis 3, as a whole run would
+        (default: all)
     key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
         and sensor; or none (default: guessed)
     nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    mask: 1 where multiples may be removed, 0 where the data are protected
+    outputs: the optional outputs to compute: "wavelet", the source's wavelet with its ghosts, one for each
+        stretch
     """
 
 def srmepred(
     data: Traces,
     *,
-    fade: int = 8,
     dt: float | None = None,
     t0: float | None = None,
     near: float | None = None,
@@ -547,15 +561,18 @@ def srmepred(
     directivity: float | None = None,
     niter: int | None = None,
     stretch: int | None = None,
+    tmin: float | None = None,
+    fade: int = 8,
+    shots: float | Iterable[float] | None = None,
     key: str | None = None,
     nthreads: int | None = None,
     primaries: Traces | None = None,
+    mask: Traces | None = None,
 ) -> Dataset:
     """Predict the surface multiples of a 2-D marine line, as sfsrmepred does, under the data's axes and headers.
 
     A bare array (shot, receiver, time) with as many shots as receivers, and no `dgroup`, is a fixed spread.
 
-    fade: a fixed spread's sum fades out over this much of each end [traces] [>= 0]
     dt: the sampling interval; taken from `data` if that came from a file [> 0]
     t0: the time of the first sample; likewise, or else 0
     near: the offset of the channel nearest to the source (default: the file's) [m] [>= 0]
@@ -581,10 +598,15 @@ def srmepred(
         fitted) [m^2] [>= -1000, <= 1000]
     niter: iterations; 1 is one-term SRME (default: until they stop improving) [>= 1, <= 100]
     stretch: shots that are worked at once, under one wavelet (default: 128, or a cable's length) [shots] [>= 8]
+    tmin: start time: earlier samples are protected [units of dt]
+    fade: a fixed spread's sum fades out over this much of each end [traces] [>= 0]
+    shots: FIRST,LAST: write only these shots, by their numbers in the headers or on axis 3, as a whole run would
+        (default: all)
     key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
         and sensor; or none (default: guessed)
     nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
     primaries: an estimate of a fixed spread's primaries (default: the data)
+    mask: 1 where multiples may be removed, 0 where the data are protected
     """
 
 def subqc(

@@ -1,10 +1,14 @@
-"""The one error and the one warning that the package raises on purpose."""
+"""The errors and the one warning that the package raises on purpose."""
 
 import warnings
 
 
 class DemultipleError(ValueError):
     """Input that cannot be used. The message is one line: what, where, remedy."""
+
+
+class WorkerError(DemultipleError):
+    """A worker or a cluster failed, not the input, so the run can be resumed."""
 
 
 class DemultipleWarning(UserWarning):

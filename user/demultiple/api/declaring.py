@@ -2,11 +2,12 @@
 
 import inspect
 import textwrap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from demultiple import params
+from demultiple.errors import DemultipleError
 from demultiple.params import FILE, Param
 from demultiple.runtime import blas
 
@@ -71,10 +72,25 @@ def public(
     return decorate
 
 
-def build(cls: type[params.T], values: Values) -> params.T:
+def build(cls: type[params.T], values: Mapping[str, Any]) -> params.T:
     """The dataclass `cls` from those of the checked `values` that are its parameters, files apart."""
     own = {p.name for p in params.declared(cls) if p.unit != FILE}
     return cls(**{key: value for key, value in values.items() if key in own})
+
+
+def outputs(helps: Mapping[str, str]) -> Keyword:
+    """The keyword that asks for optional outputs, given the help text of each."""
+    choices = "; ".join(f'"{key}", {text}' for key, text in helps.items())
+    return Keyword("str | Iterable[str]", f"the optional outputs to compute: {choices or 'none'}", ())
+
+
+def wanted_outputs(values: Values, known: Collection[str]) -> list[str]:
+    """The names that were given to that keyword, checked."""
+    given = values.get("outputs", ())
+    wanted = [given] if isinstance(given, str) else list(given)
+    for key in set(wanted) - set(known):
+        raise DemultipleError(f"no output is called {key}; choose from: {', '.join(known) or 'none'}")
+    return wanted
 
 
 def _annotation(p: Param) -> str:

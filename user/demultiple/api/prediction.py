@@ -1,8 +1,10 @@
-"""Predicting multiples."""
+"""Predicting multiples, and removing them by prediction."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,39 +12,109 @@ from numpy.typing import ArrayLike
 from demultiple.api import declaring
 from demultiple.api.declaring import Keyword, Values
 from demultiple.api.kinds import Traces
+from demultiple.api.result import Result
 from demultiple.api.session import KEY, SAMPLING, THREADS, VELOCITY, Session
 from demultiple.errors import DemultipleError
+from demultiple.files import subset
 from demultiple.files.dataset import Dataset
-from demultiple.prediction import moveout
+from demultiple.params import FILE
+from demultiple.prediction import moveout, surface
+from demultiple.prediction.contract import MASK_HELP, Predictor
+from demultiple.prediction.srme import predictor as srme_predictor
 from demultiple.runtime.arrays import Array
 from demultiple.stream.gathers import Gathers
-from demultiple.stream.radon import RadonWork
-from demultiple.stream.spreads import offsets_of
+from demultiple.stream.options import Selection
+from demultiple.stream.predicting import InputSurvey, PredictionJob
 from demultiple.survey.geometry import Geometry
 
 _OFFSETS = Keyword("ArrayLike | None", "of every trace, or of one gather's (default: from the headers, or axis 2)")
 
 
-@declaring.public([*SAMPLING, *declaring.of(moveout.Settings), *KEY, *THREADS], VELOCITY | {"offsets": _OFFSETS})
-def radonpred(data: Traces, values: Values) -> Dataset:
-    """Predict the multiples of midpoint gathers by a parabolic Radon transform, as sfradonpred does.
+def function(
+    name: str, predictor: Predictor[Any], doc: str, others: Mapping[str, Keyword] = {}
+) -> Callable[..., Dataset]:
+    """The public function that gives the prediction of `predictor`. `others` are keywords of its own."""
 
-    The prediction has the data's axes and headers. Its `.notes` give any velocities that were picked.
-    """
-    settings = declaring.build(moveout.Settings, values)
-    with Session(values) as session:
-        session.open_data(data)
-        gathers = session.gathers(settings, tiled=False)
-        work = RadonWork.on(gathers, settings, session.velocities(settings))
-        if "offsets" in values:
-            offsets = _for_every_trace(values["offsets"], gathers)
-            work = replace(work, offsets=offsets_of(Geometry.of_offsets(offsets)))
-        found = session.run(gathers, work, ["multiples"])
-    return session.dressed(found["multiples"])
+    @_declared(name, predictor, doc, others)
+    def predict(data: Traces, values: Values) -> Dataset:
+        with Session(values) as session:
+            written, arrays, findings = _run(session, data, predictor, ["multiples"])
+        return replace(written.like(arrays["multiples"]), notes=tuple(session.notes), findings=findings)
+
+    return predict
 
 
-def _for_every_trace(given: ArrayLike, gathers: Gathers) -> Array:
-    offsets = np.asarray(given, float).reshape(-1)
+def removal(name: str, predictor: Predictor[Any], doc: str) -> Callable[..., Result]:
+    """The public function that removes what `predictor` predicts. Its optional outputs are always there."""
+
+    @_declared(name, predictor, doc, {"outputs": declaring.outputs(predictor.outputs)})
+    def remove(data: Traces, values: Values) -> Result:
+        declaring.wanted_outputs(values, predictor.outputs)
+        with Session(values) as session:
+            written, arrays, findings = _run(session, data, predictor, ["primaries", "multiples", *predictor.outputs])
+        primaries, multiples = (arrays.pop(name).reshape(written.data.shape) for name in ("primaries", "multiples"))
+        said = tuple(session.notes), tuple(session.doubts)
+        return Result(primaries, multiples, arrays, *said, written, values.get("key"), findings)
+
+    return remove
+
+
+def _declared(
+    name: str, predictor: Predictor[Any], doc: str, others: Mapping[str, Keyword]
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    own = declaring.of(predictor.settings)
+    inputs = {p.name: p.help_text for p in own if p.unit == FILE} | {"mask": MASK_HELP}
+    keywords = {key: Keyword("Traces | None", text) for key, text in inputs.items()} | dict(others)
+    return declaring.public([*SAMPLING, *own, *declaring.of(Selection), *KEY, *THREADS], keywords, name, doc)
+
+
+def _run(
+    session: Session, data: Traces, predictor: Predictor[Any], wanted: list[str]
+) -> tuple[Dataset, dict[str, Array], Any]:
+    """The traces that `shots` selects, the `wanted` arrays, and the findings."""
+    source, settings = session.open_data(data), declaring.build(predictor.settings, session.values)
+    geometry = _of_offsets(session.values["offsets"], session) if "offsets" in session.values else None
+    job = PredictionJob(InputSurvey(source, settings, session, geometry), predictor, settings, wanted)
+    arrays, findings = session.run(job, wanted)
+    whole = session.data
+    assert whole is not None
+    if len(job.numbers) == source.traces:
+        return whole, arrays, findings
+    some, axes = whole.select(job.numbers), subset.axes_of(whole.axes, job.numbers)
+    return replace(some, data=some.data.reshape([axis.n for axis in reversed(axes)]), axes=axes), arrays, findings
+
+
+def _of_offsets(given: ArrayLike, session: Session) -> Geometry:
+    offsets, gathers = np.asarray(given, float).reshape(-1), Gathers(session.source, key=session.values.get("key"))
     if gathers.traces not in (offsets.size, offsets.size * gathers.count) or not np.isfinite(offsets).all():
         raise DemultipleError(f"there are {offsets.size} offsets for {gathers.traces} traces; give a number for each")
-    return np.resize(offsets, gathers.traces)
+    known = gathers.geometry
+    typed = Geometry.of_offsets(np.resize(offsets, gathers.traces))
+    return replace(typed, shots=known.shots, shot_numbers=known.shot_numbers)
+
+
+radonpred = function(
+    "radonpred",
+    moveout.PREDICTOR,
+    """Predict the multiples of midpoint gathers by a parabolic Radon transform, as sfradonpred does.
+
+The prediction has the data's axes and headers. Its `.notes` give any velocities that were picked.""",
+    VELOCITY | {"offsets": _OFFSETS},
+)
+
+srmepred = function(
+    "srmepred",
+    surface.PREDICTOR,
+    """Predict the surface multiples of a 2-D marine line, as sfsrmepred does, under the data's axes and headers.
+
+A bare array (shot, receiver, time) with as many shots as receivers, and no `dgroup`, is a fixed spread.""",
+)
+
+srme = removal(
+    "srme",
+    srme_predictor.PREDICTOR,
+    """Remove the surface multiples of raw marine shots, as sfsrme does. The line is held in memory.
+
+A bare array (shot, channel, time) needs `dt`, `near` and `dgroup`. The result's `.notes` and `.findings` say what was
+estimated, and `.outputs["wavelet"]` is the source's wavelet (stretch, time).""",
+)

@@ -12,12 +12,12 @@ from demultiple.api.declaring import Keyword, Values
 from demultiple.api.kinds import Path, Traces
 from demultiple.api.result import Result
 from demultiple.api.session import KEY, SAMPLING, THREADS, VELOCITY, Session, path_of
-from demultiple.cli import survey
 from demultiple.files.safe.destination import Outputs
 from demultiple.qc import drawing, judgement
 from demultiple.qc.report import document, views
 from demultiple.qc.report.feed import Feed
 from demultiple.runtime.arrays import Array
+from demultiple.stream.options import Pairing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,7 +59,7 @@ class Report:
 
 
 @declaring.public(
-    [*SAMPLING, *declaring.of(judgement.Settings), *KEY, *declaring.of(survey.Pairing), *THREADS], _OTHERS | VELOCITY
+    [*SAMPLING, *declaring.of(judgement.Settings), *KEY, *declaring.of(Pairing), *THREADS], _OTHERS | VELOCITY
 )
 def subqc(data: Traces, result: Traces | Result, values: Values) -> Report:
     """Judge `result`, the primaries of `data`, as sfsubqc does. Paths are read a gather at a time."""

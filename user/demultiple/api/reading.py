@@ -38,7 +38,7 @@ def gathers(path: Path | Dataset, values: Values) -> Iterator[Dataset]:
             source = session.open_data(path)
         else:
             source = session.enter_context(open_input(os.fspath(path), hints=declaring.build(Hints, values)))
-        found = Gathers(source, key=values.get("key"), tiled=False, say=session.say)
+        found = Gathers(source, key=values.get("key"), tiled=False, say=session.note)
         if not source.headers:
             yield from _of_axes(source, found.count)
             return

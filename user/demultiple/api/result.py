@@ -17,10 +17,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Result(contract.Result):
-    """A subtraction. `primaries + multiples` is the data, unless noise removal was asked for."""
+    """A subtraction. `primaries + multiples` is the data, unless noise removal was asked for.
+
+    `findings` are a predictor's estimates over the whole run, as typed values.
+    """
 
     _data: Dataset | None = field(default=None, repr=False, compare=False)
     _key: str | None = field(default=None, repr=False, compare=False)
+    findings: Any = None
 
     def plot(self, gather: int = 1, **style: Any) -> "Figure":
         """A matplotlib figure of one gather, counting from 1: data, primaries and what was removed, at one clip.

@@ -4,37 +4,33 @@ import contextlib
 import math
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
-from demultiple import params
 from demultiple.api import declaring
 from demultiple.api.declaring import Values
 from demultiple.axes import Axis
-from demultiple.cli import survey
-from demultiple.cli.program import Threads
 from demultiple.errors import DemultipleError, DemultipleWarning
 from demultiple.files.dataset import Dataset, load, reader_of
 from demultiple.files.memory import ArrayReader, ArrayWriter
 from demultiple.files.opening import open_input
 from demultiple.files.reader import Reader
-from demultiple.matching.contract import Result
 from demultiple.params import Param
 from demultiple.runtime.arrays import Array
-from demultiple.stream.assembly import Assembler
-from demultiple.stream.gathers import Gathers, Piece
-from demultiple.stream.neighbours import with_neighbours
-from demultiple.stream.ordered import ordered_map
+from demultiple.stream.gathers import Gathers, check_times
+from demultiple.stream.options import Grouping, Threads
+from demultiple.stream.runner import Job, Runner
+from demultiple.stream.tally import Tally
 from demultiple.survey import velocities
 
 SAMPLING = (
     Param("dt", float, False, None, "the sampling interval; taken from `data` if that came from a file", above=0),
     Param("t0", float, False, None, "the time of the first sample; likewise, or else 0"),
 )
-KEY = declaring.of(survey.Ends, without=("input", "output"))
+KEY = declaring.of(Grouping)
 THREADS = declaring.of(Threads)
 VELOCITY = {"velocity": declaring.Keyword("Dataset | Path | None", declaring.of(velocities.Settings)[-1].help)}
 
@@ -44,7 +40,7 @@ class Session(contextlib.ExitStack):
 
     def __init__(self, values: Values) -> None:
         super().__init__()
-        self.values = values
+        self.values: Mapping[str, Any] = values
         self.nthreads = declaring.build(Threads, values).count
         self.data: Dataset | None = None
         self.source: Reader
@@ -59,7 +55,7 @@ class Session(contextlib.ExitStack):
         for doubt in () if failure[0] else self.doubts:
             warnings.warn(doubt, DemultipleWarning, stacklevel=4)
 
-    def say(self, message: str) -> None:
+    def note(self, message: str) -> None:
         (self.doubts if message.startswith("warning: ") else self.notes)[message.removeprefix("warning: ")] = None
 
     def warn(self, message: str) -> None:
@@ -129,41 +125,48 @@ class Session(contextlib.ExitStack):
     def gathers(
         self, settings: Any, others: Sequence[Reader] = (), inputs: Mapping[str, Reader] = {}, tiled: bool = True
     ) -> Gathers:
-        found = Gathers(self.source, others, inputs, self.values.get("key"), tiled, self.values.get("pair"), self.say)
-        if not self.source.timed and (typed := params.typed_times(settings)):
-            raise DemultipleError(
-                f"no header of the data gives the sampling interval, which {typed[0]}= needs; set dt="
-            )
-        for doubt in params.check_times(settings, replace(found.time, o=float(found.starts.max()))):
-            self.warn(doubt)
+        found = Gathers(self.source, others, inputs, self.values.get("key"), tiled, self.values.get("pair"), self.note)
+        check_times(settings, self.source, float(found.starts.max()), self.note)
         return found
 
+    def beside(self, key: str) -> Reader:
+        """The traces that a keyword gives. A mask of one trace, or of one gather, serves them all."""
+        return self.blocks(key) if key == "mask" else self.open_other(self.values[key], key)
+
+    def blocks(self, key: str) -> Reader:
+        """An optional input that has one block of samples for each trace."""
+        values, data = self.dataset(self.values[key], key).data, self.source
+        time, traces = data.axes[0], data.traces
+        if key == "mask" and values.shape[-1] == time.n:
+            if values.size == time.n:
+                values = np.tile(values, traces)
+            for axes in (data.axes, data.axes[:2]):
+                if values.size == math.prod(axis.n for axis in axes):
+                    return ArrayReader(values, axes, key)
+            if data.headers:  # the sizes of its gathers are checked later
+                return ArrayReader(values, (time, Axis(values.size // time.n)), key)
+        if key == "mask" or values.size % traces:
+            raise DemultipleError(f"{key} has shape {values.shape}, which does not fit {traces} traces of {time.n}")
+        return ArrayReader(values, (Axis(values.size // traces), Axis(traces)), key)
+
+    def whole(self, key: str) -> Dataset:
+        """What a keyword gives. A bare array is taken to be at the data's times."""
+        found = self.dataset(self.values[key], key)
+        return found if found.axes else Dataset(found.data, _sized(self.source.axes[:1], found.data))
+
     def velocities(self, settings: velocities.Settings) -> velocities.Velocities | None:
-        file = self.dataset(self.values["velocity"], "velocity") if "velocity" in self.values else None
-        if file is not None and not file.axes:  # a bare array is at the data's times
-            file = Dataset(file.data, _sized(self.source.axes[:1], file.data))
-        return velocities.given(settings, self.source.axes[0], file)
+        return velocities.given(
+            settings, self.source.axes[0], self.whole("velocity") if "velocity" in self.values else None
+        )
 
-    def run(
-        self, gathers: Gathers, work: Callable[[Piece], Result], names: Sequence[str], neighbours: int = 0
-    ) -> dict[str, Array]:
-        """The arrays `names` of every piece's result, put together in the shape of the data."""
-        sinks = {name: ArrayWriter(gathers.traces, gathers.data) for name in names}
-        assembler = Assembler(gathers, sinks)
-        results = ordered_map(work, with_neighbours(gathers, neighbours), gathers.pieces, self.nthreads)
-        for place, result in zip(gathers.places(), results, strict=True):
-            assembler.add(place, result.arrays)
-            self.notes |= dict.fromkeys(result.notes)
-            self.doubts |= dict.fromkeys(result.warnings)
-        assert self.data is not None
-        return {
-            name: sink.rows.reshape(*self.data.data.shape[:-1], *sink.rows.shape[1:]) for name, sink in sinks.items()
+    def run(self, job: Job, names: Iterable[str]) -> tuple[dict[str, Array], Any]:
+        """The arrays `names`, each with a row for every trace or task, and the job's findings."""
+        writers = {
+            name: ArrayWriter(max(1, job.count) if name in job.per_task else job.data.traces, job.data)
+            for name in names
         }
-
-    def dressed(self, samples: Array) -> Dataset:
-        """Samples under the data's axes and headers, with what was noted."""
-        assert self.data is not None
-        return replace(self.data.like(samples), notes=tuple(self.notes))
+        findings = Runner(job, writers, Tally(self.note, brief=False)).run(self.nthreads)
+        return {name: writer.rows for name, writer in writers.items()}, findings
 
 
 def path_of(given: Any) -> str | None:

@@ -10,7 +10,7 @@ import stat
 import sys
 import termios
 import textwrap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from types import FrameType
 from typing import Any, NoReturn, TypeVar
@@ -19,6 +19,7 @@ from demultiple import params
 from demultiple.axes import Axis
 from demultiple.cli import arguments
 from demultiple.errors import DemultipleError
+from demultiple.files.dataset import Dataset, load
 from demultiple.files.names import kind_of
 from demultiple.files.opening import open_input, open_output
 from demultiple.files.reader import Reader
@@ -27,25 +28,11 @@ from demultiple.files.rsf.output import RsfOutput
 from demultiple.files.safe.destination import Outputs, write_stdout
 from demultiple.files.segy.layout import Hints
 from demultiple.files.writer import Writer
-from demultiple.params import Param, param
-from demultiple.runtime import threads
+from demultiple.params import Param
 
 T = TypeVar("T")
 
 _DRYRUN = Param("--dryrun", bool, False, False, "write the output's header and stop")
-
-
-@dataclass(frozen=True)
-class Threads:
-    """The option of every program that works in parallel."""
-
-    nthreads: int | None = param(
-        None, "threads; the result does not depend on it", low=1, high=1024, auto="OMP_NUM_THREADS, or every core"
-    )
-
-    @property
-    def count(self) -> int:
-        return self.nthreads or threads.available()
 
 
 class Run:
@@ -56,7 +43,7 @@ class Run:
 
     def __init__(self, name: str, given: arguments.Arguments, files: contextlib.ExitStack) -> None:
         self.name = name
-        self.values = given.values
+        self.values: Mapping[str, Any] = given.values
         self.files = files
         self.dry: bool = _DRYRUN.convert(self.values.get("--dryrun", False))
         self.said: list[str] = []
@@ -108,6 +95,13 @@ class Run:
         self._data = self._data or source
         return source
 
+    def beside(self, key: str) -> Reader:
+        """Open the input that a key names."""
+        return self.read(self.values[key], key)
+
+    def whole(self, key: str) -> Dataset:
+        return load(self.beside(key))
+
     def require_no_terminal(self, path: str | None) -> None:
         if path is None and os.isatty(1) and not self.dry:
             raise DemultipleError("standard output is a terminal; add > result.rsf, or a pipe")
@@ -147,7 +141,7 @@ class Run:
         return deliver
 
     @contextlib.contextmanager
-    def progress(self, total: int, done: int = 0) -> Iterator[Callable[[], object]]:
+    def progress(self, total: int, done: int = 0, unit: str = "gather") -> Iterator[Callable[[], object]]:
         """A function that advances a progress bar. The bar appears after a second, and only on a terminal."""
         self.release_notes()
         if not sys.stderr.isatty():
@@ -155,7 +149,7 @@ class Run:
             return
         from tqdm import tqdm
 
-        with tqdm(total=total, desc=self.name, unit="gather", initial=done, delay=1, leave=False) as bar:
+        with tqdm(total=total, desc=self.name, unit=unit, initial=done, delay=1, leave=False) as bar:
             yield bar.update
 
 

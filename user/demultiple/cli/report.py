@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from demultiple.axes import Axis
 from demultiple.cli.program import Run
-from demultiple.files.dataset import load
+from demultiple.files.reader import Reader
 from demultiple.params import FILE, param
 from demultiple.qc.report import settings
 from demultiple.stream.gathers import Gathers
@@ -25,20 +25,19 @@ class Wanted:
 OPTIONS = (Wanted, settings.Settings)
 
 
-def reporter(run: Run, gathers: Gathers) -> "Reporter | None":
+def reporter(run: Run, data: Gathers | Reader) -> "Reporter | None":
     """The writer of `report=`, if that was typed. Other runs are spared its imports."""
     if not (path := run.settings(Wanted).report):
         return None
     from demultiple.cli.reporter import Reporter
 
-    return Reporter(run, gathers, path)
+    return Reporter(run, data, path)
 
 
 def read_velocities(run: Run, time: Axis) -> velocities.Velocities | None:
     """Those of `vnmo=` or `velocity=`, if either was typed."""
     s = run.settings(velocities.Settings)
-    source = run.read(s.velocity, "velocity") if s.velocity else None
-    return velocities.given(s, time, load(source) if source else None)
+    return velocities.given(s, time, run.whole("velocity") if s.velocity else None)
 
 
 def command(run: Run) -> str:

@@ -7,16 +7,18 @@ from typing import BinaryIO
 import numpy as np
 
 from demultiple import params
-from demultiple.cli.program import Run, Threads
-from demultiple.cli.report import Wanted, command, read_velocities, title
+from demultiple.cli.program import Run
+from demultiple.cli.report import command, read_velocities, title
 from demultiple.files.opening import open_input
 from demultiple.files.reader import Reader
 from demultiple.files.rsf.binary import Binary
+from demultiple.files.writer import Writer
 from demultiple.qc import measures
 from demultiple.qc.report import document, feed, settings
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.stream.gathers import Gathers
+from demultiple.stream.options import Threads
 from demultiple.stream.places import Place
 from demultiple.stream.readers import finite_rows
 from demultiple.survey import retiming
@@ -25,10 +27,13 @@ from demultiple.survey import retiming
 class Reporter:
     """The `report=` of a run. Make it before any output is open; then `reserve`, and at the end `finish`.
 
-    In between, `add` every piece, or `keep` every trace of the result. With neither, the output is read again.
+    If it is given the `Gathers` that stream by, `add` each piece in between. Otherwise it reads the data and the
+    result again at the end.
     """
 
-    def __init__(self, run: Run, gathers: Gathers, path: str) -> None:
+    def __init__(self, run: Run, data: Gathers | Reader, path: str) -> None:
+        self._streams = isinstance(data, Gathers)
+        gathers = data if isinstance(data, Gathers) else Gathers(data, key=run.values.get("key"))
         s, self._form = run.settings(settings.Settings), document.require_format(path, "report")
         params.check_times(s, gathers.time)
         self._run, self._sums = run, Counter[str]()
@@ -36,34 +41,31 @@ class Reporter:
         self._path, self._data = path, gathers.data
         self._kept: BinaryIO | None = None
 
-    @classmethod
-    def wanted_of_line(cls, run: Run, data: Reader) -> "Reporter | None":
-        path = run.settings(Wanted).report
-        return cls(run, Gathers(data, key=run.values.get("key")), path) if path else None
-
     def reserve(self) -> None:
         """Open the output, so that a bad name shows before the work and not after it."""
         self._deliver = self._run.document(self._path)
 
     def add(self, place: Place, before: Array, after: Array) -> None:
-        own = slice(feed.own_traces(place))
+        own = slice(place.own)
         self._sums.update(measures.gather_sums(before[own], [], after[own], None, place.time))
         self._feed.add(place, before, after)
 
-    def keep(self, after: Array) -> None:
-        """The result's next traces, in the order of the file. They wait on disk."""
-        run = self._run
-        self._kept = self._kept or run.files.enter_context(tempfile.TemporaryFile(dir=run.scratch))  # noqa: SIM115
-        self._kept.write(np.ascontiguousarray(after, np.float32).data)
+    def copying(self, writer: Writer) -> Writer:
+        """The writer of a result that cannot be read again, made to keep a copy on disk if the report needs one."""
+        if self._streams:
+            return writer
+        self._kept = self._run.files.enter_context(tempfile.TemporaryFile(dir=self._run.scratch))  # noqa: SIM115
+        return _Copying(writer, self._kept)
 
     def _add_all(self, result: Reader) -> None:
         """The result's traces are at the data's places and times, whatever its format kept of them."""
         for piece in Gathers(self._data, key=self._run.values.get("key")):
             place = piece.place
-            after = finite_rows(result, place.traces, place)
+            live = piece.data.any(axis=1)
+            after = finite_rows(result, np.where(live, place.traces, -1), place)
             result.release(place.settled)
             after = after if place.delays is None else retiming.window(after, -place.delays, place.time.n)
-            self.add(place, piece.data, after * piece.data.any(axis=1, keepdims=True))
+            self.add(place, piece.data, after)
 
     def finish(self, output: str | None = None) -> None:
         """What the run has said goes in as its estimates."""
@@ -80,3 +82,18 @@ class Reporter:
         self._deliver(document.render(views, about, self._form))
         if views.doubtful:
             run.warn(views.verdict)
+
+
+class _Copying(Writer):
+    def __init__(self, writer: Writer, copy: BinaryIO) -> None:
+        self._writer, self._copy = writer, copy
+
+    def write(self, samples: Array) -> None:
+        self._copy.write(np.ascontiguousarray(samples, np.float32).data)
+
+    def write_traces(self, samples: Array, numbers: Array, untouched: Array | None = None) -> None:
+        self.write(samples)
+        self._writer.write_traces(samples, numbers, untouched)
+
+    def commit(self) -> None:
+        self._writer.commit()

@@ -1,14 +1,14 @@
 """The frame of every subtracting program: declare, stream, call, write."""
 
-import functools
 from dataclasses import dataclass
 from typing import Any
 
-from demultiple.cli import report, survey
+from demultiple.cli import report, running
 from demultiple.cli.program import Program, Run, options
-from demultiple.matching.contract import MASK_HELP, Method, Result
+from demultiple.matching.contract import MASK_HELP, Method
 from demultiple.params import FILE, REQUIRED, Param, param
-from demultiple.stream.gathers import Piece
+from demultiple.stream.options import Pairing
+from demultiple.stream.subtracting import SubtractionJob
 
 _USAGE = "< data.rsf model=predicted.rsf [mult=matched.rsf] [key=value ...] > primaries.rsf"
 
@@ -33,25 +33,15 @@ def subtraction(name: str, method: Method[Any], doc: str) -> Subtraction:
     """The program that streams files through `method`."""
     helps = dict(method.inputs) | {key: f"output: {output.help}" for key, output in method.outputs.items()}
     extra = [Param(key, str, False, None, text, FILE) for key, text in helps.items()]
-    declared = [*options(Files, method.settings), *extra, *options(survey.Pairing, *survey.OPTIONS, *report.OPTIONS)]
+    declared = [*options(Files, method.settings), *extra, *options(Pairing, *running.OPTIONS, *report.OPTIONS)]
     return Subtraction(name, doc, _USAGE, declared, lambda run: _subtract(run, method), method)
 
 
 def _subtract(run: Run, method: Method[Any]) -> None:
     files, settings = run.settings(Files), run.settings(method.settings)
     models = [("model", path) for path in files.model]
-    if gathers := survey.open_gathers(run, settings, models, ("mask", *method.inputs)):
-        wanted = {
-            key: out.axes(settings, gathers.time, len(models))
-            for key, out in method.outputs.items()
-            if key in run.values
-        }
-        work = functools.partial(_apply, method, settings, frozenset(wanted))
+    if gathers := running.open_gathers(run, settings, models, ("mask", *method.inputs)):
+        paths = {"primaries": run.settings(running.Ends).output} | ({"multiples": files.mult} if files.mult else {})
         reporter = report.reporter(run, gathers)
-        survey.process(
-            run, gathers, work, multiples=files.mult, extras=wanted, reporter=reporter, neighbours=settings.neighbours
-        )
-
-
-def _apply(method: Method[Any], settings: Any, wanted: frozenset[str], piece: Piece) -> Result:
-    return method.apply(piece.data, piece.models, piece.time, settings, piece.inputs, wanted, piece.beside)
+        wanted = [*paths, *(key for key in method.outputs if key in run.values), *(["data"] if reporter else [])]
+        running.process(run, SubtractionJob(gathers, method, settings, wanted), paths, reporter)

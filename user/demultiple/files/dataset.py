@@ -29,7 +29,8 @@ _AT_ONCE = 1024  # traces that are written together
 class Dataset:
     """Samples with their axes. `axes[0]` is RSF's axis 1, which is the last axis of `data`.
 
-    `headers` are the trace headers of SEG-Y or SU. `notes` say what was chosen in making a prediction.
+    `headers` are the trace headers of SEG-Y or SU. A prediction has `notes`, which say what was chosen in making
+    it, and may have `findings`, which are its estimates as typed values.
     """
 
     data: Array
@@ -37,6 +38,7 @@ class Dataset:
     _header: Header = field(default_factory=Header, repr=False)
     headers: Headers | None = None
     notes: tuple[str, ...] = ()
+    findings: Any = None
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.data, dtype, copy=copy)
@@ -47,7 +49,7 @@ class Dataset:
         if samples.size != self.data.size or samples.shape[-1:] != self.data.shape[-1:]:
             raise DemultipleError(f"shape {samples.shape} does not fit traces of shape {self.data.shape}")
         headers = None if self.headers is None else self.headers._take(slice(None))
-        return replace(self, data=samples.reshape(self.data.shape), headers=headers, notes=())
+        return replace(self, data=samples.reshape(self.data.shape), headers=headers, notes=(), findings=None)
 
     def select(self, traces: Any) -> Self:
         """Some traces, with their headers: by a slice, by their numbers from 0, or by a mask. Gathers are not kept."""

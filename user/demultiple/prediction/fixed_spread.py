@@ -2,21 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
 from demultiple.axes import Axis
-from demultiple.params import param
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.transforms.amplitude import normalise
-
-
-@dataclass(frozen=True)
-class Settings:
-    fade: int = param(8, "a fixed spread's sum fades out over this much of each end", unit="traces", low=0)
 
 
 def is_one(axes: Sequence[Axis]) -> bool:

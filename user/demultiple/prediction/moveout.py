@@ -1,29 +1,32 @@
 """Multiples of a gather: whatever still curves down once the primaries are flat."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
-from demultiple.matching.contract import Result
 from demultiple.params import INSTANT, LAG, param
+from demultiple.prediction.contract import Block, Common, Plan, Prediction, Predictor, Survey, by_gather
 from demultiple.runtime.arrays import Array
 from demultiple.survey import velocities
-from demultiple.survey.spread import Spread, in_seconds
+from demultiple.survey.geometry import Geometry
+from demultiple.survey.spread import in_seconds
 from demultiple.transforms import radon, velocity
 from demultiple.transforms.amplitude import live_samples, normalise
 from demultiple.transforms.spectrum import Band, measure_band
 from demultiple.transforms.windows import window_sums
 
 _MOST_MOVEOUTS = 2000
+_FEWEST_OFFSETS = 3  # that can show a curve
 _BALANCE = 25  # periods over which raw amplitudes are evened out; fewer would also even out the events themselves
 _ONSET = 0.05  # of the stack's greatest energy marks the first reflection; more may miss a soft sea floor
 _ONE_OFFSET = "every trace has the same offset, so nothing is predicted; set the offset header, or d2="
 
 
 @dataclass(frozen=True)
-class Settings(velocities.Settings):
+class Settings(Common, velocities.Settings):
     nmo: bool | None = param(
         None,
         "correct for moveout first, and undo that after",
@@ -47,33 +50,33 @@ class Settings(velocities.Settings):
     niter: int = param(3, "passes; 1 is least squares and more sharpen the transform", low=1, high=100)
 
 
-def predict(
-    data: Array,
-    spread: Spread,
-    time: Axis,
-    s: Settings,
-    given: velocities.Velocities | None = None,
-    fraction: float = 0,
-) -> Result:
-    """The multiples of one gather, which lies at a `fraction` of the line. Mutes and dead traces stay zero."""
+def plan(survey: Survey, s: Settings) -> Plan:
+    given = velocities.given(s, survey.time, survey.dataset("velocity"))
     if given and s.nmo is False:
         raise DemultipleError("nmo=n leaves no use for the velocities; drop one or the other")
+    return Plan(by_gather(survey, functools.partial(predict, s, given, len(survey.gathers()))))
+
+
+PREDICTOR = Predictor(Settings, plan)
+
+
+def predict(s: Settings, given: velocities.Velocities | None, count: int, block: Block, gather: int) -> Prediction:
+    """The multiples of gather number `gather` of `count`. Mutes and dead traces stay zero."""
+    data, time, geometry = block.traces, block.time, block.geometry
     out, alive = np.zeros_like(data), np.flatnonzero(data.any(axis=1))
-    offsets = np.zeros(len(data)) if spread.offsets is None else spread.offsets
-    if len(np.unique(np.abs(offsets[alive]))) < 3:  # too few to show a curve
-        return Result(data, out, warnings=() if np.ptp(offsets) else (_ONE_OFFSET,))
+    if len(np.unique(np.abs(geometry.offsets[alive]))) < _FEWEST_OFFSETS:
+        return Prediction(out, warnings=() if np.ptp(geometry.offsets) else (_ONE_OFFSET,))
     unit, scale = normalise(data[alive])
-    metres, seconds, notes = offsets[alive] * spread.metres, in_seconds(time), []
-    speeds = given.at(fraction, seconds, spread.metres) if given else None
+    metres, seconds, notes = geometry.offsets[alive], in_seconds(time), []
+    speeds = given.at(gather / max(1, count - 1), seconds, geometry.metres) if given else None
     if speeds is None and s.nmo is not False and (speeds := _pick(unit, metres, seconds, s.nmo)) is not None:
-        notes.append(_describe(speeds, time, spread))
+        notes.append(_describe(speeds, time, geometry))
     if speeds is None:
         out[alive] = scale * _curved(unit, metres, time, s, measure_band(unit, unit[None]))
     else:
         out[alive] = scale * _through_nmo(unit, metres, time, s, speeds)
-    out[:, : time.before(s.tmin)] = 0
     out *= live_samples(data)
-    return Result(data - out, out, notes=tuple(notes))
+    return Prediction(out, notes=tuple(notes))
 
 
 def _pick(traces: Array, offsets: Array, time: Axis, forced: bool | None) -> Array | None:
@@ -86,12 +89,12 @@ def _pick(traces: Array, offsets: Array, time: Axis, forced: bool | None) -> Arr
     return velocity.pick(semblance, time, period)
 
 
-def _describe(speeds: Array, time: Axis, spread: Spread) -> str:
+def _describe(speeds: Array, time: Axis, geometry: Geometry) -> str:
     """The picks at a few times, as keys to edit and type back."""
     at = np.linspace(0, time.n - 1, 9).astype(int)
-    feet = 0.3048 if "ft" in spread.length_unit else 1
+    feet = 0.3048 if "ft" in geometry.unit else 1
     times, values = (",".join(f"{x:.4g}" for x in row) for row in (time.coordinates[at], speeds[at] / feet))
-    return f"corrected for moveout, with offsets in {spread.length_unit} and about tnmo={times} vnmo={values}"
+    return f"corrected for moveout, with offsets in {geometry.unit} and about tnmo={times} vnmo={values}"
 
 
 def _balance(traces: Array) -> Array:

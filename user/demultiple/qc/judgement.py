@@ -14,7 +14,7 @@ from demultiple.qc.report.views import About, Views
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.stream.gathers import Gathers, Piece
-from demultiple.stream.ordered import ordered_map
+from demultiple.stream.workers import on_threads
 
 
 @dataclass(frozen=True)
@@ -69,13 +69,13 @@ def judge(
     """The models of `gathers` are the result, any predictions, and last the `truth`, if there is one."""
 
     def work(piece: Piece) -> tuple[Piece, Counter[str]]:
-        data, result, *models = (panel[: feed.own_traces(piece.place)] for panel in (piece.data, *piece.models))
+        data, result, *models = (panel[: piece.place.own] for panel in (piece.data, *piece.models))
         answer = models.pop() if truth else None
         return piece, measures.gather_sums(data, models, result, answer, piece.time)
 
     alone, total = is_alone(gathers, s), Counter[str]()
     with threads.using(nthreads):
-        for piece, sums in ordered_map(work, gathers, gathers.pieces, nthreads):
+        for piece, sums in on_threads(work, gathers, gathers.pieces, nthreads):
             total.update(sums)
             if line:
                 line.add(piece.place, piece.data, piece.models[0])

@@ -4,68 +4,66 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from demultiple.errors import DemultipleError
+from demultiple.files.reader import Reader
 from demultiple.files.writer import Writer
 from demultiple.runtime.arrays import Array
-from demultiple.stream.gathers import Gathers
-from demultiple.stream.places import Place
-from demultiple.stream.sections import WIDEST, Stitcher
+from demultiple.stream.places import WIDEST, Place
 from demultiple.survey import retiming
 
 
 class Assembler:
-    """Writes each piece's arrays to the `sinks` of the same names.
+    """Writes each piece's arrays to the `writers` of the same names. The first `written` traces are there already.
 
-    A trace that was left out is the data's own in the primaries, and zero in every other output.
+    A trace that is marked as `untouched` is the data's own in the primaries, and zero in every other output. If the
+    pieces bring no "primaries", those are the data less the "multiples", and a trace with no multiples is untouched.
     """
 
-    def __init__(self, gathers: Gathers, sinks: Mapping[str, Writer]) -> None:
-        self._gathers, self._sinks = gathers, sinks
-        self._stitcher = Stitcher()
-        self._written = 0
+    def __init__(self, data: Reader, writers: Mapping[str, Writer], untouched: Array | None, written: int = 0) -> None:
+        self._data, self._writers, self._untouched, self.written = data, writers, untouched, written
+        self._tails: dict[str, Array] = {}  # the rows that the last tile shares with the next
         self._waiting: list[tuple[Array, dict[str, Array]]] = []  # finished traces of the file, and their rows
-
-    def resume(self, recorded: int) -> int:
-        """How many pieces the partial outputs hold.
-
-        Their sizes are believed before the `recorded` count, which may be of gathers that were cut differently.
-        """
-        sizes = {name: sink.resume() for name, sink in self._sinks.items()}
-        traces = next((sizes[name] for name in ("primaries", "multiples") if sizes.get(name) is not None), None)
-        for done, place in enumerate(self._gathers.places(), 1):
-            if place.boundary and (done == recorded if traces is None else place.settled == traces):
-                self._written = place.settled
-                return done
-        raise DemultipleError("cannot resume: the partial output does not end with a gather; run without resume=y")
+        self._shapes: dict[str, tuple[int, ...]] = {"multiples": (data.axes[0].n,)}  # of one trace's row
 
     def add(self, place: Place, arrays: Mapping[str, Array]) -> None:
-        """Take the next piece. One that is already written serves only to be blended with the next tile."""
-        arrays = {name: arrays[name] for name in self._sinks}
+        """Take the next piece, and write every trace that is then final."""
+        finished = {name: self._blended(name, place, rows) for name, rows in arrays.items()}
+        self._shapes |= {name: rows.shape[1:] for name, rows in finished.items()}
+        self._waiting.append((place.traces[: place.own], finished))
+        self.write_until(place.settled)
+        self._waiting = [(traces, rows) for traces, rows in self._waiting if traces[-1] >= self.written]
+
+    def write_until(self, settled: int) -> None:
+        while self.written < settled:
+            numbers = np.arange(self.written, min(settled, self.written + WIDEST))
+            untouched = np.zeros(len(numbers), bool) if self._untouched is None else self._untouched[numbers]
+            for name, writer in self._writers.items():
+                if name in self._shapes:
+                    rows = self._rows(name, numbers, untouched)
+                    writer.write_traces(rows, numbers, untouched if name == "primaries" else None)
+                else:
+                    multiples = self._rows("multiples", numbers, untouched)
+                    writer.write_traces(
+                        self._data.take(numbers) - multiples, numbers, np.count_nonzero(multiples, axis=1) == 0
+                    )
+            self.written += len(numbers)
+
+    def _blended(self, name: str, place: Place, rows: Array) -> Array:
+        """The rows of a piece that no later tile will change, at the file's own times."""
         if place.delays is not None:
-            arrays = {name: retiming.window(rows, place.delays, self._gathers.time.n) for name, rows in arrays.items()}
-        finished = self._stitcher.add(place.tiles, place.tile, arrays)
-        self._waiting.append((place.traces[: len(next(iter(finished.values())))], finished))
-        while self._written < place.settled:
-            stop = min(place.settled, self._written + WIDEST)
-            self._write(self._written, stop)
-            self._written = stop
-        self._waiting = [(traces, rows) for traces, rows in self._waiting if traces[-1] >= self._written]
+            rows = retiming.window(rows, place.delays, self._data.axes[0].n)
+        if place.tile and name in self._tails:
+            tail, rows = self._tails[name], rows.copy()
+            share = np.expand_dims(place.tiles.weights(place.tile)[: len(tail)], tuple(range(1, rows.ndim)))
+            rows[: len(tail)] = tail + share * (rows[: len(tail)] - tail)  # exact where the tiles agree
+        self._tails[name] = rows[place.own :].copy()
+        return rows[: place.own]
 
-    def _write(self, start: int, stop: int) -> None:
-        marks = self._gathers.untouched
-        untouched = None if marks is None else marks[start:stop]
-        for name, sink in self._sinks.items():
-            rows = self._rows(name, start, stop)
-            if untouched is not None and untouched.any():
-                rows = np.where(untouched.reshape(-1, *[1] * (rows.ndim - 1)), np.float32(0), rows)
-            sink.write_traces(rows, np.arange(start, stop), untouched if name == "primaries" else None)
-
-    def _rows(self, name: str, start: int, stop: int) -> Array:
-        traces, arrays = self._waiting[-1]
-        if len(traces) == stop - start and (traces[0], traces[-1]) == (start, stop - 1):  # the usual case needs no copy
-            return np.asarray(arrays[name], np.float32)
-        rows = np.zeros((stop - start, *self._waiting[-1][1][name].shape[1:]), np.float32)
+    def _rows(self, name: str, numbers: Array, untouched: Array) -> Array:
+        if self._waiting and np.array_equal(self._waiting[-1][0], numbers) and not untouched.any():
+            return np.asarray(self._waiting[-1][1][name], np.float32)  # the usual case needs no copy
+        rows = np.zeros((len(numbers), *self._shapes[name]), np.float32)
         for traces, arrays in self._waiting:
-            part = slice(*np.searchsorted(traces, (start, stop)))
-            rows[traces[part] - start] = arrays[name][part]
+            part = slice(*np.searchsorted(traces, (numbers[0], numbers[-1] + 1)))
+            rows[traces[part] - numbers[0]] = arrays[name][part]
+        rows[untouched] = 0
         return rows

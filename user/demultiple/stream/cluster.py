@@ -8,17 +8,15 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
-from demultiple.errors import DemultipleError
-from demultiple.stream.ordered import in_order
+from demultiple.errors import DemultipleError, WorkerError
+from demultiple.files.reader import UnreachableError
+from demultiple.runtime import threads
+from demultiple.stream.workers import in_order
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 _PATIENCE = 5  # seconds for the scheduler to answer
-
-
-class ClusterError(DemultipleError):
-    """The cluster failed, not the input: the run can be resumed."""
 
 
 @contextlib.contextmanager
@@ -48,16 +46,19 @@ def connect(address: str, workers: int) -> Iterator[Any]:
         try:
             client = distributed.Client(target, timeout=_PATIENCE, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
-            raise ClusterError(
+            raise WorkerError(
                 f"cannot reach scheduler={address} ({error!s:.60}); give a live one's tcp://HOST:PORT, or local"
             ) from None
         yield stack.enter_context(client)
 
 
-def cluster_map(client: Any, work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+def cluster_map(
+    client: Any, work: Callable[[T], R], items: Iterable[T], with_samples: Callable[[T], T] = lambda item: item
+) -> Iterator[R]:
     """`map(work, items)`, with two items in flight for each thread of the cluster.
 
-    Items travel inside their tasks, so the scheduler can run a task again when its worker dies.
+    Items travel inside their tasks, so the scheduler can run a task again when its worker dies. Once a worker has
+    failed to open a file that an item names, every item is sent `with_samples` instead.
     """
     from distributed import KilledWorker
 
@@ -66,26 +67,39 @@ def cluster_map(client: Any, work: Callable[[T], R], items: Iterable[T]) -> Iter
     def attempt(call: Callable[[], Any]) -> Any:
         try:
             return call()
-        except DemultipleError:
+        except (DemultipleError, UnreachableError):
             raise
         except Exception as error:
             if mismatch:
-                raise ClusterError(f"the cluster failed, and {mismatch}; install the same on every machine") from None
+                raise WorkerError(f"the cluster failed, and {mismatch}; install the same on every machine") from None
             if not isinstance(error, KilledWorker | CancelledError | OSError | RuntimeError | ImportError):
                 raise
-            raise ClusterError(
+            raise WorkerError(
                 f"the cluster failed ({type(error).__name__}: {error!s:.80}); check that the scheduler is up, and that "
                 "workers have this package and enough memory"
             ) from None
 
     class Pending:
+        shared_files = True
+
         def __init__(self, item: T) -> None:
-            self._future = attempt(lambda: client.submit(work, item, pure=False))
+            self._item = item
+            sent = item if Pending.shared_files else with_samples(item)
+            self._future = attempt(lambda: client.submit(_on_one_thread, work, sent, pure=False))
 
         def result(self) -> R:
-            return attempt(self._future.result)
+            try:
+                return attempt(self._future.result)
+            except UnreachableError:
+                Pending.shared_files = False
+                return Pending(self._item).result()
 
     return in_order(Pending, items, lambda: 2 * sum(attempt(client.nthreads).values()) + 2)
+
+
+def _on_one_thread(work: Callable[[T], R], item: T) -> R:
+    with threads.using(1):
+        return work(item)
 
 
 def _version_mismatch(client: Any) -> str:

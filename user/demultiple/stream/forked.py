@@ -1,10 +1,15 @@
-"""Running work on many gathers in copies of this process.
+"""Doing tasks in copies of this process.
 
 A method spends a third of its time on a small gather in Python, between calls of NumPy and of kernels. Threads take
 turns at that, under the GIL; processes do not.
+
+The standard library's process pool is not used, for two measured reasons. It waits for ever if a worker is killed
+while it sends a result, as happens when memory runs out. And it costs the main process 1.5 ms for a gather of 1 MB
+each way, against 0.4 ms here, which bounds how many cores can be kept busy.
 """
 
 import contextlib
+import ctypes
 import gc
 import itertools
 import mmap
@@ -16,40 +21,24 @@ import socket
 import sys
 import traceback
 import warnings
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NoReturn, TypeVar
 
+from demultiple.errors import WorkerError
 from demultiple.runtime import threads
-from demultiple.stream.cluster import ClusterError
-from demultiple.stream.ordered import ordered_map
 
 T = TypeVar("T")
 R = TypeVar("R")
 
-_FEWEST = 4  # items for each process; with fewer, doing the first one alone costs more than the GIL does
 _SHARED = 2**26  # bytes of arrays that pass through shared memory at a time; more go through a socket, at half the rate
 _DESCRIPTORS = "/proc/self/fd"
-_STOPS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
-
-
-def forked_map(work: Callable[[T], R], items: Iterator[T], count: int, nthreads: int) -> Generator[R, None, None]:
-    """As `ordered_map`, but in `nthreads` processes where that pays. `work` must use no open file. Close it when done.
-
-    The first item is done here, so that the copies inherit every import and kernel.
-    """
-    if nthreads == 1 or count <= _FEWEST * nthreads or not can_fork():
-        yield from ordered_map(work, items, count, nthreads)
-        return
-    with threads.using(nthreads):
-        first = [work(item) for item in itertools.islice(items, 1)]
-    with processes(work, nthreads) as elsewhere:
-        while first:
-            yield first.pop()
-        yield from ordered_map(elsewhere, items, count - 1, nthreads)
+_SET_PARENT_DEATH_SIGNAL = 1  # the option of Linux's prctl
 
 
 def can_fork() -> bool:
-    return sys.platform == "linux" and os.path.isdir(_DESCRIPTORS)  # macOS's libraries do not survive it
+    return (
+        sys.platform == "linux" and hasattr(os, "fork") and os.path.isdir(_DESCRIPTORS)
+    )  # macOS's libraries do not survive it
 
 
 @contextlib.contextmanager
@@ -108,7 +97,7 @@ def _worker(work: Callable[[T], R], nthreads: int) -> Iterator[Callable[[T], R]]
             channel.send(item)
             result, error = channel.receive()
         except (EOFError, OSError, pickle.UnpicklingError):
-            raise ClusterError("a worker process was killed, perhaps for want of memory; lower nthreads=") from None
+            raise WorkerError("a worker process was killed, perhaps for want of memory; lower nthreads=") from None
         if error:
             raise error
         return result
@@ -128,7 +117,7 @@ def _worker(work: Callable[[T], R], nthreads: int) -> Iterator[Callable[[T], R]]
 def _fork(child: Callable[[], NoReturn]) -> int:
     """The child never sees an interruption, nor returns to the code that tidies up after one."""
     gc.freeze()  # or it would copy every page that the collector looks at
-    usual = signal.pthread_sigmask(signal.SIG_BLOCK, _STOPS)
+    usual = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGHUP})
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # about other threads, and ours are idle
@@ -144,7 +133,11 @@ def _fork(child: Callable[[], NoReturn]) -> int:
 
 
 def _serve(work: Callable[[T], R], nthreads: int, end: socket.socket, shared: mmap.mmap) -> NoReturn:
-    """Work until the parent is gone. Its locks and pipes are let go, so that they end when it does."""
+    """Work until the parent is gone, even if that is in the middle of a task.
+
+    The parent's locks and pipes are closed here, so that they end when it does.
+    """
+    ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
     for descriptor in {*map(int, os.listdir(_DESCRIPTORS))} - {2, end.fileno()}:
         with contextlib.suppress(OSError):
             os.close(descriptor)

@@ -5,16 +5,17 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from demultiple import params
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
 from demultiple.files.reader import Reader, require_memory
 from demultiple.matching.contract import Neighbour
 from demultiple.runtime.arrays import Array
-from demultiple.stream import sections
-from demultiple.stream.places import Place
+from demultiple.stream.places import WIDEST, Place, common_time, tiles_of
 from demultiple.stream.readers import Model, finite_rows
 from demultiple.survey import grouping, navigation, pairing, retiming
 from demultiple.survey.geometry import Geometry
@@ -60,13 +61,14 @@ class Gathers:
         tiled: bool = True,
         pair: str | None = None,
         say: Callable[[str], None] = lambda message: None,
+        index: Index | None = None,
     ) -> None:
         self.data, self._inputs, self._tiled = data, inputs, tiled
         self.time, self.axes, self._say = data.axes[0], data.axes, say
         self.traces = data.traces
         if self.time.d <= 0:
             raise DemultipleError(f"{data.name} has d1={self.time.d:g}; set the sampling interval, above 0")
-        self.index = Index.of(data)
+        self.index = index or Index.of(data)
         if key and not self.index:
             raise DemultipleError(f"key={key} needs trace headers, and {data.name} is RSF, whose axes give the gathers")
         self._grouping = grouping.group(self.index, key) if self.index else None
@@ -82,7 +84,7 @@ class Gathers:
             if not (data.headers or model.headers):
                 _require_same_sizes(data.axes, model, first=2)
         self._mask_period = self._check_inputs()
-        self._models = [Model(data, self.index, model, pair, say) for model in models]
+        self.models = [Model(data, self.index, model, pair, say) for model in models]
         self._lacking = self._traces_without_model(say)
         self.untouched = None if self.index is None else ~self.index.live
         if self.untouched is not None and self._lacking is not None:
@@ -113,22 +115,20 @@ class Gathers:
         return np.array([self.time.o])
 
     def places(self) -> Iterator[Place]:
-        finished = -1  # the last trace that is
         for gather, (traces, following) in enumerate(self._members()):
             tiles, (time, delays) = self._tiles(len(traces)), self._time_of(traces)
             for tile in range(tiles.count):
                 span, done = tiles.span(tile), tiles.span(tile + 1).start if tile + 1 < tiles.count else len(traces)
                 settled = min(following, int(traces[done])) if done < len(traces) else following
-                finished = max(finished, int(traces[done - 1]))
                 own = np.asarray(traces[span]), time, None if delays is None else delays[span]
-                yield Place(gather, tiles, tile, *own, settled, finished < settled)
+                yield Place(gather, tiles, tile, *own, settled)
 
     def __iter__(self) -> Iterator[Piece]:
         for place in self.places():
             live = np.where(self.index.live[place.traces], place.traces, -1) if self.index else place.traces
             samples = finite_rows(self.data, live, place)
             self.data.release(place.settled)
-            panels = [samples, *(model.at(place, samples) for model in self._models)]
+            panels = [samples, *(model.at(place, samples) for model in self.models)]
             inputs = {name: self._input(name, place) for name in self._inputs}
             if self._lacking is not None and (lacking := self._lacking[place.traces]).any():
                 inputs["mask"] = inputs.get("mask", np.ones_like(samples)) * ~lacking[:, None]
@@ -138,14 +138,6 @@ class Gathers:
                     {"mask": retiming.window(inputs["mask"], -place.delays, place.time.n)} if "mask" in inputs else {}
                 )
             yield Piece(place, panels[0], panels[1:], inputs, self._offsets(place))
-
-    def read_all(self) -> list[Array]:
-        """The data and each model as (gather, trace, time). Gathers must be of one size."""
-        whole = [np.empty((self.count, self._across.n, self.time.n), np.float32) for _ in range(1 + len(self._models))]
-        for piece in self:
-            for array, rows in zip(whole, (piece.data, *piece.models), strict=True):
-                array[piece.place.gather, piece.place.span] = rows
-        return whole
 
     def on_file_axis(self, place: Place, panel: Array) -> Array:
         """A piece's panel at the times of `time`, for work that lays gathers side by side."""
@@ -179,17 +171,12 @@ class Gathers:
 
     def _time_of(self, traces: Array | range) -> tuple[Axis, Array | None]:
         """An axis that holds every live trace of a gather, and their delays on it, if they differ."""
-        if not (self.index and self.data.timed and (live := self.index.live[traces]).any()):
+        if not (self.index and self.data.timed):
             return self.time, None
-        starts = self.index.starts[traces]
-        time = replace(self.time, o=float(starts[live].min()), d=float(np.median(self.index.intervals[traces][live])))
-        delays = np.where(live, np.rint((starts - time.o) / time.d), 0).astype(int)
-        if not 0 < delays.max() < time.n:  # traces with no time in common gain nothing from one axis
-            return time, None
-        return replace(time, n=time.n + int(delays.max())), delays
+        return common_time(self.time, self.index.starts[traces], self.index.intervals[traces], self.index.live[traces])
 
     def _tiles(self, width: int) -> Tiles:
-        return sections.tiles_of(width) if self._tiled else Tiles(width, width, 0)
+        return tiles_of(width, self._tiled)
 
     def _offsets(self, place: Place) -> Array:
         return self.index["offset"][place.traces].astype(float) if self.index else self.across(place).coordinates
@@ -226,7 +213,7 @@ class Gathers:
 
     def _traces_without_model(self, say: Callable[[str], None]) -> Array | None:
         """The live traces that no model has, if there are any."""
-        absent = [np.zeros(1, bool) if model.partners is None else model.partners < 0 for model in self._models]
+        absent = [np.zeros(1, bool) if model.partners is None else model.partners < 0 for model in self.models]
         if not any(marks.any() for marks in absent):
             return None
         live = self.index.live if self.index else np.ones(self.traces, bool)
@@ -241,13 +228,21 @@ class Gathers:
         return lacking if lacking.any() else None
 
 
+def check_times(settings: Any, data: Reader, latest_start: float, say: Callable[[str], None]) -> None:
+    """Refuse, or warn of, settings along time that do not suit the data."""
+    if not data.timed and (typed := params.typed_times(settings)):
+        raise DemultipleError(f"no header of {data.name} gives the sampling interval, which {typed[0]}= needs; set dt=")
+    for doubt in params.check_times(settings, replace(data.axes[0], o=latest_start)):
+        say(f"warning: {doubt}")
+
+
 def _axes_across(index: Index, found: grouping.Grouping) -> tuple[Axis, ...]:
     """The axes after time that an RSF copy of the file would have."""
     in_order = np.array_equal(found.order, np.arange(index.traces))
     for widths in ([np.diff(found.bounds)] if in_order else []) + [np.diff([*found.records, index.traces])]:
         if len(widths) > 1 and not np.ptp(widths):
             return Axis(int(widths[0]), 1, 1, "Trace"), Axis(len(widths), 1, 1, "Gather")
-    if in_order and len(found.bounds) == 2 and 1 < index.traces <= sections.WIDEST:
+    if in_order and len(found.bounds) == 2 and 1 < index.traces <= WIDEST:
         offsets = index["offset"].astype(float)
         if len(steps := np.unique(np.diff(offsets))) == 1 and steps[0]:
             return (Axis(index.traces, float(steps[0]), float(offsets[0]), "Offset"),)

@@ -3,7 +3,7 @@
 import json
 import stat
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +17,13 @@ _PATIENCE = 20  # times as long as the last record took to sync, so that a slow 
 
 
 class Journal:
-    """Make one before opening any output. `done` pieces of work are already in the partial files."""
+    """Make one before opening any output. The partial files hold `done` tasks, and `state` is their record."""
 
     def __init__(self, outputs: Outputs, output: str, arguments: Mapping[str, str], resume: bool) -> None:
         self._outputs, self._path = outputs, Path(output + ".resume")
         self._due = 0.0
         self.done = 0
+        self.state: Mapping[str, Any] = {}
         self._possible = all(stat.S_ISREG(status.st_mode) for status in outputs.inputs)
         self._possible &= not is_stream(output)
         if resume and not self._possible:
@@ -39,6 +40,7 @@ class Journal:
         earlier = self._read(resume)
         if earlier and resume:
             self._require_same(earlier)
+            self.state = earlier
             self.done, outputs.token, outputs.resumed = earlier["done"], earlier["token"], earlier["sizes"]
         elif earlier:
             for partial in earlier["sizes"]:
@@ -47,10 +49,10 @@ class Journal:
             self._path.unlink()
         outputs.keep = self.done > 0
 
-    def record(self, done: int) -> None:
-        """Note that the outputs hold the first `done` pieces."""
+    def record(self, done: int, more: Callable[[], Mapping[str, Any]] = dict) -> None:
+        """Note that the outputs hold the first `done` tasks. `more` gives anything else that is to be kept."""
         if self._possible and (began := time.monotonic()) >= self._due:
-            state = {"done": done, "token": self._outputs.token, "sizes": self._outputs.flush()}
+            state = {"done": done, "token": self._outputs.token, "sizes": self._outputs.flush(), **more()}
             self._outputs.keep = True
             replacing.write_whole(str(self._path), json.dumps(self._run | state).encode())
             self._due = began + max(_INTERVAL, _PATIENCE * (time.monotonic() - began))

@@ -11,8 +11,7 @@ from demultiple.qc.report.views import Views
 from demultiple.runtime.arrays import Array
 from demultiple.stream.gathers import Gathers
 from demultiple.stream.places import Place
-from demultiple.stream.spreads import spread_at
-from demultiple.survey import velocities
+from demultiple.survey import spread, velocities
 from demultiple.survey.spread import Spread
 
 _TILES = 4  # are joined again at most, so that a section of any width counts as gathers that fit in memory
@@ -40,9 +39,9 @@ class Feed:
 
     def add(self, place: Place, before: Array, after: Array) -> None:
         """The next piece. `after` may stop short of the traces that the next tile holds too."""
-        own = slice(own_traces(place))
+        own = slice(place.own)
         before, after = (self._gathers.on_file_axis(place, panel) for panel in (before, after))
-        self._parts.append((before[own], after[own], spread_at(self._gathers, place).take(own)))
+        self._parts.append((before[own], after[own], spread.of(self._gathers.geometry, place.traces).take(own)))
         if len(self._parts) == _TILES or place.tile + 1 == place.tiles.count:
             befores, afters, spreads = zip(*self._parts, strict=True)
             self._parts = []
@@ -50,12 +49,6 @@ class Feed:
 
     def finish(self) -> Views:
         return self._collector.finish()
-
-
-def own_traces(place: Place) -> int:
-    """How many of a piece's traces come before the next tile."""
-    last = place.tile + 1 == place.tiles.count
-    return (place.span.stop if last else place.tiles.span(place.tile + 1).start) - place.span.start
 
 
 def _joined(spreads: tuple[Spread, ...]) -> Spread:

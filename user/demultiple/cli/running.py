@@ -1,0 +1,148 @@
+"""What programs that stream a survey share: any format in and out, on threads or a cluster, and resumable."""
+
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from demultiple.axes import Axis
+from demultiple.cli.program import Run
+from demultiple.errors import DemultipleError, WorkerError
+from demultiple.files.names import kind_of
+from demultiple.files.reader import Reader
+from demultiple.files.safe.destination import stdout_path
+from demultiple.files.safe.journal import Journal
+from demultiple.files.segy.layout import Hints
+from demultiple.files.writer import Writer
+from demultiple.params import FILE, param
+from demultiple.stream.gathers import Gathers, check_times
+from demultiple.stream.options import Grouping, Pairing, Threads
+from demultiple.stream.places import Place
+from demultiple.stream.runner import Job, Outcome, Runner
+from demultiple.stream.tally import Tally
+
+if TYPE_CHECKING:
+    from demultiple.cli.reporter import Reporter
+
+# These do not change the result, so they may change when a run is resumed.
+_NO_EFFECT = ("nthreads", "scheduler", "resume", "report", "title", "tpow")
+
+
+@dataclass(frozen=True)
+class Ends:
+    input: str | None = param(None, "the data: RSF, SEG-Y or SU", unit=FILE, auto="standard input")
+    output: str | None = param(
+        None, "where the result goes; the suffix gives its format", unit=FILE, auto="standard output"
+    )
+
+
+@dataclass(frozen=True)
+class Writing:
+    outtype: str | None = param(
+        None,
+        "the format of standard output, or of a file whose name does not show it",
+        choices=("rsf", "segy", "su"),
+        auto="the data's, but RSF on standard output with input=",
+    )
+
+
+@dataclass(frozen=True)
+class Running(Threads):
+    scheduler: str | None = param(
+        None, "the address of a trusted Dask scheduler, or local to start one", auto="threads"
+    )
+    resume: bool = param(False, "go on with an interrupted run; needs output=")
+
+
+OPTIONS = (Ends, Grouping, Hints, Writing, Running)
+
+
+def open_data(run: Run) -> Reader | None:
+    """A dry run ends here, with None: sfomp passes it no other input that could be used."""
+    data = run.read(run.settings(Ends).input, "input")
+    if run.dry:
+        run.end_dry_run(data.axes, data)
+        return None
+    if not data.timed:
+        run.warn(f"no header of {data.name} gives the sampling interval; set dt= to have it in the output")
+    return data
+
+
+def open_gathers(
+    run: Run, settings: Any, models: Sequence[tuple[str, str]] = (), inputs: Sequence[str] = ()
+) -> Gathers | None:
+    """Open the data, the (key, path) of `models`, and those keys of `inputs` that were typed."""
+    if not (data := open_data(run)):
+        return None
+    others = [run.read(path, key) for key, path in models]
+    given = {key: run.beside(key) for key in inputs if key in run.values}
+    gathers = Gathers(data, others, given, run.settings(Grouping).key, True, run.settings(Pairing).pair, run.note)
+    check_times(settings, data, float(gathers.starts.max()), run.note)
+    return gathers
+
+
+def process(run: Run, job: Job, paths: Mapping[str, str | None], reporter: "Reporter | None" = None) -> None:
+    """Do the job. `paths` say where its "primaries" and "multiples" go; the first is the main output.
+
+    Each of the job's optional outputs goes where the key of its name says.
+    """
+    output, running = run.settings(Ends).output, run.settings(Running)
+    if running.resume and not output:
+        raise DemultipleError("resume=y needs output=; standard output cannot be continued")
+    typed = {key: value for key, value in run.values.items() if key not in _NO_EFFECT} | {"program": run.name}
+    journal = Journal(run.outputs, output, typed, running.resume) if output else None
+    writers = {name: _open_traces(run, path, job.axes, job.data) for name, path in paths.items()}
+    if not job.one_start and any(writer.one_start for writer in writers.values()):
+        run.warn(f"the traces start at different times, but RSF has only o1={job.axes[0].o:g}; SEG-Y would keep them")
+    writers |= {key: run.write(run.values[key], axes, job.data) for key, axes in job.outputs.items()}
+    if reporter:
+        reporter.reserve()
+        writers |= {} if output else {"primaries": reporter.copying(writers["primaries"])}
+
+    runner = Runner(job, writers, Tally(run.say, brief=True), journal)
+    unit, units = ("gather", "gathers or tiles") if job.at_once is None else ("block", "blocks")
+    if running.resume:
+        run.say(
+            f"resuming after {runner.done} of {job.count} {units}" if runner.done else "nothing to resume; starting"
+        )
+    with _dropping_on_bad_input(journal), run.progress(job.count, runner.done, unit) as advance:
+
+        def watch(place: Place, outcome: Outcome) -> None:
+            if reporter and "data" in outcome.arrays and not runner.done:  # a resumed run reads its output instead
+                reporter.add(place, outcome.arrays["data"], outcome.arrays["primaries"])
+            advance()
+
+        runner.run(running.count, True, running.scheduler, watch)
+
+    # The main output is finished last. A report precedes standard output, but cannot cost a finished file.
+    run.outputs.flush()
+    if reporter and not output:
+        reporter.finish()
+    for writer in reversed(writers.values()):
+        writer.commit()
+    if journal:
+        journal.close()
+    if reporter and output:
+        reporter.finish(output)
+
+
+@contextlib.contextmanager
+def _dropping_on_bad_input(journal: Journal | None) -> Iterator[None]:
+    """If the input must change, the run cannot go on later."""
+    try:
+        yield
+    except DemultipleError as error:
+        if journal and not isinstance(error, WorkerError):
+            journal.close()
+        raise
+
+
+def _open_traces(run: Run, path: str | None, axes: Sequence[Axis], data: Reader) -> Writer:
+    """An output for the traces of `data`, in their order. No path means standard output.
+
+    Its format is that of its name, else `outtype=`, else the data's. Standard output follows only data that came on
+    standard input, so that `input=` can head a Madagascar pipe.
+    """
+    usual = None if path is not None or run.settings(Ends).input is None else "rsf"
+    typed = run.settings(Writing).outtype
+    return run.write(path, axes, data, (kind_of(path) or typed if path else typed or kind_of(stdout_path())) or usual)

@@ -1,0 +1,158 @@
+"""The one loop of every program and Python function: hand out tasks, take the results in order, and write them."""
+
+import contextlib
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from demultiple.axes import Axis
+from demultiple.errors import DemultipleError
+from demultiple.files.reader import Reader
+from demultiple.files.safe.journal import Journal
+from demultiple.files.writer import Writer
+from demultiple.prediction.contract import Summary
+from demultiple.runtime.arrays import Array
+from demultiple.stream import workers
+from demultiple.stream.assembly import Assembler
+from demultiple.stream.places import Place
+from demultiple.stream.tally import Tally
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one task gives. `arrays` have a row for each of its traces, and `rows` one row for the whole task.
+
+    `label` begins each of its messages.
+    """
+
+    arrays: Mapping[str, Array]
+    label: str = ""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    findings: Any = None
+    rows: Mapping[str, Array] = field(default_factory=dict)
+
+
+class Job(ABC):
+    """A subtraction or a prediction, as `count` tasks, each of which `work` turns into an `Outcome`.
+
+    `work` and the tasks may go to other machines, so they hold no open file. Outputs hold the traces of `data`, and
+    in RSF have the `axes`. `untouched` marks traces that must come out as they are. `one_start` is false if traces
+    start at different times. `outputs` gives the axes of each optional output, and `per_task` names those that get a
+    row from each task instead of each trace. `at_once` is None if tasks are gathers, and otherwise says how many
+    fit in memory together.
+    """
+
+    data: Reader
+    axes: Sequence[Axis]
+    count: int
+    work: Callable[[Any], Outcome]
+    one_start: bool
+    outputs: Mapping[str, Sequence[Axis]]
+    per_task: frozenset[str] = frozenset()
+    untouched: Array | None = None
+    at_once: int | None = None
+
+    @abstractmethod
+    def places(self) -> Iterator[Place]:
+        """Where the result of each task goes."""
+
+    @abstractmethod
+    def tasks(self, first: int, remote: bool) -> Iterator[Any]:
+        """The tasks from number `first` on. If `remote`, they may name their files instead of holding samples."""
+
+    def with_samples(self, task: Any) -> Any:
+        """The same task for a worker that could not open those files."""
+        return task
+
+    def summarise(self, findings: list[Any]) -> Summary:
+        return Summary()
+
+
+class Runner:
+    """Does a `job` into `writers`, by name: "primaries", "multiples" or one of the job's outputs.
+
+    With a `journal`, it goes on from where an interrupted run stopped: `done` tasks are then written already.
+    """
+
+    def __init__(self, job: Job, writers: Mapping[str, Writer], tally: Tally, journal: Journal | None = None) -> None:
+        self._job, self._tally, self._journal = job, tally, journal
+        self._row_writers = {name: writer for name, writer in writers.items() if name in job.per_task}
+        of_traces = {name: writer for name, writer in writers.items() if name not in job.per_task}
+        self.done = self._first = written = 0
+        if journal and journal.done:
+            written = self._resume(journal, of_traces)
+        self._assembler = Assembler(job.data, of_traces, job.untouched, written)
+
+    def run(
+        self,
+        nthreads: int,
+        fork: bool = False,
+        scheduler: str | None = None,
+        watch: Callable[[Place, Outcome], object] = lambda place, outcome: None,
+    ) -> Any:
+        """Do the work, showing each new result to `watch`. Returns the findings of the whole run."""
+        job, tally = self._job, self._tally
+        if self._journal and self.done:
+            tally.restore(self._journal.state.get("tally"), self.done)
+        with self._outcomes(nthreads, fork, scheduler) as outcomes:
+            for k, place in itertools.islice(enumerate(job.places()), self._first, None):
+                self._take(k, place, next(outcomes), watch)
+        self._assembler.write_until(job.data.traces)
+        for name, writer in self._row_writers.items() if not job.count else ():
+            writer.write(np.zeros((1, job.outputs[name][0].n), np.float32))
+        tally.finish()
+        summary = job.summarise(tally.findings)
+        if tally.missing and summary != Summary():
+            tally.say(f"warning: the summary leaves out the first {tally.missing} blocks, which another release did")
+        for line in (*summary.notes, *(f"warning: {text}" for text in summary.warnings)):
+            tally.say(line)
+        return summary.findings
+
+    def _take(self, k: int, place: Place, outcome: Outcome, watch: Callable[[Place, Outcome], object]) -> None:
+        self._assembler.add(place, outcome.arrays)
+        if k < self.done:
+            return
+        for name, writer in self._row_writers.items():
+            writer.write(outcome.rows[name][None])
+        self._tally.add(outcome.label, outcome.warnings, outcome.notes, outcome.findings)
+        watch(place, outcome)
+        if self._journal and k + 1 < self._job.count:
+            self._journal.record(k + 1, lambda: {"traces": place.settled, "tally": self._tally.saved()})
+
+    def _resume(self, journal: Journal, writers: Mapping[str, Writer]) -> int:
+        """Find the first task to do. Returns how many traces the partial outputs hold.
+
+        Their sizes are believed before the record's count of tasks, which another release may have cut differently.
+        A task that is done is done again if some of its traces had to wait for a later one.
+        """
+        ends = [(place.settled, int(place.traces[-1])) for place in self._job.places()]
+        sizes = {name: writer.resume() for name, writer in writers.items()}
+        known = (sizes.get("primaries"), sizes.get("multiples"), journal.state.get("traces"))
+        by_count = ends[journal.done - 1][0] if journal.done <= len(ends) else -1
+        written = next((size for size in known if isinstance(size, int)), by_count)
+        self.done = sum(settled <= written for settled, _ in ends)
+        self._first = next((k for k, (_, last) in enumerate(ends) if last >= written), len(ends))
+        if not 0 <= written <= self._job.data.traces or any(
+            w.resume() != self.done for w in self._row_writers.values()
+        ):
+            raise DemultipleError("cannot resume: the partial output does not fit this run; run without resume=y")
+        return written
+
+    @contextlib.contextmanager
+    def _outcomes(self, nthreads: int, fork: bool, scheduler: str | None) -> Iterator[Iterator[Outcome]]:
+        job = self._job
+        tasks, count = job.tasks(self._first, remote=bool(scheduler)), job.count - self._first
+        if scheduler:
+            from demultiple.stream import cluster
+
+            with cluster.connect(scheduler, nthreads) as client:
+                yield cluster.cluster_map(client, job.work, tasks, job.with_samples)
+        else:
+            outcomes = workers.on_this_machine(job.work, tasks, count, nthreads, job.at_once, fork)
+            with contextlib.closing(outcomes):
+                yield outcomes
