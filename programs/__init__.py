@@ -8,6 +8,6 @@ import os
 os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"))
 
 # glibc hands large freed arrays back to the system, and the next gather pays a page fault for every 4 kB of them.
-with contextlib.suppress(AttributeError, OSError):
+with contextlib.suppress(AttributeError, OSError, TypeError):
     for _option, _bytes in ((-3, 2**25), (-1, 2**28), (-2, 2**24)):  # mmap threshold, trim threshold, top pad
         ctypes.CDLL(None).mallopt(_option, _bytes)

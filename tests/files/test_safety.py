@@ -1,5 +1,7 @@
 """Outputs against other runs, power cuts and the files that they replace."""
 
+import errno
+import fcntl
 import gzip
 import json
 import os
@@ -126,3 +128,55 @@ def test_a_latin_1_par_file_names_files_by_their_bytes():
     put("a.par", b"input=donn\xe9e.sgy model=mod\xe8le.sgy output=r\xe9sultat.sgy")
     call("sfwienersub", "par=a.par")
     assert np.array_equal(result(os.fsdecode(b"r\xe9sultat.sgy"))["samples"], expected())
+
+
+def test_the_partial_files_of_a_run_that_died_before_its_first_record_are_removed():
+    os.mkdir("far")
+    with Outputs("sfwienersub", keep=True) as dead:
+        for path in ("p.sgy", "far/x.rsf", dead.binary_for("far/x.rsf"), "other.sgy"):
+            dead.stage(path)
+    assert len(list(Path().glob("**/*.part"))) == 4
+    subtract(DATA, MODEL, "mult=far/x.rsf")
+    assert [path.name for path in Path().glob("**/*.part")] == [f"other.sgy.{dead.token}.part"]
+
+
+def test_another_users_lock_holds_on_nfs(monkeypatch):
+    """NFS refuses an exclusive lock on a file that is open only for reading."""
+    flock, access = fcntl.flock, os.access
+
+    def as_nfs(descriptor, how):
+        if how & fcntl.LOCK_EX and fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY:
+            raise OSError(errno.EBADF, "Bad file descriptor")
+        flock(descriptor, how)
+
+    monkeypatch.setattr(fcntl, "flock", as_nfs)
+    with Outputs("first") as outputs:
+        outputs.lock("p.sgy")
+        assert os.stat("p.sgy.running").st_mode & 0o666 == 0o666
+        monkeypatch.setattr(os, "access", lambda path, mode: not path.endswith(".running") and access(path, mode))
+        with pytest.raises(DemultipleError, match="another run"):
+            subtract(DATA, MODEL)
+
+
+WITHOUT_POSIX = """
+import os, signal, sys
+sys.modules.update(fcntl=None, termios=None, resource=None)
+import numpy, scipy.fft  # which look at the platform's name, not at what it has
+for name in ("fork", "register_at_fork", "pread", "fchown", "fchmod", "getuid", "sched_getaffinity"):
+    delattr(os, name)
+del signal.SIGHUP, signal.SIGPIPE, signal.pthread_sigmask
+import demultiple
+data = demultiple.read("d.sgy")
+demultiple.write("q.sgy", demultiple.wiener(data, "m.sgy").primaries, data)
+from demultiple.programs.sfwienersub import main
+sys.argv[1:] = "input=d.sgy", "model=m.sgy", "output=p.sgy", "nthreads=2"
+main()
+"""
+
+
+def test_a_system_without_fcntl_and_fork_reads_subtracts_and_writes():
+    data, model = (changed(np.tile(traces, 3), fldr=np.arange(144) // 16) for traces in (DATA, MODEL))
+    put("d.sgy", data), put("m.sgy", model), put("p.sgy", b"earlier")
+    subprocess.run([sys.executable, "-c", WITHOUT_POSIX], check=True)
+    assert np.array_equal(result()["samples"], np.tile(expected(), (3, 1)))
+    assert Path("q.sgy").read_bytes() == Path("p.sgy").read_bytes()

@@ -1,8 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from surveys import DATA, call, changed, put
 
 import demultiple
 import towed
+from demultiple.matching.contract import Fit
+from demultiple.methods import wiener
 from demultiple.synth.kinds import Settings, make
 from support import DT, error_line, load_traces, pack, run, save, save_su, small_gather, snr, unpack
 
@@ -65,3 +70,26 @@ def test_radon_corrects_a_raw_gather_with_given_or_picked_velocities():
     alone = unpack(run("sfradonpred", stdin=pack(truth, extra="o2=100 d2=50")))
     assert np.sum(alone**2) < 0.02 * np.sum(truth**2)
     assert "nmo=n" in error_line(run("sfradonpred", "nmo=n", "vnmo=1500", stdin=raw))
+
+
+def test_keys_that_a_fixed_spread_has_no_use_for_are_named_and_a_typed_cable_is_obeyed():
+    put("d.rsf", pack(np.ones((4, 4, 9))))
+    assert "no use for depth=, niter=" in call("sfsrmepred", "input=d.rsf", "output=p.rsf", "depth=90", "niter=2")
+    with pytest.raises(demultiple.DemultipleError, match="SRME needs whole records"):
+        call("sfsrmepred", "input=d.rsf", "output=p.rsf", "near=100", "dgroup=25")
+
+
+def test_radon_asks_for_shots_to_be_sorted_before_it_works_on_midpoints():
+    put("d.sgy", changed(DATA, cdp=DATA["tracf"] + 2 * DATA["fldr"]))
+    with pytest.raises(demultiple.DemultipleError, match=r"not sorted by key=cdp.*sort it first"):
+        call("sfradonpred", "input=d.sgy", "output=p.sgy", "key=cdp")
+
+
+def test_the_warnings_of_the_method_that_ends_srme_name_their_shots(monkeypatch):
+    def doubtful(gather, settings):
+        return Fit(gather.data / 2, warnings=("it looks odd",))
+
+    monkeypatch.setattr(wiener, "METHOD", replace(wiener.METHOD, fit=doubtful))
+    with pytest.warns(demultiple.DemultipleWarning) as said:
+        demultiple.srme(towed.save("d.sgy", towed.line(4)[0]), method="wienersub", niter=1, spreading=0, fmax=30)
+    assert "method=wienersub on shots 101 to 104: it looks odd" in [str(warning.message) for warning in said]

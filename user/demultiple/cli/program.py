@@ -1,14 +1,12 @@
 """A program: declared parameters in, self-doc or one run out, and every failure as one line."""
 
 import contextlib
-import fcntl
 import gc
 import os
 import select
 import signal
 import stat
 import sys
-import termios
 import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -183,7 +181,7 @@ class Program:
         return "\n".join([*lines, ""])
 
     def __call__(self) -> None:
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        for number in (each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")):
             if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
                 signal.signal(number, _interrupt)
         gc.freeze()  # what is imported stays, and need not be searched for cycles again
@@ -191,15 +189,17 @@ class Program:
             self._main(sys.argv[1:])
             gc.freeze()  # nor need anything be at exit, where that takes a tenth of a short run
         except BrokenPipeError:
-            _die_of(signal.SIGPIPE)
+            _die_of(getattr(signal, "SIGPIPE", signal.SIGTERM))
         except KeyboardInterrupt as stop:
             _complain(self.name, "interrupted; the output is incomplete")
             _die_of(stop.args[0] if stop.args else signal.SIGINT)
         except DemultipleError as error:
             self._fail(str(error))
-        except MemoryError:
-            self._fail("out of memory; use smaller gathers or fewer threads (nthreads=)")
-        except OSError as error:
+        except (MemoryError, ImportError, RuntimeError, OSError) as error:
+            if _is_out_of_memory(error):
+                self._fail("out of memory; use smaller gathers or fewer threads (nthreads=), or raise ulimit -v")
+            if not isinstance(error, OSError):
+                raise
             self._fail(f"{error.strerror or error}: {error.filename or 'reading or writing'} failed; check the disk")
 
     def _main(self, argv: Sequence[str]) -> None:
@@ -235,9 +235,20 @@ def _stdin_may_hold_data() -> bool:
     except OSError:
         return False
     if stat.S_ISFIFO(status.st_mode):
+        try:
+            import fcntl
+            import termios
+        except ImportError:  # Windows cannot look into a pipe
+            return True
         select.select([0], [], [])  # until there are bytes, or the writer is gone
         return any(fcntl.ioctl(0, termios.FIONREAD, bytes(4)))
     return stat.S_ISREG(status.st_mode) and status.st_size > 0
+
+
+def _is_out_of_memory(error: Exception) -> bool:
+    """A limit on memory also stops libraries from loading and threads from starting."""
+    signs = ("failed to map segment", "cannot allocate memory", "can't start new thread")
+    return isinstance(error, MemoryError) or any(sign in str(error).lower() for sign in signs)
 
 
 def _complain(name: str, message: str) -> None:

@@ -4,12 +4,14 @@ import gzip
 import io
 import os
 import tempfile
+import threading
 import zlib
 from collections.abc import Callable
 from typing import BinaryIO
 
 from demultiple.errors import DemultipleError
 
+_SEEKING = threading.Lock()
 _BLOCK = 2**20
 _FIRST_LOOK = 16 * 2**20  # bytes that are copied before asking whether the rest is worth it
 
@@ -24,8 +26,9 @@ class ByteFile:
         """Up to `count` bytes, fewer at the end of the file."""
         count = min(count, self.size - at)
         if not hasattr(os, "pread"):  # Windows
-            self.file.seek(at)
-            return self.file.read(max(0, count))
+            with _SEEKING:
+                self.file.seek(at)
+                return self.file.read(max(0, count))
         raw = os.pread(self.file.fileno(), count, at) if count > 0 else b""
         while len(raw) < count and (more := os.pread(self.file.fileno(), count - len(raw), at + len(raw))):
             raw += more

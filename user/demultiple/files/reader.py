@@ -14,7 +14,10 @@ from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
 from demultiple.files.rsf.header import Header
 from demultiple.files.segy.headers import TraceHeaders
+from demultiple.runtime import limits
 from demultiple.runtime.arrays import Array
+
+_TRIFLE = 2**26  # bytes that are not worth looking up the limits for
 
 
 class Reader(ABC):
@@ -105,9 +108,9 @@ def runs(numbers: Array) -> list[tuple[int, int]]:
 
 
 def require_memory(size: int, name: str) -> None:
-    """Refuse `size` bytes at once if the machine does not have them."""
-    if hasattr(os, "sysconf") and size > (memory := os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")):
+    """Refuse `size` bytes at once if this process may not have them."""
+    if size > _TRIFLE and size > (memory := limits.memory()):
         raise DemultipleError(
-            f"{name} needs {size / 2**30:.3g} GB at once and this machine has {memory / 2**30:.3g} GB of memory; "
+            f"{name} needs {size / 2**30:.3g} GB at once and this process may use {memory / 2**30:.3g} GB of memory; "
             "check n1 and n2, or cut it into gathers"
         )

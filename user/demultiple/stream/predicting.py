@@ -14,7 +14,7 @@ from demultiple.files import subset
 from demultiple.files.dataset import Dataset
 from demultiple.files.reader import Reader
 from demultiple.prediction.contract import Block, Common, Part, Predictor, Summary
-from demultiple.runtime import threads
+from demultiple.runtime import limits, threads
 from demultiple.runtime.arrays import Array
 from demultiple.stream import blocks
 from demultiple.stream.blocks import Request, Task
@@ -200,7 +200,7 @@ class PredictionJob(Job):
         self.per_task = frozenset(self.outputs)
         if any(part.gather is None for part in parts):
             samples = max(len(_numbers(part)) * (part.time or survey.time).n for part in parts)
-            self.at_once = _SIDE_BY_SIDE // (4 * _WORKING_COPIES * samples)
+            self.at_once = min(_SIDE_BY_SIDE, limits.memory() // 2) // (4 * _WORKING_COPIES * samples)
 
     def places(self) -> Iterator[Place]:
         """Their traces are numbered as the output has them."""

@@ -1,6 +1,7 @@
 """Where outputs go, and how they get there without harming an input or passing for complete too soon."""
 
 import contextlib
+import glob
 import hashlib
 import os
 import re
@@ -31,7 +32,7 @@ class Outputs:
     resumed: Mapping[str, int] = field(default_factory=dict)
     keep: bool = False
     say: Callable[[str], None] = warn
-    _locked: set[str] = field(default_factory=set)
+    _locked: dict[str, bool] = field(default_factory=dict)  # false where the system has no locks
     _locks: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
     _claimed: set[str] = field(default_factory=set)
     _staged: list["Staged"] = field(default_factory=list)
@@ -48,6 +49,7 @@ class Outputs:
         """Claim `path` and start writing it."""
         self.claim(path)
         self.lock(path)
+        self._remove_stale_parts(path)
         self._staged.append(Staged(path, self.token, self.resumed))
         return self._staged[-1]
 
@@ -56,8 +58,15 @@ class Outputs:
         if not is_stream(path) and (real := os.path.realpath(path)) not in self._locked:
             with _reporting(path):
                 replacing.require_writable(real)
-                self._locks.enter_context(locks.writing(path))
-            self._locked.add(real)
+                self._locked[real] = self._locks.enter_context(locks.writing(path))
+
+    def _remove_stale_parts(self, path: str) -> None:
+        """While we hold the lock on `path`, any partial file of it but our own was left by a run that died."""
+        real = os.path.realpath(path)
+        for partial, token in _parts(glob.escape(real)) if self._locked.get(real) else ():
+            if token != self.token and not self.is_input(partial):
+                with contextlib.suppress(OSError):
+                    os.unlink(partial)
 
     def flush(self) -> dict[str, int]:
         """Put everything written on the disk, so that a full one shows now. Returns the partial files' sizes."""
@@ -97,7 +106,22 @@ class Outputs:
         folder, name = os.path.split(os.path.abspath(header))
         if os.path.realpath(folder) == os.getcwd() and not self.is_input(prefix + name + "@"):
             return prefix + name + "@"
-        return os.path.abspath(prefix + self.program + hashlib.sha256(os.fsencode(self.token + header)).hexdigest()[:6])
+
+        def named_by(token: str) -> str:
+            return os.path.abspath(prefix + self.program + hashlib.sha256(os.fsencode(token + header)).hexdigest()[:6])
+
+        # Each run gives such a binary a new name, so those of dead runs have to be looked for.
+        for partial, token in _parts(glob.escape(os.path.abspath(prefix + self.program)) + "??????"):
+            if partial == f"{named_by(token)}.{token}.part":
+                with contextlib.suppress(DemultipleError):
+                    self.lock(named_by(token))
+                    self._remove_stale_parts(named_by(token))
+        return named_by(self.token)
+
+
+def _parts(pattern: str) -> list[tuple[str, str]]:
+    """The partial files of the outputs that match a glob pattern, each with the token of its run."""
+    return [(partial, partial.split(".")[-2]) for partial in glob.glob(f"{pattern}.{'[0-9a-f]' * 6}.part")]
 
 
 def stdout_path() -> str:

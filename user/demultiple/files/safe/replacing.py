@@ -21,13 +21,13 @@ def create_like(draft: str, target: str) -> BinaryIO:
     if not os.path.exists(target):
         return open(draft, "xb")
     status = os.stat(target)
-    descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+    descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0), 0o600)
     for owner in (-1, status.st_uid):
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError, AttributeError):  # Windows has no owners
             os.fchown(descriptor, owner, status.st_gid)
-    with contextlib.suppress(OSError):  # some file systems have no modes
+    with contextlib.suppress(OSError, AttributeError):  # some file systems have no modes
         os.fchmod(descriptor, stat.S_IMODE(status.st_mode))
-    with contextlib.suppress(OSError, AttributeError):  # nor access lists
+    with contextlib.suppress(OSError, AttributeError):  # or no access lists
         os.setxattr(descriptor, "system.posix_acl_access", os.getxattr(target, "system.posix_acl_access"))
     return open(descriptor, "wb")
 

@@ -4,12 +4,12 @@ Velocities are known only when the line has passed, and the line passes once, so
 Whenever there are too many, every other midpoint is dropped and its room is used again.
 """
 
-import os
 import tempfile
 from collections import defaultdict
 
 import numpy as np
 
+from demultiple.files.byte_file import ByteFile
 from demultiple.runtime.arrays import Array
 
 _MOST_BYTES = 400e6
@@ -58,7 +58,7 @@ class Midpoints:
         """The traces of a bin, as they were added, and their offsets. Threads may ask at once."""
         self._file.flush()
         size = self._record.itemsize
-        raw = [os.pread(self._file.fileno(), size, slot * size) for slot in self._slots[number]]
+        raw = [ByteFile(self._file).read(slot * size, size) for slot in self._slots[number]]
         records = np.frombuffer(b"".join(raw), self._record)
         return (records["pair"] * records["scale"][:, None, None]).swapaxes(0, 1), records["offset"]
 

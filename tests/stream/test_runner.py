@@ -1,0 +1,187 @@
+"""The runner, with a predictor whose answer is known: a trace's multiples are the sum of its block's traces."""
+
+import contextlib
+import enum
+import io
+import json
+import os
+from concurrent.futures import Future
+from dataclasses import dataclass
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from surveys import DATA, NT, changed, put, result
+
+import demultiple
+from demultiple import Axis, DemultipleError
+from demultiple.api.prediction import removal
+from demultiple.cli.prediction import prediction
+from demultiple.files.safe.journal import Journal
+from demultiple.prediction.contract import Common, Part, Plan, Prediction, Predictor, Summary, by_gather
+from demultiple.stream import cluster, tally
+from support import pack
+
+SAMPLES = DATA["samples"].astype("f4")
+# The first two parts take turns in the file, and no part wants the last trace.
+WANTED = [np.arange(0, 32, 2), np.arange(1, 32, 2), np.arange(32, 40), np.arange(40, 47)]
+APERTURE = np.array([0, 47])
+
+
+class Verdict(enum.Enum):
+    GOOD = 1
+
+
+@dataclass(frozen=True)
+class Found:
+    shots: np.ndarray
+    details: tuple = ()
+
+
+def predict(block):
+    shots, total = np.unique(block.geometry.shot_numbers[block.wanted]), block.traces.sum(axis=0)
+    doubts = ("the first trace is odd",) * bool(block.wanted[0])
+    return Prediction(np.tile(total, (block.wanted.sum(), 1)), Found(shots), {"total": total}, warnings=doubts)
+
+
+def summarise(findings):
+    shots = np.unique(np.concatenate([found.shots for found in findings])).tolist()
+    return Summary((f"{len(findings)} blocks",), (f"shots {shots}",), shots)
+
+
+def plan(survey, settings):
+    return Plan([Part(own, predict, APERTURE) for own in WANTED[::-1]], summarise, {"total": (survey.time, "Block")})
+
+
+PREDICTOR = Predictor(Common, plan, {"total": "each block's sum"})
+MULTIPLES = np.zeros_like(SAMPLES)
+for own in WANTED:
+    MULTIPLES[own] = SAMPLES[np.union1d(own, APERTURE)].sum(axis=0)
+
+
+def call(*args, predictor=PREDICTOR, removes=True):
+    with contextlib.redirect_stderr(io.StringIO()) as said:
+        prediction("sftest", predictor, "", "", removes)._main(["input=d.sgy", "output=p.sgy", "nthreads=1", *args])
+    return said.getvalue()
+
+
+def interrupt(monkeypatch, after, *args):
+    record = Journal.record
+
+    def stop(journal, done, more):
+        if done == after:
+            record(journal, done, more)
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Journal, "record", stop)
+        call(*args)
+
+
+@pytest.fixture(autouse=True)
+def data(scratch):
+    put("d.sgy", DATA)
+
+
+@pytest.mark.parametrize("nthreads", [1, 2])
+def test_blocks_of_any_traces_come_back_in_the_order_of_the_file(nthreads):
+    said = call("mult=m.sgy", "total=t.rsf", f"nthreads={nthreads}")
+    assert np.array_equal(result("m.sgy")["samples"], MULTIPLES)
+    assert np.array_equal(result()["samples"], SAMPLES - MULTIPLES)
+    assert np.array_equal(demultiple.read("t.rsf").data, MULTIPLES[[0, 1, 32, 40]])
+    lines = ["warning: the first trace is odd", "4 blocks", "warning: shots [101, 102, 103]"]
+    assert said.splitlines() == [f"sftest: {line}" for line in lines]
+
+
+def test_python_gets_the_findings_and_the_chosen_shots():
+    with pytest.warns(demultiple.DemultipleWarning, match=r"shots \[103\]"):
+        found = removal("test", PREDICTOR, "")("d.sgy", shots=103, outputs=["total"])
+    assert found.findings == [103] and found.notes == ("2 blocks",) and found.outputs["total"].shape == (2, NT)
+    assert np.array_equal(found.primaries, (SAMPLES - MULTIPLES)[32:])
+
+
+@pytest.mark.parametrize("after, keys", [(1, []), (2, []), (3, ["output=p.sgy.gz"]), (2, ["shots=102,103"])])
+def test_a_resumed_run_writes_and_says_what_an_unbroken_one_does(after, keys, monkeypatch):
+    name, keys = "p.sgy.gz" if "gz" in str(keys) else "p.sgy", [*keys, "total=t.rsf"]
+    said, whole, totals = call(*keys), Path(name).read_bytes(), demultiple.read("t.rsf").data
+    interrupt(monkeypatch, after, *keys)
+    first, *others = call(*keys, "resume=y").splitlines()
+    assert f"resuming after {after} of 4 blocks" in first and others == said.splitlines()
+    assert Path(name).read_bytes() == whole and np.array_equal(demultiple.read("t.rsf").data, totals)
+
+
+def test_findings_that_cannot_be_read_again_are_said_to_be_missing(monkeypatch):
+    interrupt(monkeypatch, 2)
+    record = Path("p.sgy.resume")
+    record.write_text(record.read_text().replace('"Found"', '"predict"'))
+    assert "leaves out the first 2 blocks" in call("resume=y")
+    assert np.array_equal(result()["samples"], SAMPLES - MULTIPLES)
+
+
+def test_findings_pass_through_json():
+    details = (Verdict.GOOD, None, "text", [1, np.inf], np.float32(0.1), Found(np.array([[True], [False]])))
+    found = Found(np.array([1 + 2j, np.nan], "c8"), details)
+    assert repr(tally.decode(json.loads(json.dumps(tally.encode(found))))) == repr(found)
+
+
+def test_a_range_of_shots_keeps_its_dead_traces_and_its_place_on_axis_3():
+    put("d.sgy", changed(DATA, trid=np.where(np.isin(np.arange(48), (15, 16, 31)), 2, 1)))
+    call("shots=102")
+    assert result()["tracl"].tolist() == list(range(17, 33))
+    put("d.rsf", pack(SAMPLES.reshape(3, 16, NT), extra="label2=Offset d2=25 unit2=m label3=Shot o3=7 d3=2"))
+    call("input=d.rsf", "output=p.rsf", "shots=11,9")
+    written = demultiple.read("p.rsf")
+    assert written.axes[2] == Axis(2, 2, 9, "Shot") and np.array_equal(written.data[1], (SAMPLES - MULTIPLES)[32:])
+    with pytest.raises(DemultipleError, match=r"selects nothing, as input=d.sgy holds shots 101 to 103"):
+        call("shots=1,3")
+
+
+def test_a_mask_of_one_shot_and_a_start_time_protect_each_trace_at_its_own_times():
+    delays, mask = np.repeat([0, 8, 0], 16), np.linspace(0, 1, 16, dtype="f4")[:, None].repeat(NT, axis=1)
+    put("d.sgy", changed(DATA, delrt=delays)), put("mask.rsf", pack(mask))
+
+    def ones(block):
+        return Prediction(np.ones_like(block.traces))
+
+    whole = Predictor(Common, lambda survey, settings: Plan([Part(np.arange(48), ones)]))
+    call("mask=mask.rsf", "tmin=0.1", predictor=whole, removes=False)
+    late = delays[:, None] + 4 * np.arange(NT) >= 100
+    assert np.array_equal(result()["samples"], np.tile(mask, (3, 1)) * late)
+    put("mask.rsf", pack(mask[:12]))
+    with pytest.raises(DemultipleError, match=r"48 traces but mask=mask.rsf has 12"):
+        call("mask=mask.rsf")
+
+
+def test_gathers_with_their_neighbours_stream_from_a_pipe():
+    def stack(block, gather):
+        return Prediction(block.traces.reshape(-1, 4, NT).sum(axis=0))
+
+    cube, (reading, writing) = SAMPLES.reshape(12, 4, NT), os.pipe()
+    os.write(writing, pack(cube)), os.close(writing)
+    stacking = Predictor(Common, lambda survey, settings: Plan(by_gather(survey, stack, neighbours=1)))
+    call(f"input=/dev/fd/{reading}", "output=p.rsf", predictor=stacking, removes=False)
+    os.close(reading)
+    assert np.array_equal(demultiple.read("p.rsf").data, [cube[max(0, k - 1) : k + 2].sum(axis=0) for k in range(12)])
+
+
+@pytest.mark.parametrize("shared", [True, False])
+def test_workers_read_their_own_traces_if_they_can_open_the_file(shared, monkeypatch):
+    sent = []
+
+    def submit(run, work, task, pure):
+        sent.append(isinstance(task.request.samples, np.ndarray))
+        if not shared and os.path.exists("d.sgy"):
+            os.rename("d.sgy", "elsewhere.sgy")
+        future = Future()
+        try:
+            future.set_result(run(work, task))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+    client = SimpleNamespace(submit=submit, nthreads=dict, get_versions=None)
+    monkeypatch.setattr(cluster, "connect", lambda *args: contextlib.nullcontext(client))
+    call("scheduler=anywhere")
+    assert np.array_equal(result()["samples"], SAMPLES - MULTIPLES)
+    assert sum(sent) == (0 if shared else 4)
