@@ -7,17 +7,21 @@ keywords, which end in =.
 import functools
 import inspect
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from surveys import call
 
 import demultiple
+import towed
 from demultiple.madagascar.installed import entry_points
 from support import BIN
 
-LINES = [line.split() for line in Path(__file__).with_name("released.txt").read_text().splitlines()[1:]]
+LINES = [line.split() for line in Path(__file__).with_name("released.txt").read_text().splitlines() if line[0] != "#"]
 FLOWS = """
 import inspect, json
 from demultiple import plugin, proj, recipes
@@ -28,6 +32,13 @@ for door, module in dict(plugin=plugin, proj=proj, recipes=recipes).items():
         found[f"call {door}.{name}"] = list(inspect.signature(function).parameters)
 print(json.dumps(found))
 """
+# As the sfsrme of commit 005b55d wrote it, after the first of two stretches.
+RECORD = (
+    '{"format": 1, "arguments": {"input": "d.sgy", "output": "p.sgy", "mult": "m.rsf", "wavelet": "w.rsf", '
+    '"stretch": "8", "niter": "1", "spreading": "0", "fmax": "30", "program": "sfsrme"}, "inputs": INPUTS, "done": 1, '
+    '"token": "e6b7de", "sizes": {"HERE/p.sgy.e6b7de.part": 246800, "HERE/m.rsf.e6b7de.part": 0, '
+    '"HERE/m.rsf@.e6b7de.part": 204800, "HERE/w.rsf.e6b7de.part": 0, "HERE/w.rsf@.e6b7de.part": 600}}'
+)
 
 
 def released(kind):
@@ -62,10 +73,30 @@ def test_names_stay(name, words):
 @released("call")
 def test_calls_keep_their_arguments(name, words):
     positional, keywords = [w for w in words if w[-1] != "="], [w[:-1] for w in words if w[-1] == "="]
-    if "." in name:
+    if name.partition(".")[0] not in demultiple.__all__:
         now = of_flows()[f"call {name}"]
     else:
-        signature = inspect.signature(getattr(demultiple, name))
+        function = functools.reduce(getattr, name.split("."), demultiple)
+        signature = inspect.signature(functools.partial(function, None) if "." in name else function)  # None for self
         signature.bind(*positional, **dict.fromkeys(keywords))  # nothing new is required
         now = list(signature.parameters)
     assert now[: len(positional)] == positional and set(keywords) <= set(now)
+
+
+@pytest.mark.filterwarnings("ignore::demultiple.DemultipleWarning")
+def test_a_resume_record_of_sfsrme_still_opens():
+    """The partial files hold the input's own first stretch, and zeros, so that what is kept of them shows."""
+    data, status = demultiple.read(towed.save("d.sgy", towed.line(16)[0])), os.stat("d.sgy")
+    text = RECORD.replace("INPUTS", str([[status.st_ino, status.st_size, status.st_mtime_ns]]))
+    Path("p.sgy.resume").write_text(text := text.replace("HERE", os.getcwd()))
+    record = json.loads(text)
+    for path, size in record["sizes"].items():
+        Path(path).write_bytes(Path("d.sgy").read_bytes()[:size] if "p.sgy" in path else bytes(size))
+    keys = (f"{key}={value}" for key, value in record["arguments"].items() if key != "program")
+    said = call("sfsrme", *keys, "resume=y")
+    assert "resuming after 1 of 2" in said and "the summary leaves out 1 of" in said
+    whole = demultiple.srme(data, stretch=8, niter=1, spreading=0, fmax=30)
+    assert whole.multiples[160:].any()
+    assert np.array_equal(demultiple.read("p.sgy").data, np.r_[data.data[:160], whole.primaries[160:]])
+    assert np.array_equal(demultiple.read("m.rsf").data[8:].reshape(160, -1), whole.multiples[160:])
+    assert np.array_equal(demultiple.read("w.rsf").data, whole.outputs["wavelet"] * [[0], [1]])

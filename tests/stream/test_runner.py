@@ -115,7 +115,7 @@ def test_findings_that_cannot_be_read_again_are_said_to_be_missing(monkeypatch):
     interrupt(monkeypatch, 2)
     record = Path("p.sgy.resume")
     record.write_text(record.read_text().replace('"Found"', '"predict"'))
-    assert "leaves out the first 2 blocks" in call("resume=y")
+    assert "leaves out 2 of 4 blocks" in call("resume=y")
     assert np.array_equal(result()["samples"], SAMPLES - MULTIPLES)
 
 

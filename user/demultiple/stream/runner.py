@@ -108,7 +108,8 @@ class Runner:
         tally.finish()
         summary = job.summarise(tally.findings)
         if tally.missing and summary != Summary():
-            tally.say(f"warning: the summary leaves out the first {tally.missing} blocks, which another release did")
+            left_out = f"the summary leaves out {tally.missing} of {job.count} blocks"
+            tally.say(f"warning: {left_out}, as the release that began this run kept no usable record of them")
         for line in (*summary.notes, *(f"warning: {text}" for text in summary.warnings)):
             tally.say(line)
         return summary.findings
