@@ -3,6 +3,8 @@
 A position is a complex number from the source to the receiver or, in a file with no coordinates, the signed offset.
 """
 
+import itertools
+
 import numpy as np
 
 from demultiple.runtime.arrays import Array
@@ -47,20 +49,22 @@ class Layout:
         if (strays := self._strays(positions, suspect, allowed)) is not None:
             positions, suspect = self._from_other_shots(positions, suspect | strays, close)
         positions, suspect = positions.copy(), suspect.copy()
-        for own in self._uneven(positions, close, suspect):
-            stuck = trend.repeated(positions[own], 3) & (resolution < interval / 2)
-            counts = self.channels[own].astype(float)
-            positions[own], suspect[own] = trend.mended(
-                positions[own], counts, suspect[own] | stuck, _SLACK, resolution
-            )
+        for alike in self._uneven(positions, close, suspect):
+            for own in alike:
+                recorded, counts = positions[own].copy(), self.channels[own].astype(float)
+                doubted = suspect[own] | (trend.repeated(recorded, 3) & (resolution < interval / 2))
+                positions[own], suspect[own] = trend.mended(recorded, counts, doubted, _SLACK, resolution)
+                if not doubted.any() and np.array_equal(positions[own], recorded):
+                    break  # these records are uneven only where one cable ends and the next begins
         return self._from_other_shots(positions, suspect, close)
 
     def cables(self, positions: Array, mapped: bool) -> Array:
         """Each trace's cable, counted from 0. A channel belongs to the cable that most shots find it in."""
         found, offsets = np.zeros(len(positions), np.int32), np.abs(positions)
         receivers = positions if mapped else np.zeros_like(positions)
-        for own in self._uneven(positions, 0.5 * self.interval(positions)):
-            for end in cable_ends.ends(offsets[own], receivers[own], self.channels[own]):
+        for alike in self._uneven(positions, 0.5 * self.interval(positions), np.zeros(len(positions), bool)):
+            ends = cable_ends.ends(offsets[alike[0]], receivers[alike[0]], self.channels[alike[0]])
+            for own, end in itertools.product(alike, ends):
                 found[own.start + end : own.stop] += 1
         if not found.any():
             return found
@@ -76,13 +80,16 @@ class Layout:
         lasts = self.channels[self._stops - 1]
         return lasts == np.median(lasts)
 
-    def _uneven(self, positions: Array, close: float, suspect: Array | None = None) -> list[slice]:
-        """The records that hold suspects, or that are not one evenly spaced cable."""
+    def _uneven(self, positions: Array, close: float, suspect: Array) -> list[list[slice]]:
+        """The records that hold suspects or are not one even cable, grouped by the traces at which that shows."""
         steps = np.diff(positions) / np.maximum(np.diff(self.channels), 1)
-        odd = np.zeros(len(positions), bool) if suspect is None else suspect.copy()
-        odd[2:] |= (np.abs(np.diff(steps)) > close) & ~self.begins[2:] & ~self.begins[1:-1]
-        chosen = np.logical_or.reduceat(odd, self._firsts)
-        return [slice(*ends) for ends in zip(self._firsts[chosen].tolist(), self._stops[chosen].tolist(), strict=True)]
+        marks = 2 * suspect.astype(np.int8)
+        marks[2:] += (np.abs(np.diff(steps)) > close) & ~self.begins[2:] & ~self.begins[1:-1]
+        chosen = np.logical_or.reduceat(marks, self._firsts)
+        alike: dict[bytes, list[slice]] = {}
+        for first, stop in zip(self._firsts[chosen].tolist(), self._stops[chosen].tolist(), strict=True):
+            alike.setdefault(marks[first:stop].tobytes(), []).append(slice(first, stop))
+        return list(alike.values())
 
     def _strays(self, positions: Array, suspect: Array, allowed: Array) -> Array | None:
         """Marks the traces that leave their channel's usual offset. None if the channels do not keep their offsets."""
