@@ -12,7 +12,7 @@ XY = "sx sy gx gy"
 
 
 class Survey:
-    """`h` holds the headers as (shot, channel). Coordinates are in decimetres, and sail lines alternate in direction."""
+    """`h` holds the headers as (shot, channel). Coordinates are in decimetres. Sail lines alternate in direction."""
 
     def __init__(self, shots=40, channels=32, lines=1, cables=1, guns=1, wander=0.0, heading=0.9):
         rng = np.random.default_rng(0)

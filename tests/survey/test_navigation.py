@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from navigated import XY, Survey, packed_dms
 
 from demultiple.survey import lines
 from demultiple.survey.geometry import Kind
-from navigated import XY, Survey, packed_dms
 
 at, SHOT = np.s_, np.arange(40)[:, None]
 RNG = np.random.default_rng
@@ -108,6 +108,7 @@ def test_a_spoilt_line_gives_its_true_geometry(name):
     assert words in said if words else not said
     (cable,) = lines.project(geometry)
     assert geometry.kind is Kind.LINE and len(cable.traces) == len(np.unique(survey.sources))
+    assert cable.offsets.min() > 0
 
 
 @pytest.mark.parametrize("with_offsets", [True, False])

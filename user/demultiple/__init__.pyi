@@ -500,9 +500,9 @@ def srme(
 
     dt: the sampling interval; taken from `data` if that came from a file [> 0]
     t0: the time of the first sample; likewise, or else 0
-    near: the offset of the channel nearest to the source (default: the file's) [m] [>= 0]
+    near: the offset of the channel nearest to the source (default: the file's) [m] [>= 0, <= 50000]
     dgroup: the group interval, negative if channel 1 is the farthest; needs near= (default: the file's) [m]
-    dshot: the shot interval (default: the file's, or found from the data) [m] [> 0]
+    dshot: the shot interval (default: the file's, or found from the data) [m] [>= 0.1, <= 2000]
     channels: traces a shot, where no header tells shots apart [traces] [>= 1]
     side: the cable lies behind the source, towards earlier shots of the file, or ahead (default: by coordinates,
         or found from the data) [behind/ahead]
@@ -575,9 +575,9 @@ def srmepred(
 
     dt: the sampling interval; taken from `data` if that came from a file [> 0]
     t0: the time of the first sample; likewise, or else 0
-    near: the offset of the channel nearest to the source (default: the file's) [m] [>= 0]
+    near: the offset of the channel nearest to the source (default: the file's) [m] [>= 0, <= 50000]
     dgroup: the group interval, negative if channel 1 is the farthest; needs near= (default: the file's) [m]
-    dshot: the shot interval (default: the file's, or found from the data) [m] [> 0]
+    dshot: the shot interval (default: the file's, or found from the data) [m] [>= 0.1, <= 2000]
     channels: traces a shot, where no header tells shots apart [traces] [>= 1]
     side: the cable lies behind the source, towards earlier shots of the file, or ahead (default: by coordinates,
         or found from the data) [behind/ahead]

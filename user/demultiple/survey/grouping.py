@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from demultiple.errors import DemultipleError
 from demultiple.runtime.arrays import Array
 from demultiple.survey import cables
 from demultiple.survey.index import Index, typed_names
@@ -18,6 +19,7 @@ _SHOT_KEYS = (("fldr",), ("ep",), ("sx", "sy"))
 _OTHER_KEYS = (("cdp",), ("iline",), ("xline",), ("offset",), ("gx", "gy"))
 _SENSOR, _CABLE = "sensor", "cable"  # keys that no field holds
 _FEWEST = 3  # traces in an average gather, for a key to be believed
+_REVISITS = 2  # runs of traces for each value of a typed key, beyond which the file is not sorted by it
 
 
 @dataclass(frozen=True)
@@ -47,10 +49,20 @@ def group(index: Index, typed: str | None) -> Grouping:
         report = f"key={key} gives {len(widths)} gathers of {sizes} traces"
     elif typed is None:
         report = f"no likely key= groups the {sizes} traces, so they go as one"
+    elif fields and np.mean(widths) < _FEWEST and len(records) > _REVISITS * _distinct(index, fields, records):
+        raise DemultipleError(
+            f"key={typed} gives {len(widths)} gathers of {sizes} trace{'s' * (max(widths) > 1)}, because {index.name} "
+            "is not in that order; sort it by {typed} first, or drop key="
+        )
     elif fields == names and set(fields) <= set(itertools.chain(*_SHOT_KEYS)):
         finer = sum(1 for _ in splitter.gathers(True, True)) > len(gathers)
         report = f"warning: key={typed} joins several gathers; try key={','.join([typed, *splitter.used])}" * finer
     return Grouping(np.concatenate(gathers), np.cumsum([0, *widths]), records, report)
+
+
+def _distinct(index: Index, names: Sequence[str], traces: Array) -> int:
+    """How many different values of a key those traces have."""
+    return len(np.unique(np.stack([index[name][traces] for name in names], axis=1), axis=0))
 
 
 def _changes(index: Index, names: Sequence[str], among: Array | slice) -> Array:

@@ -2,7 +2,13 @@
 
 from dataclasses import dataclass
 
+from demultiple.errors import DemultipleError
 from demultiple.params import param
+
+# The limits of a geometry, typed or read, in metres.
+LONGEST_OFFSET = 50_000
+GROUP_INTERVALS = 0.1, 500
+SHOT_INTERVALS = 0.1, 2000
 
 
 @dataclass(frozen=True)
@@ -10,12 +16,19 @@ class Keys:
     """Each overrules the file. Lengths are in metres, whatever the file's unit."""
 
     near: float | None = param(
-        None, "the offset of the channel nearest to the source", unit="m", low=0, auto="the file's"
+        None, "the offset of the channel nearest to the source", unit="m", low=0, high=LONGEST_OFFSET, auto="the file's"
     )
     dgroup: float | None = param(
         None, "the group interval, negative if channel 1 is the farthest; needs near=", unit="m", auto="the file's"
     )
-    dshot: float | None = param(None, "the shot interval", unit="m", above=0, auto="the file's, or found from the data")
+    dshot: float | None = param(
+        None,
+        "the shot interval",
+        unit="m",
+        low=SHOT_INTERVALS[0],
+        high=SHOT_INTERVALS[1],
+        auto="the file's, or found from the data",
+    )
     channels: int | None = param(None, "traces a shot, where no header tells shots apart", unit="traces", low=1)
     side: str | None = param(
         None,
@@ -28,3 +41,10 @@ class Keys:
     section: bool | None = param(
         None, "one trace for each position, as in a stack or single-channel profile", auto="by the headers"
     )
+
+    def __post_init__(self) -> None:
+        low, high = GROUP_INTERVALS
+        if self.dgroup is not None and not low <= abs(self.dgroup) <= high:
+            raise DemultipleError(
+                f"bad value dgroup={self.dgroup:g}; give metres, from {low:g} to {high:g}, with either sign"
+            )

@@ -8,6 +8,8 @@ from demultiple.errors import DemultipleError
 from demultiple.runtime.arrays import Array
 from demultiple.survey.geometry import Geometry, Kind
 
+_MOST_PLACES = 20  # in a cable's table of shots and channels, for each trace that it holds
+
 
 @dataclass(frozen=True)
 class Cable:
@@ -67,6 +69,11 @@ def _cable(geometry: Geometry, traces: Array) -> Cable:
     positions = np.bincount(shots, ((sources - sources[0]) / heading).real) / np.bincount(shots)
     order = np.argsort(positions, kind="stable")
     rows, columns = np.argsort(order)[shots], _channels(shots, offsets)
+    if len(order) * (int(columns.max()) + 1) > _MOST_PLACES * len(traces) + 10**5:
+        raise DemultipleError(
+            f"the shots differ too much in size to form a line: {len(order)} shots hold {len(traces)} traces, and the "
+            f"largest has {columns.max() + 1} channels; check the header fldr, or type key= or channels="
+        )
     table, distances = np.full((len(order), columns.max() + 1), -1), np.full((len(order), columns.max() + 1), np.nan)
     table[rows, columns], distances[rows, columns] = traces, offsets
     distances = np.where(table < 0, np.nanmedian(distances, axis=0), distances)

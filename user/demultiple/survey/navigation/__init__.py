@@ -24,5 +24,7 @@ def read(
     keys = keys or Keys()
     if key and not index:
         raise DemultipleError(f"key={key} needs trace headers, and {source.name} is RSF, whose axes give the gathers")
+    if keys.dgroup is not None and keys.near is None:
+        say("warning: dgroup= is typed without near=, so the nearest channel is taken to lie at the source")
     found = from_headers.read(index, keys, key, say) if index else from_axes.read(source.axes, keys, source.name, say)
     return typed.applied(found, keys)

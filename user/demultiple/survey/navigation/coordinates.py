@@ -230,7 +230,7 @@ def _without_agreement(found: Lengths, sample: Array, say: Callable[[str], None]
     ratio = np.median(distances) / (np.median(offsets) + 1e-9)
     usual = [0 < np.median(lengths) < _LONGEST and roughness(lengths) < 0.5 for lengths in (distances, offsets)]
     if sources.any() and (usual[0] or (0.5 < ratio < 2 and not usual[1])):
-        if not 0.9 < ratio < 1.1 or not usual[1] and usual[0]:
+        if not 0.9 < ratio < 1.1 or (usual[0] and not usual[1]):
             say("warning: the offset header disagrees with the coordinates, and is ignored; near= overrules both")
         return found
     if sources.any():

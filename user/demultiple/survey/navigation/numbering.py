@@ -9,6 +9,7 @@ from demultiple.survey.index import Index, typed_names
 from demultiple.survey.keys import Keys
 
 _FEWEST = 3  # traces in an average shot of a file that is not in shot order; with fewer it holds no shots
+_MOST_CHANNELS = 10**7  # a channel number above this is something else
 _MOST_MISSING = 200  # shots in a row; a longer step in the numbers is taken for a change of numbering
 
 
@@ -52,7 +53,7 @@ def number_shots(index: Index, live: Array, sources: Array, keys: Keys, key: str
     shot_numbers = medians(numbers.astype(float), shots)
     order = _firing_order(shot_numbers, np.bincount(shots, np.arange(len(shots))) / np.bincount(shots))
     counts, jumps = _counted(shot_numbers[order])
-    in_shot_order = np.count_nonzero(np.diff(shots)) < len(shots) / 2
+    in_shot_order = bool(np.count_nonzero(np.diff(shots)) < len(shots) / 2)
     return Numbering(np.argsort(order).astype(np.int32)[shots], shot_numbers[order], counts, jumps, in_shot_order)
 
 
@@ -76,7 +77,7 @@ def number_channels(index: Index, live: Array, records: Array, in_shot_order: bo
     if sound.mean() < 0.5:  # the traces are shuffled, or the channel numbers repeat
         ranked = numbers[np.lexsort((numbers, own))]
         sound = ~in_any_trace(~begins & (np.r_[0, np.diff(ranked)] == 0))
-    sound &= ~in_any_trace(np.abs(numbers - lowest) > 4 * widest)
+    sound &= ~in_any_trace(np.abs(numbers - lowest) > 4 * widest) & (abs(lowest) < _MOST_CHANNELS)
     places = live[order] if in_shot_order else np.arange(len(order))
     places = places - places[firsts][own]
     if falling.sum() > rising.sum():
@@ -179,7 +180,7 @@ def _irregular_steps(numbers: Array) -> int:
 
 
 def _firing_order(numbers: Array, places: Array) -> Array:
-    """The order of the file, unless the numbers run more evenly once they are sorted. `places` are those in the file."""
+    """The order of the file, unless the numbers run more evenly once sorted. `places` are those in the file."""
     by_number = np.argsort(numbers, kind="stable")
     if _irregular_steps(numbers[by_number]) >= min(_irregular_steps(numbers), len(numbers) / 2):
         return np.arange(len(numbers))

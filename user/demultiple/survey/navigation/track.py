@@ -58,7 +58,7 @@ def _guns(places: Array, resolution: float) -> int:
 
 
 def _sail_lines(places: Array, guns: int, resolution: float) -> Array:
-    """A label for each shot's sail line. One ends where the boat leaps far ahead, steps aside or back, or turns round."""
+    """Each shot's sail line. One ends where the boat leaps far ahead, steps aside or back, or turns round."""
     lag = guns * max(1, min(int(max(6, resolution / 4)), len(places) // 4) // guns)
     if len(places) < 2 * _SHORTEST_LINE:
         return np.zeros(len(places), np.int32)

@@ -28,7 +28,7 @@ def applied(geometry: Geometry, keys: Keys) -> Geometry:
     for own in geometry.lines():
         (heading, inline), shots, fired = geometry.inline(own), geometry.shots[own], geometry.sources[own]
         if not geometry.side_known:
-            inline = distances[own] * (-1 if np.median(distances[own]) < 0 else 1)
+            inline = _behind(distances[own], shots)
         towed = receivers[own] - fired if geometry.side_known else -heading * inline
         if keys.near is not None and keys.dgroup is None:
             lengths = np.abs(inline) + keys.near - np.abs(inline).min()
@@ -51,3 +51,9 @@ def applied(geometry: Geometry, keys: Keys) -> Geometry:
         side_known=geometry.side_known or keys.side is not None,
         interval_known=geometry.interval_known or keys.dshot is not None,
     )
+
+
+def _behind(offsets: Array, shots: Array) -> Array:
+    """Offsets that are positive on the side where most receivers lie. Only a split spread keeps any negative ones."""
+    split = (np.bincount(shots, offsets > 0) > 0) & (np.bincount(shots, offsets < 0) > 0)
+    return offsets * (-1 if np.median(offsets) < 0 else 1) if split.any() else np.abs(offsets)
