@@ -419,7 +419,7 @@ def radonpred(
         dt]
     nmo: correct for moveout first, and undo that after (default: y with velocities, or if events are hyperbolas
         and none is flat)
-    smute: with nmo=y, nothing is predicted where the stretch t / t0 is greater [> 1, <= 10]
+    smute: with nmo=y, nothing is predicted where the NMO stretch t / t0 is greater [> 1, <= 10]
     qmin: the least moveout at the far offset (default: -qmax / 4) [units of dt] [<= 0]
     qmax: the greatest moveout at the far offset (default: 30 dominant periods, or a third of the trace) [units of
         dt] [> 0]
@@ -496,7 +496,7 @@ def srme(
     """Remove the surface multiples of raw marine shots, as sfsrme does. The line is held in memory.
 
     A bare array (shot, channel, time) needs `dt`, `near` and `dgroup`. The result's `.notes` and `.findings` say what was
-    estimated, and `.outputs["wavelet"]` is the source's wavelet (stretch, time).
+    estimated, and `.outputs["wavelet"]` is the reader's wavelet (stretch, time).
 
     dt: the sampling interval; taken from `data` if that came from a file [> 0]
     t0: the time of the first sample; likewise, or else 0

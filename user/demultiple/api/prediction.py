@@ -72,20 +72,20 @@ def _run(
     session: Session, data: Traces, predictor: Predictor[Any], wanted: list[str]
 ) -> tuple[Dataset, dict[str, Array], Any]:
     """The traces that `shots` selects, the `wanted` arrays, and the findings."""
-    source, settings = session.open_data(data), declaring.build(predictor.settings, session.values)
+    reader, settings = session.open_data(data), declaring.build(predictor.settings, session.values)
     geometry = _of_offsets(session.values["offsets"], session) if "offsets" in session.values else None
-    job = PredictionJob(InputSurvey(source, settings, session, geometry), predictor, settings, wanted)
+    job = PredictionJob(InputSurvey(reader, settings, session, geometry), predictor, settings, wanted)
     arrays, findings = session.run(job, wanted)
     whole = session.data
     assert whole is not None
-    if len(job.numbers) == source.traces:
+    if len(job.numbers) == reader.traces:
         return whole, arrays, findings
     some, axes = whole.select(job.numbers), subset.axes_of(whole.axes, job.numbers)
     return replace(some, data=some.data.reshape([axis.n for axis in reversed(axes)]), axes=axes), arrays, findings
 
 
 def _of_offsets(given: ArrayLike, session: Session) -> Geometry:
-    offsets, gathers = np.asarray(given, float).reshape(-1), Gathers(session.source, key=session.values.get("key"))
+    offsets, gathers = np.asarray(given, float).reshape(-1), Gathers(session.reader, key=session.values.get("key"))
     if gathers.traces not in (offsets.size, offsets.size * gathers.count) or not np.isfinite(offsets).all():
         raise DemultipleError(f"there are {offsets.size} offsets for {gathers.traces} traces; give a number for each")
     known = gathers.geometry
@@ -116,5 +116,5 @@ srme = removal(
     """Remove the surface multiples of raw marine shots, as sfsrme does. The line is held in memory.
 
 A bare array (shot, channel, time) needs `dt`, `near` and `dgroup`. The result's `.notes` and `.findings` say what was
-estimated, and `.outputs["wavelet"]` is the source's wavelet (stretch, time).""",
+estimated, and `.outputs["wavelet"]` is the reader's wavelet (stretch, time).""",
 )

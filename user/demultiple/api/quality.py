@@ -67,7 +67,7 @@ def subqc(data: Traces, result: Traces | Result, values: Values) -> Report:
     if output:
         document.require_format(os.fspath(output), "output")
     with Session(values) as session:
-        source = session.open_data(data, stream=True)
+        reader = session.open_data(data, stream=True)
         others = [session.open_other(result.primaries if isinstance(result, Result) else result, "result")]
         others += session.open_models(values["model"]) if "model" in values else []
         others += [session.open_other(values["truth"], "truth")] if "truth" in values else []
@@ -80,7 +80,7 @@ def subqc(data: Traces, result: Traces | Result, values: Values) -> Report:
     notes = (*result.notes, *result.warnings) if isinstance(result, Result) else ()
     about = found.about(s.title or " → ".join(names) or "Demultiple report", {"Command": _call(names, values)}, notes)
     assert found.views is not None
-    inputs = [status for opened in (source, *others) for status in opened.files]
+    inputs = [status for opened in (reader, *others) for status in opened.files]
     removed, damage = found.views.line.curves.values()
     report = Report(found.figures, found.views.doubtful, removed, damage, found, about, inputs)
     if output:

@@ -23,8 +23,8 @@ from demultiple.stream.gathers import Gathers
 @declaring.public(declaring.of(Hints))
 def read(path: Path, values: Values) -> Dataset:
     """Read an RSF, SEG-Y or SU file as float32. SEG-Y and SU come as (trace, time), with their `.headers`."""
-    with open_input(os.fspath(path), hints=declaring.build(Hints, values)) as source:
-        return load(source)
+    with open_input(os.fspath(path), hints=declaring.build(Hints, values)) as reader:
+        return load(reader)
 
 
 @declaring.public([*KEY, *declaring.of(Hints)])
@@ -35,25 +35,25 @@ def gathers(path: Path | Dataset, values: Values) -> Iterator[Dataset]:
     """
     with Session(values) as session:
         if isinstance(path, Dataset):
-            source = session.open_data(path)
+            reader = session.open_data(path)
         else:
-            source = session.enter_context(open_input(os.fspath(path), hints=declaring.build(Hints, values)))
-        found = Gathers(source, key=values.get("key"), tiled=False, say=session.note)
-        if not source.headers:
-            yield from _of_axes(source, found.count)
+            reader = session.enter_context(open_input(os.fspath(path), hints=declaring.build(Hints, values)))
+        found = Gathers(reader, key=values.get("key"), tiled=False, say=session.note)
+        if not reader.headers:
+            yield from _of_axes(reader, found.count)
             return
         for traces in _members(found):
-            yield load(source, traces)
+            yield load(reader, traces)
 
 
-def _of_axes(source: Reader, count: int) -> Iterator[Dataset]:
+def _of_axes(reader: Reader, count: int) -> Iterator[Dataset]:
     """Axis 3, cut to one sample, tells each gather's place."""
-    time, across, *more = (*source.axes, Axis(1)) if len(source.axes) == 1 else source.axes
+    time, across, *more = (*reader.axes, Axis(1)) if len(reader.axes) == 1 else reader.axes
     for gather in range(count):
         along = [axis.cut(slice(gather % axis.n, gather % axis.n + 1)) for axis in more[:1]]
-        samples = source.take(gather * across.n + np.arange(across.n))
-        source.release((gather + 1) * across.n)
-        yield Dataset(samples, (time, across, *along), source.history)
+        samples = reader.take(gather * across.n + np.arange(across.n))
+        reader.release((gather + 1) * across.n)
+        yield Dataset(samples, (time, across, *along), reader.history)
 
 
 def _members(found: Gathers) -> list[Array]:

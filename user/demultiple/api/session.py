@@ -43,7 +43,7 @@ class Session(contextlib.ExitStack):
         self.values: Mapping[str, Any] = values
         self.nthreads = declaring.build(Threads, values).count
         self.data: Dataset | None = None
-        self.source: Reader
+        self.reader: Reader
         self.notes: dict[str, None] = {}
         self.doubts: dict[str, None] = {}
 
@@ -64,8 +64,8 @@ class Session(contextlib.ExitStack):
     def dataset(self, given: Any, name: str) -> Dataset:
         """Anything that holds traces, as float32. A bare array has no axes."""
         if path := path_of(given):
-            with open_input(path, say=self.warn) as source:
-                return load(source)
+            with open_input(path, say=self.warn) as reader:
+                return load(reader)
         samples = np.asarray(given)
         if samples.dtype.kind not in "fiub" or not samples.ndim or not samples.size:
             raise DemultipleError(f"{name} has shape {samples.shape} and type {samples.dtype}; give real traces")
@@ -77,9 +77,9 @@ class Session(contextlib.ExitStack):
         """The data, which become `self.data`. With `stream`, a file is left on its disk, and `self.data` is None."""
         dt, t0 = self.values.get("dt"), self.values.get("t0")
         if stream and (path := path_of(given)) and dt is None and t0 is None:
-            self.data, self.source = None, self.enter_context(open_input(path, "data", say=self.warn))
-            self._stated: Axis | None = self.source.axes[0]
-            return self.source
+            self.data, self.reader = None, self.enter_context(open_input(path, "data", say=self.warn))
+            self._stated: Axis | None = self.reader.axes[0]
+            return self.reader
         data = self.dataset(given, "data")
         self._stated = data.axes[0] if data.axes else None
         if not (dt or (self._stated and self._stated.d > 0)):
@@ -88,23 +88,23 @@ class Session(contextlib.ExitStack):
         time = replace(time, d=dt or time.d, o=time.o if t0 is None else t0)
         time = replace(time, label="Time", unit="s") if dt and time.label == "Sample" else time
         self.data = replace(data, axes=_sized((time, *data.axes[1:]), data.data))
-        self.source = reader_of(self.data, "data")
-        return self.source
+        self.reader = reader_of(self.data, "data")
+        return self.reader
 
     def open_other(self, given: Any, name: str) -> Reader:
         """Traces that go with the data. A bare array is taken to be at their places and times."""
         if self.data is None and (path := path_of(given)):
-            return self.enter_context(open_input(path, name, say=self.warn, data=self.source))
-        other, time = self.dataset(given, name), self.source.axes[0]
-        shape = tuple(axis.n for axis in reversed(self.source.axes))
+            return self.enter_context(open_input(path, name, say=self.warn, data=self.reader))
+        other, time = self.dataset(given, name), self.reader.axes[0]
+        shape = tuple(axis.n for axis in reversed(self.reader.axes))
         if not other.axes:
-            regrouped = (other.data.size, other.data.shape[-1]) == (self.source.size, time.n) and 2 in (
+            regrouped = (other.data.size, other.data.shape[-1]) == (self.reader.size, time.n) and 2 in (
                 len(shape),
                 other.data.ndim,
             )
             if _squeezed(other.data.shape) != _squeezed(shape) and not regrouped:
                 raise DemultipleError(f"data has shape {shape} but {name} has {other.data.shape}; give the same traces")
-            return ArrayReader(other.data, self.source.axes, name, self.source.timed)
+            return ArrayReader(other.data, self.reader.axes, name, self.reader.timed)
         own = other.axes[0]
         if self._stated is None:  # of bare data, only what the caller gave is known
             own = replace(own, unit="", o=own.o if "t0" in self.values else time.o)
@@ -117,7 +117,7 @@ class Session(contextlib.ExitStack):
 
         def is_whole(item: Any) -> bool:
             plain = isinstance(item, np.ndarray | list | tuple | int | float | np.number)
-            return not plain or np.size(item) == self.source.size
+            return not plain or np.size(item) == self.reader.size
 
         several = isinstance(given, list | tuple) and len(given) > 0 and is_whole(given[0])
         return [self.open_other(item, "model") for item in (given if several else [given])]
@@ -125,8 +125,8 @@ class Session(contextlib.ExitStack):
     def gathers(
         self, settings: Any, others: Sequence[Reader] = (), inputs: Mapping[str, Reader] = {}, tiled: bool = True
     ) -> Gathers:
-        found = Gathers(self.source, others, inputs, self.values.get("key"), tiled, self.values.get("pair"), self.note)
-        check_times(settings, self.source, float(found.starts.max()), self.note)
+        found = Gathers(self.reader, others, inputs, self.values.get("key"), tiled, self.values.get("pair"), self.note)
+        check_times(settings, self.reader, float(found.starts.max()), self.note)
         return found
 
     def beside(self, key: str) -> Reader:
@@ -135,7 +135,7 @@ class Session(contextlib.ExitStack):
 
     def blocks(self, key: str) -> Reader:
         """An optional input that has one block of samples for each trace."""
-        values, data = self.dataset(self.values[key], key).data, self.source
+        values, data = self.dataset(self.values[key], key).data, self.reader
         time, traces = data.axes[0], data.traces
         if key == "mask" and values.shape[-1] == time.n:
             if values.size == time.n:
@@ -152,11 +152,11 @@ class Session(contextlib.ExitStack):
     def whole(self, key: str) -> Dataset:
         """What a keyword gives. A bare array is taken to be at the data's times."""
         found = self.dataset(self.values[key], key)
-        return found if found.axes else Dataset(found.data, _sized(self.source.axes[:1], found.data))
+        return found if found.axes else Dataset(found.data, _sized(self.reader.axes[:1], found.data))
 
     def velocities(self, settings: velocities.Settings) -> velocities.Velocities | None:
         return velocities.given(
-            settings, self.source.axes[0], self.whole("velocity") if "velocity" in self.values else None
+            settings, self.reader.axes[0], self.whole("velocity") if "velocity" in self.values else None
         )
 
     def run(self, job: Job, names: Iterable[str]) -> tuple[dict[str, Array], Any]:

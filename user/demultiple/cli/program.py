@@ -86,12 +86,12 @@ class Run:
         """Open an input; `role` is its key. No path means standard input. The first to be opened is the data."""
         if path is None and os.isatty(0):
             raise DemultipleError(f"no data on standard input; run {self.name} < data.rsf ...")
-        source = self.files.enter_context(
+        reader = self.files.enter_context(
             open_input(path, role, self.settings(Hints), self.warn, self._data, self.scratch)
         )
-        self.outputs.inputs += source.files
-        self._data = self._data or source
-        return source
+        self.outputs.inputs += reader.files
+        self._data = self._data or reader
+        return reader
 
     def beside(self, key: str) -> Reader:
         """Open the input that a key names."""
@@ -184,10 +184,10 @@ class Program:
         for number in (each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")):
             if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
                 signal.signal(number, _interrupt)
-        gc.freeze()  # what is imported stays, and need not be searched for cycles again
+        gc.freeze()  # imported objects last for the whole run, so the garbage collector need not search them
         try:
             self._main(sys.argv[1:])
-            gc.freeze()  # nor need anything be at exit, where that takes a tenth of a short run
+            gc.freeze()  # skip the collector's search at exit too, which takes a tenth of a short run
         except BrokenPipeError:
             _die_of(getattr(signal, "SIGPIPE", signal.SIGTERM))
         except KeyboardInterrupt as stop:

@@ -62,10 +62,10 @@ def spool(head: bytes, stream: BinaryIO, name: str, folder: str | None, wanted: 
     Copying stops early if its beginning is not `wanted`, so that an endless or inflated input cannot fill the disk.
     """
     joined = io.BufferedReader(_Joined(head, stream))
-    source = gzip.GzipFile(fileobj=joined) if is_gzip(head) else joined
+    reader = gzip.GzipFile(fileobj=joined) if is_gzip(head) else joined
     try:
         with tempfile.TemporaryFile(dir=folder) as copy:
-            while block := source.read(_BLOCK):
+            while block := reader.read(_BLOCK):
                 copy.write(block)
                 copy.flush()
                 if copy.tell() == _FIRST_LOOK and not wanted(ByteFile(copy)):

@@ -59,27 +59,27 @@ class Dataset:
         return replace(self, data=rows[chosen], axes=(self.axes[0], Axis(len(chosen), 1, 1, "Trace")), headers=headers)
 
 
-def load(source: Reader, traces: Array | None = None) -> Dataset:
+def load(reader: Reader, traces: Array | None = None) -> Dataset:
     """All of an open input, or some of its `traces`."""
-    numbers = np.arange(source.traces) if traces is None and source.headers else traces
-    headers = Headers._of(source.headers, numbers) if source.headers and numbers is not None else None
+    numbers = np.arange(reader.traces) if traces is None and reader.headers else traces
+    headers = Headers._of(reader.headers, numbers) if reader.headers and numbers is not None else None
     if traces is None:
-        return Dataset(source.whole(), source.axes, source.history, headers)
-    return Dataset(source.take(traces), (source.axes[0], Axis(len(traces), 1, 1, "Trace")), source.history, headers)
+        return Dataset(reader.whole(), reader.axes, reader.history, headers)
+    return Dataset(reader.take(traces), (reader.axes[0], Axis(len(traces), 1, 1, "Trace")), reader.history, headers)
 
 
 def reader_of(data: Dataset, name: str) -> Reader:
     """A dataset as an input. With trace headers, its axes are time and trace, as those of SEG-Y are."""
-    source, traces = ArrayReader(data.data, data.axes, name), data.data.size // data.axes[0].n
+    reader, traces = ArrayReader(data.data, data.axes, name), data.data.size // data.axes[0].n
     if data.headers is not None:
         if traces != len(data.headers._bytes):
             raise DemultipleError(
                 f"{name} has {traces} traces but {len(data.headers._bytes)} headers; see Dataset.select"
             )
         headers = data.headers._under(data.axes[0], name)
-        source = ArrayReader(data.data, (headers.time, Axis(traces, 1, 1, "Trace")), name, headers.timed, headers)
-    source.history = data._header
-    return source
+        reader = ArrayReader(data.data, (headers.time, Axis(traces, 1, 1, "Trace")), name, headers.timed, headers)
+    reader.history = data._header
+    return reader
 
 
 def write(path: str | os.PathLike[str], data: Any, axes: Sequence[Axis] | Dataset = ()) -> None:

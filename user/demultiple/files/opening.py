@@ -50,16 +50,16 @@ def open_input(
             stream = opened.enter_context(byte_file.spool(head, stream, name, scratch, _may_be_input).file)
             stream.seek(0)
             head = _read_head(stream)
-        source: Reader
+        reader: Reader
         may_be_segy = named != "rsf" and (named or not _is_rsf(head))
         if may_be_segy and (found := detection.detect(ByteFile(stream), name, named, hints)):
             for assumption in found.assumed:
                 say(f"{name} {assumption}")
-            source = SegyInput(stream, path, name, found, hints.dt, data.headers if data else None)
+            reader = SegyInput(stream, path, name, found, hints.dt, data.headers if data else None)
         else:
-            source = RsfInput(stream, path, name, head, opened, scratch)
-        source.files = [status, *source.files]
-        yield source
+            reader = RsfInput(stream, path, name, head, opened, scratch)
+        reader.files = [status, *reader.files]
+        yield reader
 
 
 def open_output(

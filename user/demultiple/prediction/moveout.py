@@ -20,8 +20,8 @@ from demultiple.transforms.windows import window_sums
 
 _MOST_MOVEOUTS = 2000
 _FEWEST_OFFSETS = 3  # that can show a curve
-_BALANCE = 25  # periods over which raw amplitudes are evened out; fewer would also even out the events themselves
-_ONSET = 0.05  # of the stack's greatest energy marks the first reflection; more may miss a soft sea floor
+_BALANCE = 25  # periods over which raw amplitudes are evened out; fewer would even out single events too
+_ONSET = 0.05  # the share of the stack's peak energy that marks the first reflection; more may miss a soft sea floor
 _ONE_OFFSET = "every trace has the same offset, so nothing is predicted; set the offset header, or d2="
 
 
@@ -32,7 +32,9 @@ class Settings(Common, velocities.Settings):
         "correct for moveout first, and undo that after",
         auto="y with velocities, or if events are hyperbolas and none is flat",
     )
-    smute: float = param(2.0, "with nmo=y, nothing is predicted where the stretch t / t0 is greater", above=1, high=10)
+    smute: float = param(
+        2.0, "with nmo=y, nothing is predicted where the NMO stretch t / t0 is greater", above=1, high=10
+    )
     qmin: float | None = param(None, "the least moveout at the far offset", unit=LAG, high=0, auto="-qmax / 4")
     qmax: float | None = param(
         None,
@@ -98,7 +100,7 @@ def _describe(speeds: Array, time: Axis, geometry: Geometry) -> str:
 
 
 def _balance(traces: Array) -> Array:
-    """A slow gain for each time, without which the earliest events would decide alone."""
+    """A slowly varying gain that evens out the times, so that the strong early events do not rule the fit."""
     length = _BALANCE * measure_band(traces, traces[None]).period
     power, count = (window_sums(x.sum(axis=0, dtype=float), length, 0) for x in (traces**2, traces != 0))
     level = power / (count + 1e-9)
@@ -110,7 +112,7 @@ def _through_nmo(traces: Array, offsets: Array, time: Axis, s: Settings, speeds:
     flat = correction.apply(traces)
     gain = _balance(flat)
     recorded = traces * _balance(traces)
-    band = measure_band(recorded, recorded[None])  # stretch lengthens the period, and would raise qcut with it
+    band = measure_band(recorded, recorded[None])  # NMO stretch lengthens the period, and would raise qcut with it
     curved = _curved(flat * gain, offsets, time, s, band) / gain
     if s.tmin is None:
         curved *= _after_first_bounce(flat, time, band.period)
@@ -120,7 +122,7 @@ def _through_nmo(traces: Array, offsets: Array, time: Axis, s: Settings, speeds:
 def _after_first_bounce(flat: Array, time: Axis, period: float) -> Array:
     """0 until twice the time at which the first reflection begins, and 1 from a period later.
 
-    No surface multiple comes sooner, and there the few offsets that survive the stretch could not tell one anyway.
+    No surface multiple comes sooner, and there the few offsets that survive the NMO mute could not show one anyway.
     """
     stack = window_sums(flat.sum(axis=0, dtype=float) ** 2, period, 0)
     onset = int(np.argmax(stack > _ONSET * stack.max()))
@@ -130,6 +132,7 @@ def _after_first_bounce(flat: Array, time: Axis, period: float) -> Array:
 
 
 def _curved(traces: Array, offsets: Array, time: Axis, s: Settings, band: Band) -> Array:
+    """The events whose parabolic moveout is greater than `qcut`."""
     greatest = min(30 * band.period, time.n / 3) if s.qmax is None else s.qmax / time.d
     least = -greatest / 4 if s.qmin is None else s.qmin / time.d
     cut = min(1.5 * band.period, greatest / 2) if s.qcut is None else s.qcut / time.d

@@ -16,7 +16,7 @@ from demultiple.stream.workers import in_order
 T = TypeVar("T")
 R = TypeVar("R")
 
-_PATIENCE = 5  # seconds for the scheduler to answer
+_TIMEOUT = 5  # seconds for the scheduler to answer
 
 
 @contextlib.contextmanager
@@ -27,10 +27,10 @@ def connect(address: str, workers: int) -> Iterator[Any]:
         import distributed
     except ImportError:
         raise DemultipleError("scheduler= needs Dask; run pip install 'madagascar-demultiple[cluster]'") from None
-    logging.disable(logging.CRITICAL)  # an error is one line, and ours
+    logging.disable(logging.CRITICAL)  # a failure is reported in one line of ours, not in Dask's log
     warnings.filterwarnings("ignore", module="distributed")
     with contextlib.ExitStack() as stack:
-        stack.enter_context(dask.config.set({"distributed.comm.timeouts.connect": f"{_PATIENCE}s"}))
+        stack.enter_context(dask.config.set({"distributed.comm.timeouts.connect": f"{_TIMEOUT}s"}))
         target = address
         if address == "local":
             loopback = {
@@ -44,7 +44,7 @@ def connect(address: str, workers: int) -> Iterator[Any]:
                 )
             )
         try:
-            client = distributed.Client(target, timeout=_PATIENCE, set_as_default=False)
+            client = distributed.Client(target, timeout=_TIMEOUT, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
             raise WorkerError(
                 f"cannot reach scheduler={address} ({error!s:.60}); give a live one's tcp://HOST:PORT, or local"
@@ -62,7 +62,7 @@ def cluster_map(
     """
     from distributed import KilledWorker
 
-    mismatch = _version_mismatch(client)  # now: a scheduler drops a client that it cannot understand
+    mismatch = _version_mismatch(client)  # asked first, as a scheduler drops a client that it cannot understand
 
     def attempt(call: Callable[[], Any]) -> Any:
         try:

@@ -38,7 +38,7 @@ _SET_PARENT_DEATH_SIGNAL = 1  # the option of Linux's prctl
 def can_fork() -> bool:
     return (
         sys.platform == "linux" and hasattr(os, "fork") and os.path.isdir(_DESCRIPTORS)
-    )  # macOS's libraries do not survive it
+    )  # macOS's libraries fail in a fork
 
 
 @contextlib.contextmanager
@@ -109,18 +109,18 @@ def _worker(work: Callable[[T], R], nthreads: int) -> Iterator[Callable[[T], R]]
             channel = _Channel(ours, shared)
             yield remote
         finally:
-            with contextlib.suppress(ProcessLookupError, ChildProcessError):  # if SIGCHLD is ignored, none is kept
+            with contextlib.suppress(ProcessLookupError, ChildProcessError):  # it may have been reaped already
                 os.kill(process, signal.SIGKILL)
                 os.waitpid(process, 0)
 
 
 def _fork(child: Callable[[], NoReturn]) -> int:
-    """The child never sees an interruption, nor returns to the code that tidies up after one."""
-    gc.freeze()  # or it would copy every page that the collector looks at
+    """Run `child` in a new process. It blocks interruptions, so that only the parent tidies up after one."""
+    gc.freeze()  # otherwise the child would copy every page that the garbage collector looks at
     usual = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGHUP})
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # about other threads, and ours are idle
+            warnings.simplefilter("ignore", DeprecationWarning)  # it warns of other threads, but ours are idle
             process = os.fork()
         if not process:
             try:

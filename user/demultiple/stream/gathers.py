@@ -22,7 +22,7 @@ from demultiple.survey.geometry import Geometry
 from demultiple.survey.index import Index
 from demultiple.transforms.frames.tiles import Tiles
 
-_WORKING_COPIES = 8  # no method gets by with less
+_WORKING_COPIES = 8  # copies of a gather that even the leanest method needs
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,8 @@ class Gathers:
     """The gathers of `data`, with `models` brought onto their traces and times, and `inputs` of one block per trace.
 
     Gathers are those of the RSF axes, or else those of the trace headers `key`; `pair` names the headers that find a
-    model's trace. A mask of one gather serves every gather, if they are all of one size. `say` is told what was
-    our choice. `untouched` marks the traces of SEG-Y or SU data that must come out as they are.
+    model's trace. A mask of one gather serves every gather, if they are all of one size. `say` is told of the
+    choices that were made. `untouched` marks the traces of SEG-Y or SU data that must come out as they are.
     """
 
     def __init__(
@@ -102,7 +102,7 @@ class Gathers:
 
     @functools.cached_property
     def pieces(self) -> int:
-        """How many there are."""
+        """The number of pieces: one for each gather, or for each tile of a wide one."""
         widths, counts = np.unique(self._widths, return_counts=True)
         tiles = sum(self._tiles(int(width)).count * int(count) for width, count in zip(widths, counts, strict=True))
         return tiles if self._grouping else tiles * self.count
@@ -183,12 +183,12 @@ class Gathers:
 
     def _check_inputs(self) -> int:
         """Returns the number of traces after which the mask repeats."""
-        for name, source in self._inputs.items():
+        for name, reader in self._inputs.items():
             if name != "mask":
                 self.require_one_start(name)
-                if (source.traces if source.headers else source.size) % self.traces:
+                if (reader.traces if reader.headers else reader.size) % self.traces:
                     raise DemultipleError(
-                        f"{source.name} has {source.size} samples; give a block for each of {self.traces} traces"
+                        f"{reader.name} has {reader.size} samples; give a block for each of {self.traces} traces"
                     )
         if not (mask := self._inputs.get("mask")):
             return self.traces
@@ -204,11 +204,11 @@ class Gathers:
         return has
 
     def _input(self, name: str, place: Place) -> Array:
-        source = self._inputs[name]
+        reader = self._inputs[name]
         if name == "mask" and self._mask_period < self.traces:
-            return finite_rows(source, place.traces % self._mask_period, place)
-        block = finite_rows(source, place.traces, place, source.size // self.traces)
-        source.release(place.settled, source.size // self.traces)
+            return finite_rows(reader, place.traces % self._mask_period, place)
+        block = finite_rows(reader, place.traces, place, reader.size // self.traces)
+        reader.release(place.settled, reader.size // self.traces)
         return block
 
     def _traces_without_model(self, say: Callable[[str], None]) -> Array | None:

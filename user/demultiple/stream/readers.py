@@ -14,13 +14,13 @@ from demultiple.survey.index import Index
 from demultiple.survey.retiming import Retimer, Times
 
 
-def finite_rows(source: Reader, rows: Array, place: Place, length: int | None = None) -> Array:
+def finite_rows(reader: Reader, rows: Array, place: Place, length: int | None = None) -> Array:
     """The samples of a piece, with zeros for the rows numbered -1. NaN and Inf are refused."""
-    samples = source.take(rows[rows >= 0], length)
+    samples = reader.take(rows[rows >= 0], length)
     if len(samples) < len(rows):
         found, samples = samples, np.zeros((len(rows), samples.shape[1]), np.float32)
         samples[rows >= 0] = found
-    require_finite(samples, source.name, place.gather, place.span.start)
+    require_finite(samples, reader.name, place.gather, place.span.start)
     return samples
 
 
@@ -28,10 +28,10 @@ class Model:
     """A model, brought onto the traces and times of the data. `partners` is None if each trace has the data's place."""
 
     def __init__(
-        self, data: Reader, index: Index | None, source: Reader, typed: str | None, say: Callable[[str], None]
+        self, data: Reader, index: Index | None, reader: Reader, typed: str | None, say: Callable[[str], None]
     ) -> None:
-        own = Index.of(source)
-        have, has = data.traces, source.traces
+        own = Index.of(reader)
+        have, has = data.traces, reader.traces
         self.partners: Array | None = None
         if index and own:
             found = pairing.pair(index, own, typed)
@@ -39,26 +39,26 @@ class Model:
             if found.report:
                 say(found.report)
         elif typed and typed.lower() != "place":
-            raise DemultipleError(f"pair={typed} needs trace headers, and {(source if index else data).name} is RSF")
+            raise DemultipleError(f"pair={typed} needs trace headers, and {(reader if index else data).name} is RSF")
         elif index or own:
-            self.partners = pairing.by_place(index, own, have, has, source.name)
+            self.partners = pairing.by_place(index, own, have, has, reader.name)
 
-        self._ours, self._theirs = Times.of(data, index), Times.of(source, own)
+        self._ours, self._theirs = Times.of(data, index), Times.of(reader, own)
         paired = theirs = np.arange(1)
         if self.partners is not None:
             paired = np.flatnonzero((self.partners >= 0) & (index.live if index else True))
             theirs = self.partners[paired]
         self._retimer = (
-            Retimer(data, source, self._ours.at(paired), self._theirs.at(theirs), say) if len(paired) else None
+            Retimer(data, reader, self._ours.at(paired), self._theirs.at(theirs), say) if len(paired) else None
         )
-        self.source = source
+        self.reader = reader
 
     def at(self, place: Place, data: Array) -> Array:
         """The prediction for the traces `data`, and zeros where there is none."""
         if not self._retimer:
             return np.zeros_like(data)
         rows = place.traces if self.partners is None else self.partners[place.traces]
-        samples = finite_rows(self.source, rows, place)
+        samples = finite_rows(self.reader, rows, place)
         if self.partners is None or place.settled < len(self.partners):
-            self.source.release(place.settled if self.partners is None else int(self.partners[place.settled]))
+            self.reader.release(place.settled if self.partners is None else int(self.partners[place.settled]))
         return self._retimer(samples, self._theirs.at(rows), self._ours.at(place.traces), data)

@@ -95,21 +95,21 @@ def parse(text: bytes, name: str) -> Header:
     return Header(text, keys, name)
 
 
-def extend(source: Header, program: str, axes: Sequence[Axis], binary: str) -> bytes:
-    """The header of a `native_float` output: `source`'s text, a history line and every key that changed."""
+def extend(old_header: Header, program: str, axes: Sequence[Axis], binary: str) -> bytes:
+    """The header of a `native_float` output: `old_header`'s text, a history line and every key that changed."""
     keys: dict[str, str | float] = {}
-    old = source.axes() if "n1" in source.keys else ()
+    old = old_header.axes() if "n1" in old_header.keys else ()
     for i, axis in enumerate([*axes, *[Axis(1)] * (len(old) - len(axes))], 1):
         keys[f"n{i}"] = axis.n
         if i > len(old) or axis != old[i - 1]:
             keys |= {f"d{i}": axis.d, f"o{i}": axis.o}
             names = {f"label{i}": axis.label, f"unit{i}": axis.unit}
-            keys |= {key: value for key, value in names.items() if value or key in source.keys}
+            keys |= {key: value for key, value in names.items() if value or key in old_header.keys}
     keys |= {"data_format": "native_float", "esize": 4}
     if '"' in binary or "\n" in binary:
         raise DemultipleError(f"RSF cannot name the binary {binary!r}; choose a name without quotes or line breaks")
     lines = [_history(program), b"", *(b"\t" + key.encode() + b"=" + _spell(value) for key, value in keys.items())]
-    copied = source.text if source.text.endswith(b"\n") or not source.text else source.text + b"\n"
+    copied = old_header.text if old_header.text.endswith(b"\n") or not old_header.text else old_header.text + b"\n"
     return copied + b"\n".join([*lines, b'\tin="' + os.fsencode(binary) + b'"', b"", b""])
 
 

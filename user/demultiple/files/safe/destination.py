@@ -1,4 +1,4 @@
-"""Where outputs go, and how they get there without harming an input or passing for complete too soon."""
+"""Where outputs go, and how they get there without harming an input or looking complete before they are."""
 
 import contextlib
 import glob
@@ -21,8 +21,9 @@ from demultiple.files.safe import locks, replacing
 class Outputs:
     """The output files of one run. Use it in a `with` block, which removes whatever was not committed.
 
-    Temporary names follow from `token`. To go on with an earlier run, set its token and the sizes that were
-    `resumed`; to let a later run go on with this one, set `keep`. `say` is told what a format cannot hold.
+    The names of partial files contain `token`. To go on with an earlier run, set `token` to that run's, and `resumed`
+    to the sizes of its partial files. To let a later run go on with this one, set `keep`. `say` is told of anything
+    that an output's format cannot hold.
     """
 
     program: str

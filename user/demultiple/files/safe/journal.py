@@ -12,8 +12,8 @@ from demultiple.files.safe import replacing
 from demultiple.files.safe.destination import Outputs, is_stream
 
 _FORMAT = 1
-_INTERVAL = 0.25  # seconds between records, at least
-_PATIENCE = 20  # times as long as the last record took to sync, so that a slow disk costs little
+_INTERVAL = 0.25  # the least time between two records, in seconds
+_WAIT_RATIO = 20  # the next record waits this many times as long as the last took, so that a slow disk costs little
 
 
 class Journal:
@@ -30,7 +30,7 @@ class Journal:
             raise DemultipleError(
                 "resume=y cannot tell whether a pipe has changed; give files, with input= and output="
             )
-        outputs.lock(output)  # before the record is read: its partial files may be a live run's
+        outputs.lock(output)  # before the record is read, because its partial files may belong to a run that lives
         outputs.claim(str(self._path))
         self._run: dict[str, Any] = {
             "format": _FORMAT,
@@ -55,7 +55,7 @@ class Journal:
             state = {"done": done, "token": self._outputs.token, "sizes": self._outputs.flush(), **more()}
             self._outputs.keep = True
             replacing.write_whole(str(self._path), json.dumps(self._run | state).encode())
-            self._due = began + max(_INTERVAL, _PATIENCE * (time.monotonic() - began))
+            self._due = began + max(_INTERVAL, _WAIT_RATIO * (time.monotonic() - began))
 
     def close(self) -> None:
         """The run is over, or can never be finished: keep nothing for later."""

@@ -6,11 +6,11 @@ import os
 import stat
 from typing import BinaryIO
 
-_CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.EBADF)  # says the file system, of this kind of file
+_CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.EBADF)  # errors that mean that this kind of file cannot be synced
 
 
 def require_writable(path: str) -> None:
-    """A rename asks only for the folder's permission, so ask for the file's, as writing in place would."""
+    """Refuse a write-protected file. A rename would replace it, because that needs only the folder's permission."""
     with contextlib.suppress(FileNotFoundError):
         if not (os.stat(path).st_mode & 0o222 and os.access(path, os.W_OK)):
             raise PermissionError(errno.EACCES, "it is write-protected", path)

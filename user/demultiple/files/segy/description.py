@@ -13,8 +13,8 @@ from demultiple.files.segy.layout import FILE_HEADER, Layout
 from demultiple.files.segy.trace_headers import put
 from demultiple.runtime.arrays import Array
 
-_SIGNED, _UNSIGNED = 2**15, 2**16  # what two bytes hold; revision 1's fields are signed, revision 2's and SU's not
-_LONGEST_INTERVAL = 0.1  # s; a longer one is surely in other units
+_SIGNED, _UNSIGNED = 2**15, 2**16  # limits of two bytes: signed in revision 1, unsigned in revision 2 and SU
+_LONGEST_INTERVAL = 0.1  # seconds; a longer sampling interval must be in other units
 _METRES, _FEET = 1, 2  # codes of the measurement system
 _LENGTHS = {name: (1, _METRES) for name in ("m", "meter", "meters", "metre", "metres")}
 _LENGTHS |= {name: (1000, _METRES) for name in ("km", "kilometer", "kilometers", "kilometre", "kilometres")}

@@ -18,10 +18,10 @@ from demultiple.runtime.arrays import Array
 
 _USUAL = {4: IEEE, 2: 3, 8: DOUBLE, 1: 8, 3: 7}  # the format code to assume for each width of sample
 _WITH_GAIN = 4  # the format code of an obsolete fixed-point format
-_WRAP = 2**16  # a longer trace overflows the usual fields
+_WRAP = 2**16  # the length in samples at which the usual two-byte fields overflow
 _MOST_EXTRA = 8  # extra trace headers that are tried if the binary header does not count them
-_PROBED_TRACES, _PROBED_BYTES = 64, 2**13  # of samples, and from each, to judge their format
-_CLEAR = 0.25  # bits a byte by which one reading of the samples must beat the next
+_PROBED_TRACES, _PROBED_BYTES = 64, 2**13  # how many traces, and bytes of each, are read to judge the sample format
+_CLEAR = 0.25  # bits per byte by which the best reading of the samples must beat the second best
 
 
 class Found(NamedTuple):
@@ -62,13 +62,13 @@ class _Claims:
 
 
 def may_be_traces(file: ByteFile) -> bool:
-    """Whether the beginning of a stream is worth reading on."""
+    """Whether the beginning of a stream looks enough like traces for the rest to be copied."""
     detector = _Detector(file, "", None, Hints())
     return detector.has_file_header() or detector.confirmed("su") is not None
 
 
 def detect(file: ByteFile, name: str, named: str | None, hints: Hints) -> Found | None:
-    """The layout of a file. None if nothing says that it is SEG-Y or SU, not even the kind that it is `named` as."""
+    """The layout of a file, or None if neither its bytes nor its suffix (`named`) say that it is SEG-Y or SU."""
     detector = _Detector(file, name, named, hints)
     if not (framed := detector.frame()):
         return None
@@ -119,7 +119,7 @@ class _Detector:
         return coded or framing.is_text(self._file.read(0, TEXT))
 
     def frame(self) -> tuple[str, Frame] | None:
-        """A frame that leads from header to header or, failing that, one that the headers state and that fits."""
+        """The trace spacing: one that lands on trace headers, or else one that the headers state and the size fits."""
         kinds = [self._hints.filetype] if self._hints.filetype else ["su", "segy"]
         for kind in kinds:
             if frame := self.confirmed(kind):
@@ -143,7 +143,7 @@ class _Detector:
         return None
 
     def confirmed(self, kind: str) -> Frame | None:
-        """The earliest and shortest frame that leads to headers; its multiples do so too."""
+        """The earliest spacing that lands on trace headers. Any multiple of it would too, so the shortest is taken."""
         for start in sorted(self._starts(kind)):
             frames = {
                 Frame(start, layout.stride) for claims in self._claims[kind] for layout in self._tried(claims, start)
@@ -216,7 +216,7 @@ class _Detector:
             yield Layout(claims.kind, claims.order, code, samples, start, extra)
 
     def _stated_frames(self, kind: str) -> Iterator[Frame]:
-        """What must be taken on trust, in a file of one trace or of blank headers."""
+        """The spacings that the headers state. They cannot be confirmed in a file of one trace or of blank headers."""
         coded = [claims for claims in self._claims[kind] if claims.code in FORMATS]
         if not coded and not (self._named == kind or self.has_file_header()):
             return
@@ -229,7 +229,7 @@ class _Detector:
         extent = framing.extent(self._file, frame)
         if extent is None or (whole and (extent.padding or extent.trailer)):
             return False
-        # Nearly any bytes give an SU trace length, so only a lone trace goes unconfirmed.
+        # Nearly any bytes read as an SU trace length, so an unconfirmed one is believed only of a single trace.
         return kind == "segy" or bool(self._hints.tracelength[0]) or (extent.traces == 1 and whole)
 
     def _filling(self, claims: _Claims, frame: Frame) -> Iterator[Layout]:
@@ -239,7 +239,10 @@ class _Detector:
                 yield Layout(claims.kind, claims.order, code, samples, frame.start, extra)
 
     def _contradictions(self, claims: _Claims, layout: Layout) -> int:
-        """The width of a sample, their count, of which one header's word is enough, and the extra headers."""
+        """How many of three statements a layout contradicts: sample width, trace length and number of extra headers.
+
+        The trace length is not contradicted if either the binary header or the trace header gives it.
+        """
         stated = FORMATS.get(claims.code)
         in_trace = self._file.word(layout.start, trace_headers.NS, layout.order)
         return (

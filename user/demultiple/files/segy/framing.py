@@ -16,10 +16,10 @@ from demultiple.runtime.arrays import Array
 
 _PRINTABLE = bytes(range(32, 127)) + b"\t\n\r"
 _ALPHABETS = (_PRINTABLE, _PRINTABLE.decode().encode("cp037") + b"\x15\x4a\x5f\x6a")  # ASCII; EBCDIC in its dialects
-_TEXT_SHARE = 0.9  # of printable bytes; floats reach about a half
-_MOST_BLOCKS = 2**15  # of extended text, as the standard's count allows
-_PROBES = 8  # headers tried at the start of a file, and as many spread over it
-_SAME_BYTES = 0.6  # the share that two headers have in common, at least
+_TEXT_SHARE = 0.9  # the share of printable bytes that makes a block text; floats reach about a half
+_MOST_BLOCKS = 2**15  # blocks of extended text, which is as many as the standard can count
+_PROBES = 8  # trace headers that are checked at the start of a file; as many again are checked throughout it
+_SAME_BYTES = 0.6  # two trace headers have at least this share of their bytes in common
 _FARTHEST = 2**22  # bytes searched for the second header when no header gives the trace length
 _MOST_PADDING = 2**20  # bytes; tapes and object stores pad by less, and a longer run of zeros is a failed copy
 _DISK_BLOCK = 512
@@ -68,7 +68,7 @@ def _is_unicode(block: bytes) -> bool:
 
 
 def leads_to_headers(file: ByteFile, frame: Frame) -> bool:
-    """Whether most steps of the frame land on something like its first header. Blank bytes say nothing."""
+    """Whether most steps of the frame land on something like its first header. Blank bytes do not count."""
     first, last = _header(file, frame.start), (file.size - frame.start - SIZE) // frame.stride
     if last < 1 or is_text(first.tobytes()):
         return False
@@ -79,7 +79,7 @@ def leads_to_headers(file: ByteFile, frame: Frame) -> bool:
 
 
 def shortest(file: ByteFile, frame: Frame) -> Frame:
-    """A stale length may span several whole traces by chance, and then leads to headers too."""
+    """The shortest spacing that divides `frame`. A wrong trace length may by chance span several whole traces."""
     counts = (count for count in range(frame.stride // (SIZE + 1), 1, -1) if frame.stride % count == 0)
     parts = (Frame(frame.start, frame.stride // count) for count in counts)
     return next((part for part in parts if leads_to_headers(file, part)), frame)
@@ -100,7 +100,7 @@ def search(file: ByteFile, start: int) -> Iterator[Frame]:
 
 
 def extent(file: ByteFile, frame: Frame) -> Extent | None:
-    """None if the file ends within a trace."""
+    """How many traces the file holds, and what follows them. None if it ends within a trace."""
     traces, rest = divmod(file.size - frame.start, frame.stride)
     if traces < 1:
         return None

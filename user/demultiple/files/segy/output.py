@@ -84,12 +84,12 @@ class SegyOutput(Writer):
         self._send(payload[: len(payload) - kept])
         self._held = bytes(payload[len(payload) - kept :])
 
-    def write_all_of(self, source: Reader) -> None:
+    def write_all_of(self, reader: Reader) -> None:
         """Append every trace of another input that has the layout of `like`, under its own headers."""
-        self.like, self._theirs = source, source.headers
-        for first in range(0, source.traces, _AT_ONCE):
-            numbers = np.arange(first, min(source.traces, first + _AT_ONCE))
-            self.write_traces(source.take(numbers), numbers)
+        self.like, self._theirs = reader, reader.headers
+        for first in range(0, reader.traces, _AT_ONCE):
+            numbers = np.arange(first, min(reader.traces, first + _AT_ONCE))
+            self.write_traces(reader.take(numbers), numbers)
 
     def commit(self) -> None:
         self._send(self._held + (self._theirs.trailer() if self._theirs and self._copied else b""))
@@ -104,7 +104,7 @@ class SegyOutput(Writer):
             self._staged.file.write(gzip.compress(payload, _GZIP_LEVEL, mtime=0) if self._gzip else payload)
 
     def _file_header(self, program: str, traces: int) -> bytes:
-        """A copy has what was assumed against the original written in, so that other programs can read it."""
+        """Where the input's header was found to be wrong, the copy is corrected, so that other programs can read it."""
         layout = self.layout
         if self._theirs and self._copied:
             head = np.frombuffer(self._theirs.file_header, np.uint8)[None].copy()
@@ -133,11 +133,11 @@ class SegyOutput(Writer):
         return shared
 
 
-def _originals(source: Reader, numbers: Array, layout: Layout) -> Array:
+def _originals(reader: Reader, numbers: Array, layout: Layout) -> Array:
     """The bytes of the samples of traces that are to come out as they went in."""
-    if isinstance(source, SegyInput):
-        return source.stored(numbers, layout.code, layout.order)
-    return sample_formats.encode(source.take(numbers), layout.code, layout.order)
+    if isinstance(reader, SegyInput):
+        return reader.stored(numbers, layout.code, layout.order)
+    return sample_formats.encode(reader.take(numbers), layout.code, layout.order)
 
 
 def _layout(kind: str, samples: int, theirs: Layout | None) -> Layout:

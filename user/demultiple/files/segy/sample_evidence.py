@@ -1,7 +1,8 @@
 """Telling the format and byte order of samples from their bytes, which come as (trace, byte).
 
-A reading is scored by the bits that a sample costs under it, if neighbouring samples differ by amounts of a like size
-(a Laplace law with one scale for each short window). Seismic traces do, so the right reading is the cheapest.
+Neighbouring samples of a seismic trace differ by amounts of a similar size, whereas samples that are read wrongly jump
+about. So each reading is scored by the bits that it would take to encode those differences (under a Laplace law, with
+one scale for each short window). The right reading takes the fewest.
 """
 
 import numpy as np
@@ -10,14 +11,14 @@ from demultiple.files.segy import sample_formats
 from demultiple.files.segy.sample_formats import FORMATS, IBM, IEEE, INT32
 from demultiple.runtime.arrays import Array
 
-_WINDOW = 16  # samples with one scale; longer shows more of a wrong reading's jumps, but blurs real decay
-_ABSURD = 2.0**100  # no amplitude is this large, or its inverse this small
+_WINDOW = 16  # samples that share a scale; a longer window shows a wrong reading better, but blurs real decay
+_ABSURD = 2.0**100  # no real amplitude is larger than this, or smaller than its inverse
 # Bits a sample by which a reading must win to overrule a header. On real traces the right one wins by twice as many.
 _INTEGERS_WIN, _FLOATS_WIN, _IBM_WINS = 8.0, 2.5, 0.25
 # One IEEE float in 12 looks like an unnormalised IBM float. IBM writers leave none unnormalised, or most.
 _IEEE_SHARE = (0.005, 0.3)
-_FEW_WORDS, _MANY_WORDS = 30, 200  # distinct ones: to judge at all, and to be sure that none is unnormalised
-_COMMON = 0.05  # the share of samples under one exponent, for it to count as in use
+_FEW_WORDS, _MANY_WORDS = 30, 200  # distinct values needed to judge at all, and to trust that all are normalised
+_COMMON = 0.05  # an exponent counts as in use if this share of the samples has it
 
 
 def cost(raw: Array, code: int, order: str) -> float:

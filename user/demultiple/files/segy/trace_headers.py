@@ -14,7 +14,7 @@ SIZE = 240
 TRACL, FLDR, TRACF, OFFSET = (1, 4), (9, 4), (13, 4), (37, 4)
 TRID, SCALCO, DELRT, NS, DT, TIME_SCALAR = (29, 2), (71, 2), (109, 2), (115, 2), (117, 2), (215, 2)
 WEIGHT = (169, 2)  # the trace weighting factor
-TIMES = [(position, 2) for position in range(95, 115, 2)]  # the fields under the time scalar
+TIMES = [(position, 2) for position in range(95, 115, 2)]  # the fields to which the time scalar applies
 SHARED = 180  # bytes that mean the same in SEG-Y and SU
 SU_D1, SU_F1 = (181, 4), (185, 4)  # the interval and the start, as floats in seconds
 _COORDINATES = (73, 77, 81, 85)
@@ -67,7 +67,7 @@ def get(headers: Array, where: tuple[int, int], order: str) -> Array:
 
 def put(headers: Array, where: tuple[int, int], order: str, values: Array | int) -> None:
     position, width = where
-    whole = np.reshape(values, (-1, 1)).astype(np.int64)  # from here, an unsigned value keeps its bits
+    whole = np.reshape(values, (-1, 1)).astype(np.int64)  # so that a large unsigned value keeps its bits below
     headers[:, position - 1 :][:, :width] = whole.astype(f"{order}i{width}").view(np.uint8)
 
 
@@ -94,7 +94,7 @@ def coordinates(headers: Array, order: str) -> Array:
 
 
 def time_scalars(headers: Array, order: str) -> Array:
-    """The scalars of SEG-Y's times. Before revision 1 those bytes were free, so only the lawful values count."""
+    """The scalars of SEG-Y's times. Before revision 1 those bytes were free, so only the standard's values count."""
     scalars = get(headers, TIME_SCALAR, order)
     return np.where(np.isin(np.abs(scalars), (10, 100, 1000, 10000)), scalars, 1)
 
@@ -104,7 +104,7 @@ def start_times(headers: Array, order: str, kind: str) -> Array:
     delays = get(headers, DELRT, order)
     if kind == "segy":
         return scaled(delays, time_scalars(headers, order)) / 1000
-    exact = get_float(headers, SU_F1, order)  # believed only as a refinement: converters leave other things there
+    exact = get_float(headers, SU_F1, order)  # it may only refine the delay, as converters leave junk there
     refined = (np.abs(exact * 1000 - delays) < 1) & (np.abs(exact) > 1e-7)
     return np.where(refined, np.round(np.where(refined, exact, 0), 7), delays / 1000)
 
