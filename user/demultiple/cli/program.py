@@ -245,10 +245,12 @@ def _stdin_may_hold_data() -> bool:
     return stat.S_ISREG(status.st_mode) and status.st_size > 0
 
 
-def _is_out_of_memory(error: Exception) -> bool:
+def _is_out_of_memory(error: BaseException) -> bool:
     """A limit on memory also stops libraries from loading and threads from starting."""
     signs = ("failed to map segment", "cannot allocate memory", "can't start new thread")
-    return isinstance(error, MemoryError) or any(sign in str(error).lower() for sign in signs)
+    if isinstance(error, MemoryError) or any(sign in str(error).lower() for sign in signs):
+        return True
+    return error.__context__ is not None and _is_out_of_memory(error.__context__)
 
 
 def _complain(name: str, message: str) -> None:
