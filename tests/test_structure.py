@@ -1,4 +1,5 @@
 import ast
+import re
 import runpy
 import subprocess
 import sys
@@ -57,3 +58,9 @@ def test_self_doc_loads_nothing_heavy():
 
 def test_the_reference_page_is_current():
     assert (ROOT / "docs/reference.md").read_text() == runpy.run_path(ROOT / "docs/reference.py")["page"]() + "\n"
+
+
+def test_nothing_above_files_knows_a_format_of_traces():
+    library = ROOT / "user/demultiple"
+    paths = {*library.glob("**/*.py"), *ROOT.glob("programs/*.py")} - set(library.glob("files/**/*.py"))
+    assert not [path for path in paths if re.search("SegyInput|SegyOutput|RsfInput", path.read_text())]

@@ -4,7 +4,7 @@ import pytest
 import demultiple
 from demultiple.files.memory import ArrayReader
 from demultiple.stream.gathers import Gathers
-from demultiple.stream.neighbours import with_neighbours
+from demultiple.stream.subtracting import with_neighbours
 from support import DT, load_traces, pack, ricker, run, save, save_segy, snr, unpack
 
 pytestmark = pytest.mark.filterwarnings("ignore::demultiple.DemultipleWarning")

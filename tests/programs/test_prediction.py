@@ -81,7 +81,7 @@ def test_keys_that_a_fixed_spread_has_no_use_for_are_named_and_a_typed_cable_is_
 
 def test_radon_asks_for_shots_to_be_sorted_before_it_works_on_midpoints():
     put("d.sgy", changed(DATA, cdp=DATA["tracf"] + 2 * DATA["fldr"]))
-    with pytest.raises(demultiple.DemultipleError, match=r"not sorted by key=cdp.*sort it first"):
+    with pytest.raises(demultiple.DemultipleError, match=r"key=cdp.*not in that order; sort it"):
         call("sfradonpred", "input=d.sgy", "output=p.sgy", "key=cdp")
 
 

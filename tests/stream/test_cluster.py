@@ -11,6 +11,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
+from surveys import call
 
 import demultiple
 from demultiple.stream.cluster import cluster_map
@@ -45,7 +46,7 @@ def start(client, sent):
 
 
 def said_on_threads():
-    return run("sfwienersub", "model=m.rsf", stdin="d.rsf").stderr
+    return call("sfwienersub", "input=d.rsf", "model=m.rsf", "output=threads.rsf").encode()
 
 
 def test_a_local_cluster_gives_the_threaded_result():
@@ -54,7 +55,8 @@ def test_a_local_cluster_gives_the_threaded_result():
     assert done.stderr == said_on_threads()
 
 
-def test_a_killed_worker_loses_nothing_and_few_items_are_in_flight(client):
+def test_few_items_are_in_flight_a_killed_worker_loses_nothing_and_a_dead_scheduler_is_one_line(client):
+    """These share one cluster, because starting one is slow."""
     taken = []
     for k, result in enumerate(cluster_map(client, abs, (taken.append(i) or -i for i in range(30)))):
         assert result == k and len(taken) <= k + 6
@@ -65,8 +67,7 @@ def test_a_killed_worker_loses_nothing_and_few_items_are_in_flight(client):
     assert child.communicate(DATA[12:].tobytes())[1] == said_on_threads() and child.returncode == 0
     assert np.array_equal(demultiple.read("p.rsf"), demultiple.wiener(DATA, MODEL, dt=DT).primaries)
 
-
-def test_a_scheduler_that_dies_is_one_line(client):
+    os.remove("p.rsf"), os.remove("p.rsf@")
     child = start(client, 12)
     client.cluster.close()
     *notes, error = child.communicate(DATA[12:].tobytes())[1].splitlines()

@@ -18,9 +18,9 @@ from demultiple.qc.report import document, feed, settings
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.stream.gathers import Gathers
+from demultiple.stream.models import finite_rows
 from demultiple.stream.options import Threads
 from demultiple.stream.places import Place
-from demultiple.stream.readers import finite_rows
 from demultiple.survey import retiming
 
 

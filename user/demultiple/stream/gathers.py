@@ -15,8 +15,8 @@ from demultiple.errors import DemultipleError
 from demultiple.files.reader import Reader, require_memory
 from demultiple.matching.contract import Neighbour
 from demultiple.runtime.arrays import Array
+from demultiple.stream.models import Model, finite_rows
 from demultiple.stream.places import WIDEST, Place, common_time, tiles_of
-from demultiple.stream.readers import Model, finite_rows
 from demultiple.survey import grouping, navigation, pairing, retiming
 from demultiple.survey.geometry import Geometry
 from demultiple.survey.index import Index
@@ -66,8 +66,7 @@ class Gathers:
         self.data, self._inputs, self._tiled = data, inputs, tiled
         self.time, self.axes, self._say = data.axes[0], data.axes, say
         self.traces = data.traces
-        if self.time.d <= 0:
-            raise DemultipleError(f"{data.name} has d1={self.time.d:g}; set the sampling interval, above 0")
+        require_interval(data)
         self.index = index or Index.of(data)
         if key and not self.index:
             raise DemultipleError(f"key={key} needs trace headers, and {data.name} is RSF, whose axes give the gathers")
@@ -228,6 +227,11 @@ class Gathers:
         return lacking if lacking.any() else None
 
 
+def require_interval(data: Reader) -> None:
+    if data.axes[0].d <= 0:
+        raise DemultipleError(f"{data.name} has d1={data.axes[0].d:g}; set the sampling interval, above 0")
+
+
 def check_times(settings: Any, data: Reader, latest_start: float, say: Callable[[str], None]) -> None:
     """Refuse, or warn of, settings along time that do not suit the data."""
     if not data.timed and (typed := params.typed_times(settings)):
@@ -236,12 +240,18 @@ def check_times(settings: Any, data: Reader, latest_start: float, say: Callable[
         say(f"warning: {doubt}")
 
 
+def as_gathers(widths: Array) -> tuple[Axis, ...]:
+    """Axes 2 and 3 for several gathers of these widths, or nothing unless they are all of one width."""
+    regular = len(widths) > 1 and not np.ptp(widths)
+    return (Axis(int(widths[0]), 1, 1, "Trace"), Axis(len(widths), 1, 1, "Gather")) if regular else ()
+
+
 def _axes_across(index: Index, found: grouping.Grouping) -> tuple[Axis, ...]:
     """The axes after time that an RSF copy of the file would have."""
     in_order = np.array_equal(found.order, np.arange(index.traces))
     for widths in ([np.diff(found.bounds)] if in_order else []) + [np.diff([*found.records, index.traces])]:
-        if len(widths) > 1 and not np.ptp(widths):
-            return Axis(int(widths[0]), 1, 1, "Trace"), Axis(len(widths), 1, 1, "Gather")
+        if axes := as_gathers(widths):
+            return axes
     if in_order and len(found.bounds) == 2 and 1 < index.traces <= WIDEST:
         offsets = index["offset"].astype(float)
         if len(steps := np.unique(np.diff(offsets))) == 1 and steps[0]:

@@ -18,18 +18,17 @@ from demultiple.runtime import limits, threads
 from demultiple.runtime.arrays import Array
 from demultiple.stream import blocks
 from demultiple.stream.blocks import Request, Task
-from demultiple.stream.gathers import Gathers, check_times
+from demultiple.stream.gathers import Gathers, as_gathers, check_times, require_interval
 from demultiple.stream.options import Selection, Threads
 from demultiple.stream.places import Place, common_time, tiles_of
 from demultiple.stream.runner import Job
 from demultiple.survey import grouping, navigation, pairing
 from demultiple.survey.geometry import Geometry
-from demultiple.survey.index import Index, typed_names
+from demultiple.survey.index import Index
 from demultiple.survey.keys import Keys
 from demultiple.survey.retiming import Times
 
 _SIDE_BY_SIDE = 2**31  # bytes that the blocks being worked may take together; more keeps more cores busy on long cables
-_FEWEST_TRACES = 3  # in an average gather of a sorted file
 _WORKING_COPIES = 5  # of its block, that a predictor is taken to need
 
 
@@ -51,6 +50,7 @@ class InputSurvey:
     """The `Survey` of an open input. `geometry` overrules the input's own."""
 
     def __init__(self, data: Reader, settings: Common, inputs: Inputs, geometry: Geometry | None = None) -> None:
+        require_interval(data)
         self.data, self._inputs, self._tmin = data, inputs, settings.tmin
         self.name, self.axes, self.time, self.timed = data.name, data.axes, data.axes[0], data.timed
         self.given: Mapping[str, Any] = {key: value for key, value in inputs.values.items() if value is not None}
@@ -76,7 +76,6 @@ class InputSurvey:
 
     def gathers(self) -> list[Array]:
         if not self._gathers:
-            self._require_sorted()
             self._gathers = Gathers(self.data, key=self._key, tiled=False, say=self.say, index=self._index)
         return [place.traces for place in self._gathers.places()]
 
@@ -111,10 +110,7 @@ class InputSurvey:
         """In RSF, gathers or shot records lie on axis 3 if they are all of one size."""
         if self._gathers:
             return self._gathers.axes
-        widths = np.diff([*self._records, self.data.traces])
-        if len(widths) > 1 and not np.ptp(widths):
-            return self.time, Axis(int(widths[0]), 1, 1, "Trace"), Axis(len(widths), 1, 1, "Gather")
-        return self.axes
+        return (self.time, *as_gathers(self._widths)) if as_gathers(self._widths) else self.axes
 
     @functools.cached_property
     def checked_mask(self) -> Reader | None:
@@ -125,30 +121,16 @@ class InputSurvey:
                     f"the data have n1={self.time.n} but {mask.name} has n1={mask.axes[0].n}; "
                     "window or resample one to match"
                 )
-            widths = set(np.diff([*self._records, self.data.traces])) if self._index else {(*self.axes, Axis(1))[1].n}
+            widths = set(self._widths) if self._index else {(*self.axes, Axis(1))[1].n}
             if mask.traces not in (1, self.data.traces) and widths != {mask.traces}:
                 raise pairing.different_counts(self.data.traces, mask.traces, mask.name)
             mask.keep()
         return mask
 
     @functools.cached_property
-    def _records(self) -> Array:
-        return grouping.group(self._index, self._key).records if self._index else np.zeros(1, int)
-
-    def _require_sorted(self) -> None:
-        """A gather is a run of traces with one value of `key=`, so a file in another order falls into scraps."""
-        if not (self._index and self._key):
-            return
-        special = ("none", "cable", "sensor")
-        fields = [
-            self._index[name][self._records] for name in typed_names(self._key, "key", special) if name not in special
-        ]
-        runs, values = len(self._records), np.unique(fields, axis=1).shape[1] if fields else 1
-        if runs > max(1.5 * values, self.data.traces / _FEWEST_TRACES):
-            raise DemultipleError(
-                f"{self.name} is not sorted by key={self._key}, whose {values} values come in {runs} short runs; "
-                "sort it first, or drop key= to work on the gathers as they are"
-            )
+    def _widths(self) -> Array:
+        """The number of traces in each shot record, as far as trace headers tell."""
+        return np.diff([*(grouping.group(self._index, self._key).records if self._index else [0]), self.data.traces])
 
     def _select(self, shots: tuple[float, ...] | None) -> Array:
         """A dead or auxiliary trace goes by its record number if shots do, and otherwise with the next live trace."""

@@ -1,4 +1,4 @@
-"""The traces of one input for one piece after another."""
+"""Reading the samples of a piece, and bringing a model onto its traces and times."""
 
 from collections.abc import Callable
 
