@@ -46,7 +46,7 @@ def predict(block):
 
 
 def summarise(findings):
-    shots = np.unique(np.concatenate([found.shots for found in findings])).tolist()
+    shots = np.unique(np.concatenate([found.shots for found in findings])).astype(int).tolist()
     return Summary((f"{len(findings)} blocks",), (f"shots {shots}",), shots)
 
 
