@@ -18,6 +18,7 @@ LAYERS = [
     {"methods"},
     {"files"},
     {"survey"},
+    {"marine"},
     {"prediction"},
     {"synth"},
     {"stream"},

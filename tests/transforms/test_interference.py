@@ -14,6 +14,7 @@ KINDS = {
     "weak hum": 0.03 * np.sin(2 * np.pi * 60.2 * TIMES + PHASES),
     "gained hum": TIMES**2 * np.sin(2 * np.pi * 49.8 * TIMES + PHASES),
     "hum on one channel": (np.arange(24) == 7)[:, None] * np.sin(2 * np.pi * 60 * TIMES),
+    "hum with aliased harmonics": sum(np.sin(2 * np.pi * 59.9 * k * TIMES + k * PHASES) / k for k in (1, 3, 5)),
     "bias, hum and a harmonic": 9 + np.sin(2 * np.pi * 50 * TIMES + PHASES) + np.sin(2 * np.pi * 100 * TIMES) / 3,
 }
 
@@ -37,7 +38,16 @@ def test_clean_traces_come_back_as_they_are():
         assert remove(traces, DT) is traces
 
 
-@pytest.mark.parametrize("value, where", [(1e33, np.s_[9:12]), (-999.25, np.s_[:, 400:]), (-3e38, np.s_[5, 77])])
+@pytest.mark.parametrize(
+    "value, where",
+    [
+        (1e33, np.s_[9:12]),
+        (-999.25, np.s_[:, 400:]),
+        (-3e38, np.s_[5, 77]),
+        (-999.25, np.s_[5, 70:73]),
+        (-(2**31), np.s_[2, 9]),
+    ],
+)
 def test_fill_values_become_zeros(value, where):
     filled, blanked = DATA.copy(), DATA.copy()
     filled[where], blanked[where] = value, 0

@@ -97,11 +97,15 @@ class Geometry:
         offsets = np.copysign(self.offsets[traces], ((sources - receivers) / heading).real)
         return (-heading, -offsets) if np.median(offsets) < 0 else (heading, offsets)
 
-    def rescaled(self, factor: float, unit: str) -> Self:
-        """With the lengths that came from the file multiplied by `factor`, because they are really in `unit`."""
-        sources = self.sources * factor if self.interval_known else self.sources
-        receivers = sources + (self.receivers - self.sources) * factor
-        return replace(self, sources=sources, receivers=receivers, offsets=self.offsets * factor, unit=unit)
+    def rescaled(self, factor: float, unit: str, sources: bool = True) -> Self:
+        """With the file's lengths multiplied by `factor`, and in `unit`. Typed `sources` are not the file's."""
+        fired = self.sources * factor if sources and self.interval_known else self.sources
+        receivers, deeper = fired + (self.receivers - self.sources) * factor, units.METRES[unit] / self.metres
+        water, cable = (
+            None if depths is None else depths * deeper for depths in (self.water_depths, self.receiver_depths)
+        )
+        moved = replace(self, sources=fired, receivers=receivers, offsets=self.offsets * factor, unit=unit)
+        return replace(moved, water_depths=water, receiver_depths=cable)
 
     def name_shots(self, traces: Array | slice) -> str:
         """The shots of those traces for a message, as in "shots 1004 and 1007 to 1012"."""

@@ -52,7 +52,7 @@ def group(index: Index, typed: str | None) -> Grouping:
     elif fields and np.mean(widths) < _FEWEST and len(records) > _REVISITS * _distinct(index, fields, records):
         raise DemultipleError(
             f"key={typed} gives {len(widths)} gathers of {sizes} trace{'s' * (max(widths) > 1)}, because {index.name} "
-            "is not in that order; sort it by {typed} first, or drop key="
+            f"is not in that order; sort it by {typed} first, or drop key="
         )
     elif fields == names and set(fields) <= set(itertools.chain(*_SHOT_KEYS)):
         finer = sum(1 for _ in splitter.gathers(True, True)) > len(gathers)

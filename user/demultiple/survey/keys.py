@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from demultiple.errors import DemultipleError
 from demultiple.params import param
 
 # The limits of a geometry, typed or read, in metres.
@@ -41,10 +40,3 @@ class Keys:
     section: bool | None = param(
         None, "one trace for each position, as in a stack or single-channel profile", auto="by the headers"
     )
-
-    def __post_init__(self) -> None:
-        low, high = GROUP_INTERVALS
-        if self.dgroup is not None and not low <= abs(self.dgroup) <= high:
-            raise DemultipleError(
-                f"bad value dgroup={self.dgroup:g}; give metres, from {low:g} to {high:g}, with either sign"
-            )

@@ -14,10 +14,19 @@ from demultiple.transforms.windows import smooth
 
 _FILL_RUN = 16  # equal samples in a row, which no recorded wave has
 _FILL_GAP = 1e-18  # a value is a fill if all the ordinary samples are smaller than this share of it
+_NULLS = (
+    999,
+    999.25,
+    9999,
+    99_999,
+    999_999,
+    2**31,
+)  # sizes that mark a missing sample, if they stand far above the rest
 _SHORTEST = 64  # samples; in shorter traces neither drift nor hum can be told from the signal
 _DRIFT_TERMS, _SIGNAL_TERMS = 6, 16  # polynomials that hold the drift, and the next ones, which measure the signal
 _DRIFT_RATIO = 60  # of the power in one of the first to the mean in the others; chance gives it once in 100,000 traces
-_MAINS = (50, 60, 100, 120, 150, 180)  # Hz; harmonics are looked for only beside one of the first two
+_MAINS, _HARMONICS = (50, 60), range(1, 8)  # in Hz; harmonics are looked for only if the first is there
+_COARSEST = 0.016  # s; at longer sampling intervals no hum is looked for
 _MAINS_ERROR, _BESIDE_MAINS = 0.5, 9.0  # Hz to each side, in which the hum is sought and the signal is measured
 _HUM_RATIO = 10  # of a line's power to the highest peak beside it, on one trace; a third of that does on many
 _NEGLIGIBLE = 1e-5  # of a trace's energy
@@ -61,7 +70,10 @@ def without_fills(traces: Array) -> Array:
         fills = (np.pad(repeated, ((0, 0), (0, 1))) | np.pad(repeated, ((0, 0), (1, 0)))) & (traces != 0)
         if fills.any():
             return without_fills(np.where(fills, 0, traces))
-    peak = _peak(traces)
+    if (peak := _peak(traces)) in _NULLS:
+        ordinary = np.where(np.abs(traces) == peak, 0, traces)
+        if 0 < _peak(ordinary) < peak / 2:
+            return ordinary
 
     def has_middling(sizes: Array) -> bool:
         return bool(np.any((sizes > _FILL_GAP * peak) & (sizes < 1e-3 * peak)))
@@ -96,24 +108,39 @@ def _hum(traces: Array, dt: float) -> list[_Shape]:
     windowed = traces * (np.sin(np.pi * times / nt) ** 2 * times / nt).astype(np.float32)
     spectra, frequencies = scipy.fft.rfft(windowed, size), scipy.fft.rfftfreq(size, dt)
     negligible = _NEGLIGIBLE * nt * np.vecdot(windowed, windowed) + 1e-30
-    for mains in _MAINS:
-        distance = np.abs(frequencies - mains) - _MAINS_ERROR
-        near = distance < frequencies[1] / 2
-        beside = (distance > 2 * frequencies[1]) & (distance < max(_BESIDE_MAINS, 6 * frequencies[1]))
-        if mains > frequencies[-2] or not beside.any() or (mains in _MAINS[2:] and not shapes):
-            continue
+
+    def distance(hertz: float) -> Array:
+        """From each frequency of the spectrum to a line, which is aliased if it lies above Nyquist."""
+        return np.abs(frequencies - abs(hertz - round(hertz * dt) / dt))
+
+    def humming(hertz: float, mains: float) -> Array:
+        """Which traces have that line. The other harmonics of the `mains` do not count as its surroundings."""
+        near, bin_width = distance(hertz) - _MAINS_ERROR < frequencies[1] / 2, frequencies[1]
+        beside = distance(hertz) - _MAINS_ERROR < max(_BESIDE_MAINS, 6 * bin_width)
+        for harmonic in _HARMONICS:
+            beside &= distance(harmonic * mains) - _MAINS_ERROR > 2 * bin_width
+        if near[:3].any() or near[-1] or not beside.any():
+            return np.zeros(len(traces), bool)
         line, others = (np.abs(spectra[:, part]) ** 2 for part in (near, beside))
         level = others.max(axis=1) + negligible
         which = line.max(axis=1) > _HUM_RATIO * level
         # Hum that is too weak to be sure of on one trace still shows in the mean of many.
         line, others = (np.minimum(power / level[:, None], _HUM_RATIO).mean(axis=0) for power in (line, others))
-        if len(traces) >= 8 and line.max() > _HUM_RATIO / 3 * max(others.max(), 0.1):
-            which = traces.any(axis=1)
-        if which.any():
-            phase = 2 * np.pi * times * _exact_frequency(windowed[which], mains * dt, (_MAINS_ERROR + 1) * dt)
-            envelopes = _polynomials(nt)[:, :3]
-            columns = np.hstack([wave(phase)[:, None] * envelopes for wave in (np.cos, np.sin)])
-            shapes.append((f"{mains} Hz hum", which, columns))
+        everywhere = len(traces) >= 8 and line.max() > _HUM_RATIO / 3 * max(others.max(), 0.1)
+        return np.asarray(traces.any(axis=1) if everywhere else which)
+
+    for mains in _MAINS if dt <= _COARSEST else ():
+        if not (which := humming(mains, mains)).any():
+            continue
+        exact, taken = _exact_frequency(windowed[which], mains * dt, (_MAINS_ERROR + 1) * dt) / dt, []
+        for harmonic in _HARMONICS:
+            hertz = harmonic * exact
+            which = which if harmonic == 1 else humming(hertz, exact)
+            if which.any() and (place := distance(hertz).argmin()) not in taken:
+                taken.append(place)
+                phase, envelopes = 2 * np.pi * times * hertz * dt, _polynomials(nt)[:, :3]
+                columns = np.hstack([wave(phase)[:, None] * envelopes for wave in (np.cos, np.sin)])
+                shapes.append((f"{harmonic * mains} Hz hum", which, columns))
     return shapes
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
 from demultiple.files.reader import require_memory
+from demultiple.marine import screening
 from demultiple.params import param
 from demultiple.prediction import srme
 from demultiple.prediction.contract import Block, Common, Part, Plan, Prediction, Predictor, Summary, Survey
@@ -24,6 +25,7 @@ from demultiple.runtime.arrays import Array
 from demultiple.survey import lines
 from demultiple.survey.keys import Keys
 from demultiple.survey.lines import Cable
+from demultiple.transforms import interference
 
 N = TypeVar("N", int, float)
 
@@ -97,7 +99,14 @@ def plan(survey: Survey, settings: LineSettings, method: str) -> Plan:
     time = _from_time_zero(survey)
     before = min(round(-_WAVELET[0] / time.d), time.n // 8)
     wavelet = Axis(before + min(round(_WAVELET[1] / time.d), time.n // 2), time.d, -before * time.d, "Time", "s")
-    cables, parts = lines.project(survey.geometry), []
+    geometry = screening.screened(
+        survey.geometry,
+        lambda numbers: survey.read(numbers, time).traces,
+        *(time, settings, survey.name, survey.say),
+        speed=settings.vwater,
+        band=(settings.fmin, settings.fmax),
+    )
+    cables, parts = lines.project(geometry), []
     if len(cables) > 1:
         survey.say(f"{len(cables)} cables or sail lines, each done by itself as a 2-D line")
     for number, cable in enumerate(cables, 1):
@@ -160,7 +169,8 @@ def _on_cable(rows: Array, block: Block, numbers: Array) -> Array:
 
 
 def _as_shots(block: Block, cable: Cable) -> Shots:
-    return Shots(_on_cable(block.traces, block, cable.traces), cable.offsets, cable.positions, block.time.d)
+    traces = interference.remove(block.traces, block.time.d)
+    return Shots(_on_cable(traces, block, cable.traces), cable.offsets, cable.positions, block.time.d)
 
 
 def _pilot(survey: Survey, cable: Cable, time: Axis) -> Shots | None:
