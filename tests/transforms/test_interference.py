@@ -32,8 +32,18 @@ def test_interference_is_taken_out_and_mutes_stay(kind, scale):
 def test_clean_traces_come_back_as_they_are():
     rng = np.random.default_rng(0)
     ringing = sum((-0.9) ** n * ricker(TIMES - 0.1 * n, 45) for n in range(1, 20)) * np.ones((24, 1))
+    sparse = sum((-0.6) ** n * ricker(TIMES - 0.05 * n, 45) for n in range(1, 40)) * TIMES * np.ones((24, 1))
     spikes = np.eye(24, 501, 100)
-    for traces in DATA, MODEL, np.round(200 * DATA), rng.standard_normal((3, 50, 101)), ringing, spikes, 0 * DATA:
+    for traces in (
+        DATA,
+        MODEL,
+        np.round(200 * DATA),
+        rng.standard_normal((3, 50, 101)),
+        ringing,
+        sparse,
+        spikes,
+        0 * DATA,
+    ):
         traces = np.float32(traces)
         assert remove(traces, DT) is traces
 

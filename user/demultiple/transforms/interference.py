@@ -29,6 +29,7 @@ _MAINS, _HARMONICS = (50, 60), range(1, 8)  # in Hz; harmonics are looked for on
 _COARSEST = 0.016  # s; at longer sampling intervals no hum is looked for
 _MAINS_ERROR, _BESIDE_MAINS = 0.5, 9.0  # Hz to each side, in which the hum is sought and the signal is measured
 _HUM_RATIO = 10  # of a line's power to the highest peak beside it, on one trace; a third of that does on many
+_LASTING = 0.5  # of its amplitude, that hum keeps over a third of the trace
 _NEGLIGIBLE = 1e-5  # of a trace's energy
 
 
@@ -100,7 +101,7 @@ def _drift(traces: Array) -> _Shape:
 
 
 def _hum(traces: Array, dt: float) -> list[_Shape]:
-    """Hum is a lone line in the spectrum. A reverberation has lines too, but others as high stand beside them."""
+    """Hum is a lone line in the spectrum. A reverberation has lines too, but they have neighbours, or die away."""
     nt = traces.shape[1]
     shapes: list[_Shape] = []
     times, size = np.arange(nt), scipy.fft.next_fast_len(nt, real=True)
@@ -126,8 +127,11 @@ def _hum(traces: Array, dt: float) -> list[_Shape]:
         which = line.max(axis=1) > _HUM_RATIO * level
         # Hum that is too weak to be sure of on one trace still shows in the mean of many.
         line, others = (np.minimum(power / level[:, None], _HUM_RATIO).mean(axis=0) for power in (line, others))
-        everywhere = len(traces) >= 8 and line.max() > _HUM_RATIO / 3 * max(others.max(), 0.1)
-        return np.asarray(traces.any(axis=1) if everywhere else which)
+        if len(traces) >= 8 and line.max() > _HUM_RATIO / 3 * max(others.max(), 0.1):
+            live = np.asarray(traces.any(axis=1))
+            return live & (_lasts(traces[live], hertz * dt).mean() > 0.5)
+        which[which] = _lasts(traces[which], hertz * dt)
+        return np.asarray(which)
 
     for mains in _MAINS if dt <= _COARSEST else ():
         if not (which := humming(mains, mains)).any():
@@ -142,6 +146,14 @@ def _hum(traces: Array, dt: float) -> list[_Shape]:
                 columns = np.hstack([wave(phase)[:, None] * envelopes for wave in (np.cos, np.sin)])
                 shapes.append((f"{harmonic * mains} Hz hum", which, columns))
     return shapes
+
+
+def _lasts(traces: Array, frequency: float) -> Array:
+    """Whether a line, in cycles per sample, keeps its strength from each trace's middle third to its last third."""
+    third = traces.shape[1] // 3
+    wave = np.hanning(third) * np.exp(-2j * np.pi * frequency * np.arange(third))
+    middle, last = traces[:, third : 2 * third], traces[:, 2 * third : 3 * third]
+    return np.asarray((np.abs(last @ wave) > _LASTING * np.abs(middle @ wave)) | (last[:, third // 2] == 0))
 
 
 def _exact_frequency(traces: Array, nominal: float, reach: float) -> float:
