@@ -1,4 +1,4 @@
-"""The one loop of every program and Python function: hand out tasks, take the results in order, and write them."""
+"""The one loop of every subtraction and prediction: hand out tasks, take the results in order, and write them."""
 
 import contextlib
 import itertools
