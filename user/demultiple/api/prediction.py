@@ -20,6 +20,7 @@ from demultiple.files.dataset import Dataset
 from demultiple.params import FILE
 from demultiple.prediction import moveout, surface
 from demultiple.prediction.contract import MASK_HELP, Predictor
+from demultiple.prediction.deconvolution import predictor as deconvolution
 from demultiple.prediction.srme import predictor as srme_predictor
 from demultiple.runtime.arrays import Array
 from demultiple.stream.gathers import Gathers
@@ -100,6 +101,16 @@ radonpred = function(
 
 The prediction has the data's axes and headers. Its `.notes` give any velocities that were picked.""",
     VELOCITY | {"offsets": _OFFSETS},
+)
+
+deconpred = function(
+    "deconpred",
+    deconvolution.PREDICTOR,
+    """Predict the reverberations of shallow water by predictive deconvolution, as sfdeconpred does.
+
+A bare array (trace, time) with no `offsets` is a section. The prediction has the data's axes and headers. Its
+`.findings` give the water's period, the gun's bubble and the operator's size for each gather.""",
+    {"offsets": _OFFSETS},
 )
 
 srmepred = function(

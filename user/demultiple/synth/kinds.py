@@ -53,7 +53,7 @@ class Settings:
     dip: float = param(0.0, "how steeply the earth under a streamer deepens", unit="degrees", low=0, high=15)
     direct: bool = param(True, "kind=streamer records the direct wave")
     freq: float | None = param(None, "the wavelet's peak frequency", unit="Hz", low=1, auto="by kind")
-    depth: float = param(300.0, "water depth of a shot or line", unit="m", low=30, high=10000)
+    depth: float = param(300.0, "water depth of a shot or line", unit="m", low=10, high=10000)
     strength: float = param(1.0, "scales the multiples, through the sea floor if there is one", above=0, high=2)
     prediction: str = param(
         "native",

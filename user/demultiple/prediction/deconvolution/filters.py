@@ -8,13 +8,14 @@ import scipy
 from demultiple.prediction.deconvolution.bounces import Taps
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
+from demultiple.survey.geometry import groups
 
 _CELL = 6  # neighbouring traces share one filter; fewer follow an uneven sea floor better, and cost more
 _WIDTHS = 2, 5  # in cells: the widths of the design window that are tried
 _TRIALS = 8  # cells on which the sizes are compared, each with one fold held out
 _FOLDS = 4  # among which blocks of time are dealt in turn; each is held out from a fit to the others
 _BLOCK = 6  # dominant periods in such a block; in shorter ones a pulse would vouch for itself
-_MOST_SAMPLES = 300  # of each trace are fitted; more are steadier, and slower
+_MOST_SAMPLES = 140  # of each trace are fitted; more are steadier, and slower
 _PRIOR = 30  # samples of unit power that vote for no filter; they restrain one that has little to be fitted to
 _WAVELET = 1.0  # dominant periods: the deviation of the bell that cuts the wavelet's own autocorrelation out
 _MOST_DIMMING = 0.04  # of a lone primary may be predicted from its own wavelet
@@ -46,8 +47,7 @@ def fit(
 
     The rows before and after those with weight get no filter. `period` is the dominant one, and `eps` the white noise.
     """
-    length, pad = sources.shape[2], (sources.shape[2] - data.shape[1]) // 2
-    shifts = (taps.source * len(data) + taps.across) * length - taps.lag
+    shifts = (taps.source * len(data) + taps.across) * sources.shape[2] - taps.lag
     used = np.flatnonzero(weights.any(axis=1))
     used = np.arange(used[0], used[-1] + 1) if len(used) else used
     cell = np.full(len(data), -1)
@@ -57,38 +57,43 @@ def fit(
     if not len(used) or not len(shifts):
         return Filters(shifts[:0], np.zeros((1, 0), np.float32), cell, 0.0)
 
-    # Sums of products of the taps' samples and, last, the data: for each cell, over each fold of its times.
-    sums = np.zeros((_FOLDS, cell.max() + 1, len(shifts) + 1, len(shifts) + 1), np.float32)
-    step = max(1, min(int(0.45 * period / dt), round(np.count_nonzero(weights) / len(used) / _MOST_SAMPLES + 0.7)))
-    fold = (np.arange(data.shape[1]) * dt // (_BLOCK * period)) % _FOLDS
-    for c in range(sums.shape[1]):
-        members = np.flatnonzero(cell == c)
-        rows, times = np.nonzero(weights[members])
-        rows, times = members[rows[(rows + times) % step == 0]], times[(rows + times) % step == 0]
-        for part in range(_FOLDS):
-            at = rows[fold[times] == part], times[fold[times] == part]
-            matrix = np.empty((len(at[0]), len(shifts) + 1), np.float32)
-            _gather(sources.reshape(-1), at[0] * length + pad + at[1], shifts, weights[at], data[at], matrix)
-            np.matmul(matrix.T, matrix, out=sums[part, c])
-
+    sums = _sums(data, weights, sources, shifts, cell, period / dt)
     own = np.exp(-0.5 * (taps.delay / (_WAVELET * period)) ** 2).astype(np.float32)
-    cells, sizes, widths = np.arange(sums.shape[1]), (0, *taps.sizes), _WIDTHS if wx is None else (2,)
+    cells, sizes = np.arange(sums.shape[1]), (0, *taps.sizes)
+    widths = np.array(_WIDTHS if wx is None else [min(wx, 2)])
+    # A cell's filter also rests on its neighbours, under a triangle that is so many cells wide at half its height.
+    shares = np.maximum(0, 1 - np.abs(cells[:, None] - cells) / widths[:, None, None]).astype(np.float32)
 
-    def around(c: int, width: int, of: Array) -> Array:
-        """The sums of a cell and its neighbours, under a triangle that is `width` cells wide at half its height."""
-        near = slice(max(0, c - width + 1), c + width) if wx != 1 else slice(c, c + 1)
-        return np.tensordot((1 - np.abs(cells[near] - c) / width).astype(np.float32), of[near], 1)
-
-    left, total = np.zeros((len(widths), len(sizes))), sums.sum(axis=0)
-    for trial, c in enumerate(np.linspace(0, len(cells), _TRIALS, endpoint=False).astype(int)):
-        held = sums[trial % _FOLDS]
-        for k, width in enumerate(widths):
-            taught = around(c, width, total) - around(c, width, held)
-            errors = np.vstack([-_solve(taught, own, eps, sizes), np.ones(len(sizes), np.float32)])
-            left[k] += np.sum(errors * (held[c] @ errors), axis=0)
-    width, size = widths[left.min(axis=1).argmin()], sizes[left.min(axis=0).argmin()]
-    values = np.array([_solve(around(c, width, total), own, eps, (size,))[:size, 0] for c in cells])
+    judged, held = np.arange(_TRIALS) * len(cells) // _TRIALS, np.arange(_TRIALS) % _FOLDS
+    taught = (np.arange(_FOLDS) != held[:, None])[:, :, None] * shares[:, judged, None, :]
+    left = np.zeros((len(widths), len(sizes)))
+    for k, systems in enumerate(np.tensordot(taught, sums, 2)):
+        for system, c, fold in zip(systems, judged, held, strict=True):
+            errors = np.vstack([-_solve(system, own, eps, sizes), np.ones(len(sizes), np.float32)])
+            left[k] += np.sum(errors * scipy.linalg.blas.ssymm(1, sums[fold, c].T, errors), axis=0)
+    size = sizes[left.min(axis=0).argmin()]
+    systems = np.tensordot(shares[left.min(axis=1).argmin()], sums.sum(axis=0), 1)
+    values = np.array([_solve(system, own, eps, (size,))[:size, 0] for system in systems])
     return Filters(shifts[:size], values, cell, float(10 * np.log10((left[0, 0] + 1e-30) / (left.min() + 1e-30))))
+
+
+def _sums(data: Array, weights: Array, sources: Array, shifts: Array, cell: Array, period: float) -> Array:
+    """(fold, cell, tap, tap): the lower triangles of the normal equations, with the data as the last tap.
+
+    `period` is in samples. Neighbouring samples tell much the same, so only some are used.
+    """
+    length, pad = sources.shape[2], (sources.shape[2] - data.shape[1]) // 2
+    rows, times = np.nonzero(weights)
+    step = max(1, min(int(0.65 * period), -(-len(rows) // (_MOST_SAMPLES * np.count_nonzero(cell >= 0)))))
+    rows, times = rows[(rows + times) % step == 0], times[(rows + times) % step == 0]
+    sums = np.zeros((_FOLDS, cell.max() + 1, len(shifts) + 1, len(shifts) + 1), np.float32)
+    flat = sums.reshape(-1, *sums.shape[2:])
+    slots = (times // (_BLOCK * period)).astype(int) % _FOLDS * sums.shape[1] + cell[rows]
+    for some in groups(slots) if len(slots) else []:
+        at, matrix = (rows[some], times[some]), np.empty((len(some), len(shifts) + 1), np.float32)
+        _gather(sources.reshape(-1), at[0] * length + pad + at[1], shifts, weights[at], data[at], matrix)
+        scipy.linalg.blas.ssyrk(1, matrix.T, c=flat[slots[some[0]]].T, overwrite_c=True)
+    return sums
 
 
 def _solve(sums: Array, own: Array, eps: float, sizes: tuple[int, ...]) -> Array:
@@ -102,13 +107,15 @@ def _solve(sums: Array, own: Array, eps: float, sizes: tuple[int, ...]) -> Array
         return out
     normal = sums[:n, :n].copy()
     normal.flat[:: n + 1] += np.float32(max(eps, 1e-5) * np.diag(normal).max() + _PRIOR)
-    lower = scipy.linalg.cholesky(normal.T, lower=True, overwrite_a=True, check_finite=False)
-    sides = np.stack([sums[:n, -1], sums[:n, -1] * own[:n]], axis=1)
-    wanted, dimming = scipy.linalg.solve_triangular(lower, sides, lower=True, check_finite=False).T
+    upper, failed = scipy.linalg.lapack.spotrf(normal.T, overwrite_a=True, clean=False)
+    if failed:
+        return out
+    sides = np.stack([sums[-1, :n], sums[-1, :n] * own[:n]])
+    wanted, dimming = scipy.linalg.lapack.strtrs(upper, sides.T, trans=1)[0].T
     within = np.arange(n)[:, None] < sizes
     excess = np.maximum((wanted * dimming) @ within - np.float32(_MOST_DIMMING) * sums[-1, -1], 0)
     held = within * (wanted[:, None] - dimming[:, None] * (excess / (dimming**2 @ within + np.float32(1e-20))))
-    out[:n] = scipy.linalg.solve_triangular(lower, held, lower=True, trans="T", check_finite=False)
+    out[:n] = scipy.linalg.lapack.strtrs(upper, held)[0]
     return out
 
 

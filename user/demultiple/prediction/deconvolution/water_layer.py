@@ -42,11 +42,20 @@ class Operator:
     filters: list[filters.Filters]
     gates: list[Array]
     live: Array
+    bubble: bool
 
     def __call__(self, traces: Array) -> Array:
-        sources = bounces.sources(self.panel.forward(traces), self.panel, self.periods, self.pad)
+        working = self.panel.forward(traces)
+        sources = bounces.sources(working, self.panel, self.periods, self.pad)
         parts = [gate * one.apply(sources, self.pad) for gate, one in zip(self.gates, self.filters, strict=True)]
-        return self.panel.backward(np.sum(parts, axis=0)) * self.live
+        return self.as_recorded(working, np.sum(parts, axis=0))
+
+    def as_recorded(self, working: Array, model: Array) -> Array:
+        """The traces of a working `model`. If the bubble is to go, that of the primaries is added to them."""
+        traces = self.panel.backward(model)
+        if self.bubble:
+            traces += self.panel.backward(working - model) - replace(self.panel, bubble=None).backward(working - model)
+        return traces * self.live
 
 
 @dataclass(frozen=True)
@@ -84,7 +93,7 @@ def reverberation(traces: Array, offsets: Array | None, dt: float, options: Opti
     arrived = np.maximum.accumulate(np.abs(working) > 0.03 * np.abs(working).max(axis=1, keepdims=True), axis=1)
     even = working * arrived * _inverse_level(working, panel, 1.5 * _LEVEL)
     echoes = cepstrum.find_echoes(even * recorded if panel.spacing else even, panel, options.period)
-    if echoes.bubble is not None and not options.bubble:
+    if echoes.bubble is not None:
         panel = replace(panel, bubble=echoes.bubble)
         working = panel.forward(traces)
 
@@ -110,14 +119,15 @@ def reverberation(traces: Array, offsets: Array | None, dt: float, options: Opti
     ]
     model = np.sum([gate * one.apply(sources, pad) for gate, one in zip(gates, found, strict=True)], axis=0)
     share = _borne_out(working * weights, model * weights, panel)
+    operator = Operator(panel, echoes.periods, pad, found, [gate * share for gate in gates], live, options.bubble)
     return Reverberation(
-        panel.backward(model * share) * live,
+        operator.as_recorded(working, model * share),
         echoes.periods[panel.rows],
         echoes.bubble_period,
         echoes.strength,
         float(np.mean([one.held_out for one in found])),
         max(len(one.shifts) for one in found),
-        Operator(panel, echoes.periods, pad, found, [gate * share for gate in gates], live),
+        operator,
     )
 
 
