@@ -230,6 +230,73 @@ def cwtunary(
         the delay applied, in the units of d1
     """
 
+def deconpred(
+    data: Traces,
+    *,
+    dt: float | None = None,
+    t0: float | None = None,
+    near: float | None = None,
+    dgroup: float | None = None,
+    dshot: float | None = None,
+    channels: int | None = None,
+    side: Literal['behind', 'ahead'] | None = None,
+    units: Literal['m', 'km', 'ft'] | None = None,
+    half: bool | None = None,
+    section: bool | None = None,
+    tmin: float | None = None,
+    gap: float | None = None,
+    length: float | None = None,
+    design: float | Iterable[float] | None = None,
+    xlag: int | None = None,
+    wx: int | None = None,
+    eps: float = 0.001,
+    depth: float | None = None,
+    vwater: float = 1500.0,
+    bubble: bool = False,
+    shots: float | Iterable[float] | None = None,
+    key: str | None = None,
+    nthreads: int | None = None,
+    mask: Traces | None = None,
+    offsets: ArrayLike | None = None,
+) -> Dataset:
+    """Predict the reverberations of shallow water by predictive deconvolution, as sfdeconpred does.
+
+    A bare array (trace, time) with no `offsets` is a section. The prediction has the data's axes and headers. Its
+    `.findings` give the water's period, the gun's bubble and the operator's size for each gather.
+
+    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    t0: the time of the first sample; likewise, or else 0
+    near: the offset of the channel nearest to the source (default: the file's) [m] [>= 0, <= 50000]
+    dgroup: the group interval, negative if channel 1 is the farthest; needs near= (default: the file's) [m]
+    dshot: the shot interval (default: the file's, or found from the data) [m] [>= 0.1, <= 2000]
+    channels: traces a shot, where no header tells shots apart [traces] [>= 1]
+    side: the cable lies behind the source, towards earlier shots of the file, or ahead (default: by coordinates,
+        or found from the data) [behind/ahead]
+    units: the file's unit of length (default: its headers') [m/km/ft]
+    half: the file's offsets are half offsets (default: if label2 says so)
+    section: one trace for each position, as in a stack or single-channel profile (default: by the headers)
+    tmin: start time: earlier samples are protected [units of dt]
+    gap: the operator's shortest lag; with length=, and no xlag=, it is the textbook's single-channel filter
+        (default: just short of the water's period) [units of dt] [> 0]
+    length: the operator's length after the gap (default: chosen on held-out samples) [units of dt] [> 0]
+    design: first and last time of the design window (default: gates behind the guided waves; for the textbook's
+        filter, the whole trace) [units of dt]
+    xlag: how far the operator may reach each way across traces (default: 2) [traces] [>= 0, <= 5]
+    wx: traces from which one filter is designed (default: 12 or 30, chosen on held-out samples; 1 for the
+        textbook's filter) [traces] [>= 1]
+    eps: white noise, as a fraction of the autocorrelation's zero lag [>= 0]
+    depth: water depth, the same everywhere (default: from the cepstrum) [m] [> 0]
+    vwater: the speed of sound in the water [m/s] [>= 1300, <= 1700]
+    bubble: also predict the gun's bubble, which the textbook's filter always does
+    shots: FIRST,LAST: write only these shots, by their numbers in the headers or on axis 3, as a whole run would
+        (default: all)
+    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
+        and sensor; or none (default: guessed)
+    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    mask: 1 where multiples may be removed, 0 where the data are protected
+    offsets: of every trace, or of one gather's (default: from the headers, or axis 2)
+    """
+
 def gathers(
     path: Path | Dataset,
     *,
@@ -293,7 +360,7 @@ def multsynth(
     dip: how steeply the earth under a streamer deepens [degrees] [>= 0, <= 15]
     direct: kind=streamer records the direct wave
     freq: the wavelet's peak frequency (default: by kind) [Hz] [>= 1]
-    depth: water depth of a shot or line [m] [>= 30, <= 10000]
+    depth: water depth of a shot or line [m] [>= 10, <= 10000]
     strength: scales the multiples, through the sea floor if there is one [> 0, <= 2]
     prediction: native is the kind's own (raw SRME for a shot or line); distorted has smooth errors of time, phase
         and gain [native/distorted/exact]
@@ -763,4 +830,4 @@ def wiener(
         and trace
     """
 
-__all__ = ['Axis', 'Dataset', 'DemultipleError', 'DemultipleWarning', 'Headers', 'Report', 'Result', 'Synthetic', 'curvscale', 'curvsep', 'cwtunary', 'gathers', 'multsynth', 'pdsubtract', 'radonpred', 'read', 'srme', 'srmepred', 'subqc', 'subtract', 'wiener', 'write']
+__all__ = ['Axis', 'Dataset', 'DemultipleError', 'DemultipleWarning', 'Headers', 'Report', 'Result', 'Synthetic', 'curvscale', 'curvsep', 'cwtunary', 'deconpred', 'gathers', 'multsynth', 'pdsubtract', 'radonpred', 'read', 'srme', 'srmepred', 'subqc', 'subtract', 'wiener', 'write']

@@ -84,7 +84,7 @@ def _sums(data: Array, weights: Array, sources: Array, shifts: Array, cell: Arra
     """
     length, pad = sources.shape[2], (sources.shape[2] - data.shape[1]) // 2
     rows, times = np.nonzero(weights)
-    step = max(1, min(int(0.65 * period), -(-len(rows) // (_MOST_SAMPLES * np.count_nonzero(cell >= 0)))))
+    step = max(1, min(int(0.65 * period), -(-len(rows) // (_MOST_SAMPLES * int(np.sum(cell >= 0))))))
     rows, times = rows[(rows + times) % step == 0], times[(rows + times) % step == 0]
     sums = np.zeros((_FOLDS, cell.max() + 1, len(shifts) + 1, len(shifts) + 1), np.float32)
     flat = sums.reshape(-1, *sums.shape[2:])

@@ -24,7 +24,7 @@ _FEWEST_CHANNELS = 4  # on each cable of a gather, for the cables to be worked a
 class Settings(Common, Keys):
     gap: float | None = param(
         None,
-        "the operator's shortest lag; with length=, and no neighbours=, it is the textbook's single-channel filter",
+        "the operator's shortest lag; with length=, and no xlag=, it is the textbook's single-channel filter",
         unit=LAG,
         above=0,
         auto="just short of the water's period",
@@ -38,8 +38,8 @@ class Settings(Common, Keys):
         unit=INSTANT,
         auto="gates behind the guided waves; for the textbook's filter, the whole trace",
     )
-    neighbours: int | None = param(
-        None, "the most traces on each side that help to predict one", unit="traces", low=0, high=5, auto="2"
+    xlag: int | None = param(
+        None, "how far the operator may reach each way across traces", unit="traces", low=0, high=5, auto="2"
     )
     wx: int | None = param(
         None,
@@ -59,7 +59,7 @@ class Settings(Common, Keys):
 
     @property
     def textbook(self) -> bool:
-        return bool(self.gap and self.length and self.neighbours is None)
+        return bool(self.gap and self.length and self.xlag is None)
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ def _options(s: Settings, time: Axis, late: int) -> water_layer.Options:
         gap=s.gap and s.gap * second,
         length=s.length and s.length * second,
         design=(first, last) if s.design else None,
-        neighbours=water_layer.Options.neighbours if s.neighbours is None else s.neighbours,
+        neighbours=water_layer.Options.neighbours if s.xlag is None else s.xlag,
         wx=s.wx,
         eps=s.eps,
         bubble=s.bubble,
@@ -164,10 +164,12 @@ def _summarise(s: Settings, each: list[Findings]) -> Summary:
     notes, warnings, worked = [], [], found.taps > 0
     if (sure := worked & found.confirmed).any():
         periods = found.periods[sure]
-        notes.append(f"the water's period is {_span(1000 * periods)} ms, so it is {_span(periods * s.vwater / 2)} m deep")
+        notes.append(
+            f"the water's period is {_span(1000 * periods)} ms, so it is {_span(periods * s.vwater / 2)} m deep"
+        )
     if np.isfinite(found.bubbles).mean() > 0.5:
         fate = "it is in the model" if s.bubble else "it stays in the data, unless you type bubble=y"
-        notes.append(f"the gun's bubble has a period of {1000 * np.nanmedian(found.bubbles):.3g} ms; {fate}")
+        notes.append(f"an echo at {1000 * np.nanmedian(found.bubbles):.3g} ms is taken for the gun's bubble; {fate}")
     if worked.any():
         fall = np.median(found.held_out[worked])
         notes.append(f"operators of {_span(found.taps[worked])} taps lower held-out samples by {fall:.1f} dB")
