@@ -86,14 +86,14 @@ def test_reversed_channels_are_named_and_keep_their_polarity(where):
     (data, model, truth), signs = shot(), np.ones((64, 1))
     signs[[9, 40]] = -1
     result = wiener(data * signs, model) if where == "data" else wiener(data, model * signs)
-    assert f"in the {where}, polarity is reversed on traces 10, 41" in result.notes[0]
+    assert "polarity is reversed on traces 10, 41" in result.notes[0]
     assert loss(result.primaries, truth * signs if where == "data" else truth) < 0.3
 
 
 def test_channel_gains_are_found_and_stay_in_the_result():
     (data, model, truth), gains = shot(), np.random.default_rng(0).uniform(0.7, 1.3, (64, 1))
     result = wiener(data * gains, model)
-    assert "in the data, trace gains vary" in result.notes[0] and loss(result.primaries, truth * gains) < 1
+    assert "trace gains vary" in result.notes[0] and loss(result.primaries, truth * gains) < 1
 
 
 def test_swell_stays_and_sways_nothing():
@@ -125,6 +125,20 @@ def test_a_right_model_of_one_multiple_among_primaries_is_subtracted_as_it_is():
     assert snr(primaries, wiener(primaries + multiple, multiple).primaries) > 40
 
 
+@pytest.mark.parametrize("size, late", [(0.6, 0), (0.7, 0.001)])
+def test_a_nearly_right_model_of_one_clear_multiple_is_fitted_exactly(size, late):
+    primaries = ricker(TIMES - 0.5) + 0.4 * ricker(TIMES - 1.4)
+    assert snr(primaries, wiener(primaries + 0.7 * ricker(TIMES - 1), size * ricker(TIMES - 1 - late)).primaries) > 35
+
+
+@pytest.mark.parametrize("seed", [1, 2, 5])
+def test_the_right_wavelet_does_not_make_a_model_finished_if_its_first_multiples_are_weak(seed):
+    data, _, truth = shot(seed=seed)
+    one_term = wiener(data, (data - truth) * np.interp(TIMES, (0.7, 2), (0.55, 1.1)))
+    assert "already matched" not in one_term.notes[0] and "no local fit" not in one_term.notes[0]
+    assert "already matched; no local fit" in wiener(data, data - truth).notes[0]
+
+
 def test_a_model_that_lacks_only_its_wavelet_is_adapted_less():
     data, _, truth = shot(n2=128, seed=2)
     model = np.gradient(data - truth, axis=1)
@@ -141,11 +155,11 @@ def test_nothing_is_removed_before_the_first_multiple(name):
 
 
 @pytest.mark.parametrize("keys", [{"tmin": 0.6}, {"mask": TIMES > 0.6}])
-def test_protecting_the_sea_floor_costs_sfdemultiple_nothing(keys):
+def test_sfdemultiple_still_fits_the_orders_apart_when_the_sea_floor_is_protected(keys):
     data, model, truth = shot()
-    whole, protected = (demultiple.subtract(data, model, dt=DT, **more) for more in ({}, keys))
+    protected = demultiple.subtract(data, model, dt=DT, **keys)
     assert "raw SRME" in protected.notes[0]
-    assert snr(truth, protected.primaries) > snr(truth, whole.primaries) - 0.5
+    assert snr(truth, protected.primaries) > snr(truth, wiener(data, model).primaries) + 2.5
 
 
 def test_the_orders_of_an_aliased_shot_are_fitted_apart():

@@ -1,145 +1,89 @@
 """Each channel's own gain and polarity.
 
-A trace's gain against the matched model is compared with its neighbours'. Primaries bias neighbours alike, so what
-is left is the channel's own, provided that it is the same on alternate blocks of time. It is taken out of the data or
-of the model, whichever that makes smoother, so that transforms across traces see unbroken events.
+A trace's gain against the matched model is compared with those of its neighbours. Primaries bias neighbours alike, so
+the difference is the channel's own, provided that it is the same in alternate blocks of time.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
-from demultiple.matching.gather import Gather
-from demultiple.matching.validation import block_length, evidence, tempered_weights
-from demultiple.runtime import threads
+from demultiple.matching.gather import FEWEST_TRACES, Gather
+from demultiple.matching.validation import MODEL_ERROR, SURE, block_sums, evidence, tempered_weights
 from demultiple.runtime.arrays import Array
-from demultiple.runtime.jit import kernel
-from demultiple.transforms.amplitude import continuity
-from demultiple.transforms.windows import grid, smooth
+from demultiple.transforms.windows import smooth
 
-FEWEST = 8  # live traces; fewer have no neighbours to speak of
-_NEIGHBOURS = 21  # traces; over more, real changes of amplitude pass for a channel's own
-_RELATED = 0.25  # the correlation with the model, below which a trace is not judged; less reverses traces by chance
-_SURE = 3.0  # the evidence that gains differ; less mends smaller faults, and fits primaries
-_SMALL = 0.03  # a relative spread of gains that is not worth a second fit of the wavelet
-_UNEXPLAINED = 0.1  # of the multiples' power counts as noise, so that no one block that fits can rule
-_LISTED = 8  # reversed traces that are named
-_WIDEST = 4.0  # the largest gain, or its inverse, that is taken out; more would raise a dying channel's noise
+_NEIGHBOURS = 21  # traces; over more than that, real changes of amplitude pass for a channel's own
+_LEAST_CORRELATION = 0.25  # with the model; a trace with less is not judged, since it could seem reversed by chance
+_WIDEST_GAIN = 4.0  # or its inverse; undoing more would raise the noise of a dying channel
+LEAST_ERROR = 0.05  # relative to the multiples; a correction of a smaller error takes more primaries than it is worth
 
 
-@dataclass(frozen=True)
-class Channels:
-    """The data are `gains` times what the model predicts; the fault lies `in_data`, or else in the model."""
-
-    gains: Array
-    in_data: bool
-
-    def __str__(self) -> str:
-        flipped, spread = np.flatnonzero(self.gains < 0) + 1, np.std(np.abs(self.gains))
-        found = [f"trace gains vary by {spread:.0%}"] if spread else []
-        if len(flipped):
-            listed = ", ".join(map(str, flipped[:_LISTED]))
-            more = f" and {len(flipped) - _LISTED} more" if len(flipped) > _LISTED else ""
-            found.append(f"polarity is reversed on trace{'s' * (len(flipped) > 1)} {listed}{more}")
-        return f"in the {'data' if self.in_data else 'model'}, {' and '.join(found)}" if found else ""
-
-
-def find_channels(gather: Gather, multiples: Array) -> Channels | None:
-    """The channels' faults, if they have any. Each member has its own, and the first with any says where they lie."""
-    gains, faults = np.ones(len(multiples), np.float32), []
+def channel_gains(gather: Gather, multiples: Array) -> Array | None:
+    """The signed factor by which each trace's data exceed the `multiples`, or None if no channel stands out."""
+    gains = np.ones(len(multiples), np.float32)
+    sums = block_sums(gather, gather.data, multiples, gather.weight)
     for k in range(gather.members):
-        if found := _of_member(gather.member(k), gather.of_member(k, multiples)):
-            gains[k :: gather.members] = found.gains
-            faults.append(found)
-    return Channels(gains, faults[0].in_data) if faults else None
+        rows = np.arange(k, len(gains), gather.members)
+        live = rows[sums[2, rows].any(axis=1) & sums[0, rows].any(axis=1)]
+        if len(live) >= FEWEST_TRACES:
+            gains[live] = _gains(*sums[:, live])
+    return None if np.all(gains == 1) else gains
 
 
-def _of_member(gather: Gather, multiples: Array) -> Channels | None:
-    sums = by_block(gather, gather.data, multiples, gather.weight)
-    live = np.flatnonzero(sums[2].any(axis=1) & sums[0].any(axis=1))
-    if len(live) < FEWEST:
-        return None
-    data, cross, model = sums[:, live]
-    left = np.maximum(data - cross**2 / (model + 1e-30), 0)
-    unexplained = smooth(left + _UNEXPLAINED * model, _NEIGHBOURS, 1)
-    weight = 1 / (unexplained + 1e-3 * unexplained.mean())
+def described(gains: Array) -> str:
+    """The faults of the channels, for the report."""
+    flipped, spread = np.flatnonzero(gains < 0) + 1, np.std(np.abs(gains))
+    found = [f"trace gains vary by {spread:.0%}"] if spread else []
+    if len(flipped):
+        listed, more = ", ".join(map(str, flipped[:8])), f" and {len(flipped[8:])} more" * bool(len(flipped[8:]))
+        found.append(f"polarity is reversed on trace{'s' * (len(flipped) > 1)} {listed}{more}")
+    return f"between data and model, {' and '.join(found)}" if found else ""
+
+
+def _gains(data: Array, cross: Array, model: Array) -> Array:
+    """The gains of one gather, from its `block_sums`."""
+    residual = np.maximum(data - cross**2 / (model + 1e-30), 0)
+    noise = smooth(residual + MODEL_ERROR * model, _NEIGHBOURS, 1)
+    weight = 1 / (noise + 1e-3 * noise.mean())
     data, cross, model = data * weight, cross * weight, model * weight
     correlation = cross.sum(axis=1) / np.sqrt(data.sum(axis=1) * model.sum(axis=1))
-    signs = np.where((correlation < -_RELATED) & (np.median(correlation) > _RELATED), -1, 1)
-    gains = signs * _own_gains(cross * signs[:, None], model, np.abs(correlation) > _RELATED)
-    if np.all(gains == 1):
-        return None
-    column = gains.astype(np.float32)[:, None]
-    ours, theirs = (gather.data * gather.weight)[live], multiples[live]
-    smoother = continuity(ours / column) - continuity(ours), continuity(theirs * column) - continuity(theirs)
-    if max(smoother) <= 0:
-        return None
-    every = np.ones(len(multiples), np.float32)
-    every[live] = gains
-    return Channels(every, smoother[0] >= smoother[1])
-
-
-def _own_gains(cross: Array, model: Array, judged: Array) -> Array:
-    """Each trace's gain over its neighbours', shrunk by how well the odd and even blocks agree on it."""
-
-    def logs(blocks: slice) -> Array:
-        gains = cross[:, blocks].sum(axis=1) / (model[:, blocks].sum(axis=1) + 1e-30)
-        usual = np.maximum(scipy.ndimage.median_filter(gains, _NEIGHBOURS, mode="mirror"), 1e-3)
-        values = np.log(np.clip(gains / usual, 1 / _WIDEST, _WIDEST) * usual)[judged]
-        return values - alike(values)
-
-    gains = np.ones(len(cross))
-    if judged.sum() >= FEWEST:
-        even, odd, both = logs(slice(0, None, 2)), logs(slice(1, None, 2)), logs(slice(None))
-        if (spread := _agreed_spread(even, odd)) > _SMALL:
-            gains[judged] = np.exp(both * min(1, spread**2 / np.mean(both**2)))
+    gains, judged = np.ones(len(data)), np.abs(correlation) > _LEAST_CORRELATION
+    if np.median(correlation) > _LEAST_CORRELATION:
+        gains[judged] = np.sign(correlation[judged])
+    if judged.sum() < FEWEST_TRACES:
+        return gains
+    cross, model = (cross * gains[:, None])[judged], model[judged]
+    even, odd, both = (cross[:, b].sum(axis=1) / (model[:, b].sum(axis=1) + 1e-30) for b in np.s_[::2, 1::2, :])
+    usual = np.maximum(scipy.ndimage.median_filter(both, _NEIGHBOURS, mode="mirror"), 1e-3)
+    even, odd, both = np.log(np.clip(np.array([even, odd, both]) / usual, 1 / _WIDEST_GAIN, _WIDEST_GAIN) * usual)
+    if (spread := _agreed_spread(even, odd)) > LEAST_ERROR:
+        own = both - shared_part(both)
+        gains[judged] *= np.exp(own * min(1, spread**2 / np.mean(own**2)))  # shrunk to what both halves agree on
     return gains
 
 
 def own_errors(gather: Gather, multiples: Array) -> float:
     """The relative error of gain and timing that each trace has beyond its neighbours', or 0 if that is not sure."""
     residual, weight = gather.data - multiples, tempered_weights(gather, multiples) ** 2
-    turned = np.zeros_like(multiples)  # by a right angle, at the dominant frequency
-    turned[:, 1:-1] = (multiples[:, 2:] - multiples[:, :-2]) * np.float32(gather.band.period / (4 * np.pi))
-    _, along, power = by_block(gather, residual, multiples, weight)
-    _, across, _ = by_block(gather, residual, turned, weight)
+    quadrature = np.zeros_like(multiples)  # the derivative, which turns the dominant frequency by 90 degrees
+    quadrature[:, 1:-1] = (multiples[:, 2:] - multiples[:, :-2]) * np.float32(gather.period / (4 * np.pi))
+    _, real, power = block_sums(gather, residual, multiples, weight)
+    _, imaginary, _ = block_sums(gather, residual, quadrature, weight)
     live = power[:, ::2].any(axis=1) & power[:, 1::2].any(axis=1)
-    cross, power = (along + 1j * across)[live], power[live]
+    cross, power = (real + 1j * imaginary)[live], power[live]
     even, odd = (cross[:, k::2].sum(axis=1) / power[:, k::2].sum(axis=1) for k in (0, 1))
-    return _agreed_spread(even, odd) if live.sum() >= FEWEST else 0.0
+    return _agreed_spread(even, odd) if live.sum() >= FEWEST_TRACES else 0.0
 
 
-def alike(values: Array, members: int = 1) -> Array:
-    """What neighbouring traces have in common, of any values that have a block for each trace."""
+def shared_part(values: Array, members: int = 1) -> Array:
+    """What neighbouring traces have in common. The first axis of `values` counts the traces."""
     return smooth(values.reshape(len(values), -1), _NEIGHBOURS * members, 1).reshape(values.shape)
 
 
 def _agreed_spread(even: Array, odd: Array) -> float:
-    """The RMS of what two measures of each trace agree on, or 0 if that is not sure.
+    """The RMS change from trace to trace on which two measurements agree, or 0 if they may agree by chance.
 
-    Second differences hold what changes from one trace to the next, six times over, and no smooth error of the model.
+    Second differences remove the smooth errors of the model, and multiply the variance of the rest by six.
     """
     agreed = np.real(np.diff(even, 2) * np.conj(np.diff(odd, 2)))
-    return float(np.sqrt(agreed.mean() / 6)) if evidence(agreed) > _SURE else 0.0
-
-
-def by_block(gather: Gather, data: Array, multiples: Array, weight: Array) -> Array:
-    """The weighted sums (data data, data multiples, multiples multiples) by trace and block of time."""
-    edges = grid(gather.time.n, block_length(gather)).edges
-    sums = np.zeros((3, len(multiples), len(edges) - 1))
-    threads.over_range(_block_sums, len(data), data, multiples, weight, edges, sums)
-    return sums
-
-
-@kernel
-def _block_sums(start: int, stop: int, data: Array, multiples: Array, live: Array, edges: Array, sums: Array) -> None:
-    for x in range(start, stop):
-        for b in range(len(edges) - 1):
-            dd = dm = mm = np.float32(0)
-            for t in range(np.uint64(edges[b]), np.uint64(edges[b + 1])):
-                d, m, w = data[x, t], multiples[x, t], live[x, t]
-                dd += w * d * d
-                dm += w * d * m
-                mm += w * m * m
-            sums[0, x, b], sums[1, x, b], sums[2, x, b] = dd, dm, mm
+    return float(np.sqrt(agreed.mean() / 6)) if evidence(agreed) > SURE else 0.0

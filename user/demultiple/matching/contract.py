@@ -21,11 +21,10 @@ from demultiple.transforms.amplitude import has_samples, live_samples, normalise
 
 MASK_HELP = "1 where multiples may be removed, 0 where the data are protected and left out of the fit"
 _SWAPPED = "the model starts well before the data, but multiples follow primaries; are data and model swapped?"
-# That is asked if the model has `_MODEL_BEGUN` of its energy by `_WELL_BEFORE` of the time at which the data begin.
-_DATA_BEGUN, _MODEL_BEGUN = 1e-3, 0.02  # of their energy; closer values would take a model's precursors for events
-_WELL_BEFORE = 0.85  # more finds swaps in shallower water, and takes a mistimed model for one
-_LATE_START = 20  # samples; data that begin sooner leave nothing to judge
-_TRACES_READ = 16  # for that; more cost time
+# The data begin when the first share of their energy has arrived. The model comes first if it has the second share of
+# its own by `_WELL_BEFORE` of that time. Closer shares would take a model's precursors for events.
+_DATA_BEGUN, _MODEL_BEGUN = 1e-3, 0.02
+_WELL_BEFORE = 0.85  # a larger value finds swaps in shallower water, but takes a mistimed model for a swap
 
 
 @dataclass(frozen=True)
@@ -137,7 +136,9 @@ class Method(Generic[S]):
             result = join(threads.each(part, [slice(x, x + 1) for x in range(len(data))]), np.concatenate)
         else:
             result = part(slice(None))
-        return replace(result, warnings=(_SWAPPED, *result.warnings)) if _comes_first(models[0], data) else result
+        if _comes_first(models[0], data) and _comes_first(*map(interference.without_fills, (models[0], data))):
+            return replace(result, warnings=(_SWAPPED, *result.warnings))
+        return result
 
     def _subtract(self, data: Array, gather: Gather, settings: S) -> Result:
         wanted = gather.wanted
@@ -187,15 +188,11 @@ def require_finite(traces: Array, name: str, gather: int, first_trace: int = 0) 
 
 
 def _comes_first(model: Array, data: Array) -> bool:
-    """Whether the model begins well before the data."""
-
-    def arrived(panel: Array) -> Array:
-        some = interference.without_fills(panel[:: 1 + len(panel) // _TRACES_READ]).astype(float)
-        return np.cumsum(np.einsum("xt,xt->t", some, some))
-
-    early, late = arrived(model), arrived(data)
+    """Whether the model begins well before the data, on about 16 traces. Data that begin at once cannot tell."""
+    some = np.s_[:: 1 + len(data) // 16]
+    early, late = (np.square(panel[some], dtype=float).sum(axis=0).cumsum() for panel in (model, data))
     start = int(np.argmax(late > _DATA_BEGUN * late[-1]))
-    return bool(start > _LATE_START and early[int(_WELL_BEFORE * start)] > _MODEL_BEGUN * early[-1])
+    return bool(start > 20 and early[int(_WELL_BEFORE * start)] > _MODEL_BEGUN * early[-1])
 
 
 def _prepare(

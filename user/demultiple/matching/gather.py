@@ -12,6 +12,7 @@ from demultiple.runtime.arrays import Array
 from demultiple.transforms.amplitude import has_samples, normalise
 from demultiple.transforms.spectrum import Band, measure_band
 
+FEWEST_TRACES = 8  # fewer traces than this show no dips, and cannot be compared with their neighbours
 _WIDENING = 1.7  # from one pass's window width to the previous pass's; more leaves each pass more to mend
 
 
@@ -45,6 +46,11 @@ class Gather:
         if self.source:
             return self.source[0].band
         return measure_band(threads.product(self.data, self.weight), self.models)
+
+    @property
+    def period(self) -> float:
+        """The dominant period, in samples."""
+        return 1 / self.band.centre
 
     @property
     def recorded(self) -> Array:
@@ -120,7 +126,7 @@ class Gather:
         `wt` and `wx` are those of the last pass: None takes the given default and 0 is endless. Each earlier pass
         has windows twice as long.
         """
-        length = periods * self.band.period if wt is None else wt / self.time.d
+        length = periods * self.period if wt is None else wt / self.time.d
         width = (traces if wx is None else wx) * self.members
         return width * _WIDENING**later or np.inf, length * 2**later or np.inf
 

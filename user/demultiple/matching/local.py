@@ -53,7 +53,7 @@ class Cascade:
             target = residual
             damped = damping(gather, matcher.taps, self.damp if start is not None or corrections else 0)
             for _ in range(1 if self.misfit == "l2" else self.reweightings):
-                weight = misfit_weights(self.misfit, residual, gather.weight, gather.band.period, gather.stride)
+                weight = misfit_weights(self.misfit, residual, gather.weight, gather.period, gather.stride)
                 products = matcher.window_products(matcher.cell_products(target, weight))
                 filters = fit_filters(products, self.eps, self.sparse, damped)
                 change, residual = matcher.summed(filters), np.empty_like(target)
@@ -76,6 +76,10 @@ class Cascade:
             yield Matcher.of(models, taps, *gather.window(self.wt, self.wx, *self.usual, later=larger))
 
 
+# For methods that go on to work by dip. Smaller windows would take primaries before those steps could protect them.
+LARGE_WINDOWS = Cascade(damp=30.0, passes=3, usual=(6, 29))
+
+
 def corrected(models: Array, corrections: Corrections) -> Array:
     """Each model, with what the passes that were fitted on them add to it."""
     return sum((matcher.apply(filters) for matcher, filters in corrections), models)
@@ -83,9 +87,9 @@ def corrected(models: Array, corrections: Corrections) -> Array:
 
 def damping(gather: Gather, taps: Array, damp: float) -> Array:
     """What is added to each tap's diagonal, when samples are weighted by their inverse variance."""
-    return damp * (gather.band.period + _LAG_DAMPING * np.abs(taps[:, 2]))
+    return damp * (gather.period + _LAG_DAMPING * np.abs(taps[:, 2]))
 
 
 def tap_spacing(gather: Gather) -> int:
     """Samples between the default taps of local filters."""
-    return min(max(1, round(_SPACING * gather.band.period)), LONGEST_REACH // 4)
+    return min(max(1, round(_SPACING * gather.period)), LONGEST_REACH // 4)

@@ -10,22 +10,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from demultiple.errors import DemultipleError
-from demultiple.matching.channels import Channels, find_channels
+from demultiple.matching.channels import channel_gains, described
 from demultiple.matching.contract import Common, Fit
-from demultiple.matching.gain import gain_by_offset
+from demultiple.matching.gain import gain_by_trace
 from demultiple.matching.gather import Gather
 from demultiple.matching.global_match import global_match, global_taps
 from demultiple.matching.shift import Shift, after_onset, find_shift, moved
 from demultiple.matching.stiffness import share_kept, stiffness_for
-from demultiple.matching.swell import find_swell
+from demultiple.matching.swell import without_swell
+from demultiple.matching.validation import tempered_weights
 from demultiple.matching.wavelet import Wavelet, fit_wavelet
 from demultiple.params import LAG, param
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.robust import misfit_weights, weighted_ratio
 
-TRACES = 32  # that the global steps are fitted on; more cost time, fewer miss where sparse events cross
-_CHANCE, _CERTAIN = 2.1, 2.8  # evidence for a model: nothing is removed below the first, and all above the second
+TRACES = 32  # the global steps are fitted on this many; more cost time, and fewer miss where sparse events cross
+_TRUSTED = 2.1, 2.8  # the evidence for a model below which nothing is removed, and above which the whole fit is
 
 
 @dataclass(frozen=True)
@@ -70,20 +71,22 @@ class Matched(Shifted):
 
 @dataclass(frozen=True)
 class Match:
-    """A `gather` whose faults are mended, and the `matched` (model, trace, time) that were matched to its data.
+    """A `gather` whose faults are mended, and its models (model, trace, time) after they were `matched` to its data.
 
-    `stiffness` multiplies a method's damping. `allowed` multiplies its multiples, and restores the channels' faults.
+    A method multiplies its damping by `stiffness`. Its multiples are multiplied by `allowed`, which holds the mute
+    before the first multiple, the `trust` in the model, and the `channels`' own gains, by which the data were divided.
+    The other fields record what was done to the models.
     """
 
     gather: Gather
     matched: Array
     stiffness: float = 1.0
     allowed: Array | None = None
+    trust: float = 1.0
+    channels: Array | None = None
     shifts: Sequence[int] = ()
     wavelet: Wavelet | None = None
-    channels: Channels | None = None
-    trust: float = 1.0
-    by_offset: Array | None = None
+    by_trace: Array | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -92,9 +95,9 @@ class Match:
         return threads.by_traces(lambda parts: parts.sum(axis=0), self.matched)
 
     @property
-    def came_matched(self) -> bool:
-        """Whether the models came with the data's wavelet."""
-        return bool(self.wavelet and self.wavelet.matched)
+    def finished(self) -> bool:
+        """Whether the models came with the data's wavelet and amplitudes."""
+        return bool(self.wavelet and self.wavelet.finished)
 
     @property
     def share(self) -> float:
@@ -112,20 +115,26 @@ class Match:
         if gather.members == 1:
             return self
         allowed = None if self.allowed is None else gather.of_member(k, self.allowed)
-        channels = self.channels and replace(self.channels, gains=self.channels.gains[k :: gather.members])
-        by_offset = None if self.by_offset is None else self.by_offset[k :: gather.members]
+        channels, by_trace = (None if a is None else a[k :: gather.members] for a in (self.channels, self.by_trace))
         alone = replace(self, gather=gather.member(k), matched=gather.of_member(k, self.matched))
-        return replace(alone, allowed=allowed, channels=channels, by_offset=by_offset)
+        return replace(alone, allowed=allowed, channels=channels, by_trace=by_trace)
 
-    def tempered(self, multiples: Array) -> Array:
-        """A method's multiples, drawn back toward the matched by as much as local fits are in doubt."""
+    def improved(self, matched: Array, note: str, finished: bool) -> "Match":
+        """This match with better `matched` models, and the stiffness that they call for."""
+        few = self.gather.thinned(TRACES)
+        multiples = few.rows_of(matched).sum(axis=0)
+        stiffness = stiffness_for(few, multiples, tempered_weights(few, multiples), finished)
+        return replace(self, matched=matched, stiffness=stiffness, notes=(*self.notes, note))
+
+    def limited(self, multiples: Array) -> Array:
+        """A method's multiples, with only the `share` of their difference from the matched models."""
         if self.share == 1:
             return multiples
         start = self.multiples
         return start + np.float32(self.share) * (multiples - start)
 
     def finish(self, fit: Fit) -> Fit:
-        """A fit to `gather`, as a fit to the gather that the user gave."""
+        """Turn a fit to `gather` into a fit to the gather that the user gave, and add the report."""
         rounded = float(f"{self.stiffness:.2g}")
         local = f"local damping x{rounded:g}" if self.share else "no local fit"
         report = ["; ".join([*self.notes, local])] if self.wavelet and self.trust else []
@@ -136,25 +145,20 @@ class Match:
         return Fit(multiples, primaries, fit.outputs, notes, warnings)
 
     def restored(self, multiples: Array) -> Array:
-        """What may be removed of `multiples`, with the faults that the user's channels have."""
+        """What may be removed of `multiples`, with the gains and polarities of the user's channels."""
         return multiples if self.allowed is None else threads.product(multiples, self.allowed)
 
     @property
     def data_gains(self) -> Array:
         """What each trace of the user's data was divided by, as a column."""
-        if self.channels and self.channels.in_data:
-            return self.channels.gains[:, None]
-        return np.ones((len(self.gather.data), 1), np.float32)
+        return (np.ones(len(self.gather.data), np.float32) if self.channels is None else self.channels)[:, None]
 
     @property
     def model_gains(self) -> Array:
-        """What each sample of the shifted models was multiplied by before it was filtered."""
+        """What each sample of the shifted models was multiplied by, apart from the filter."""
         gains = np.ones_like(self.gather.data)
-        if self.wavelet and self.wavelet.gain:
-            gains *= self.wavelet.gain.panel(self.gather.places, self.gather.time.n)
-        if self.by_offset is not None:
-            gains *= self.by_offset[:, None]
-        return gains * self.channels.gains[:, None] if self.channels and not self.channels.in_data else gains
+        gains = self.wavelet.gained(gains) if self.wavelet else gains
+        return gains if self.by_trace is None else gains * self.by_trace[:, None]
 
 
 def match_as_typed(gather: Gather, settings: Matched, slack: float = 0.0) -> Match:
@@ -169,40 +173,31 @@ def match_as_typed(gather: Gather, settings: Matched, slack: float = 0.0) -> Mat
 
 def match(gather: Gather, shift: float | None, glag: float | None = None, eps: float = 1e-5, slack: float = 0) -> Match:
     """Every shared step. `slack` is how far, in the units of d1, the method may move the model earlier."""
-    gather = _calmed(gather)
+    gather = without_swell(gather)
     shifts = [
         find_shift(gather, j) if shift is None else Shift(gather.samples(shift)) for j in range(len(gather.models))
     ]
     gather = shifted(gather, [s.samples for s in shifts])
-    taps, unmoved = global_taps(gather, glag), not any(s.samples for s in shifts)
 
-    wavelet = fit_wavelet(few := gather.thinned(TRACES), taps, unmoved, eps)
-    matched = wavelet.parts(gather)
-    if channels := find_channels(gather, matched.sum(axis=0)):
-        gather = _mended(gather, channels)
-        wavelet = fit_wavelet(few := gather.thinned(TRACES), taps, unmoved, eps)
-        matched = wavelet.parts(gather)
+    wavelet = fit_wavelet(few := gather.thinned(TRACES), global_taps(gather, glag), eps)
+    matched = wavelet.filtered(gained := wavelet.gained(gather.models))
+    if (channels := channel_gains(gather, matched.sum(axis=0))) is not None:
+        gather = gather.with_data(lambda data: data / channels[:, None])
+        few = gather.thinned(TRACES)
 
     multiples = few.rows_of(matched).sum(axis=0)
-    if (by_offset := gain_by_offset(few, multiples, gather.places)) is not None:
-        matched *= by_offset[:, None]
+    weight = tempered_weights(few, multiples)
+    if (by_trace := gain_by_trace(few, multiples, weight, gather.places)) is not None:
+        matched *= by_trace[:, None]
         multiples = few.rows_of(matched).sum(axis=0)
+        weight = tempered_weights(few, multiples)
 
-    trust = _trust(few, multiples, wavelet)
-    found = Match(
-        gather,
-        matched,
-        stiffness=stiffness_for(few, multiples, wavelet.matched),
-        shifts=[s.samples for s in shifts],
-        wavelet=wavelet,
-        channels=channels,
-        trust=trust,
-        by_offset=by_offset,
-    )
-    allowed = after_onset(wavelet.gained(gather), gather.band.period, gather.samples(slack))
-    if channels or trust < 1:
+    stiffness, trust = stiffness_for(few, multiples, weight, wavelet.finished), _trust(few, multiples, wavelet)
+    allowed = after_onset(gained, gather.period, gather.samples(slack))
+    found = Match(gather, matched, stiffness, allowed, trust, channels, [s.samples for s in shifts], wavelet, by_trace)
+    if channels is not None or trust < 1:
         allowed *= found.data_gains * np.float32(trust)
-    return replace(found, allowed=allowed, notes=tuple(_notes(found)), warnings=tuple(_warnings(found, shifts)))
+    return replace(found, notes=tuple(_notes(found, wavelet)), warnings=tuple(_warnings(found, shifts)))
 
 
 def shifted(gather: Gather, shifts: Sequence[int]) -> Gather:
@@ -212,47 +207,32 @@ def shifted(gather: Gather, shifts: Sequence[int]) -> Gather:
     return replace(gather, models=np.array([moved(m, n) for m, n in zip(gather.models, shifts, strict=True)]))
 
 
-def _calmed(gather: Gather) -> Gather:
-    rows, swell = find_swell(gather)
-    if not len(rows):
-        return gather
-    noise = np.zeros(gather.data.shape, np.float32)
-    noise[rows] = swell
-    return gather.with_data(lambda data: threads.by_traces(np.subtract, data, noise))
-
-
-def _mended(gather: Gather, channels: Channels) -> Gather:
-    gains = channels.gains[:, None]
-    if not channels.in_data:
-        return replace(gather, models=gather.models * gains)
-    return gather.with_data(lambda data: data / gains)
-
-
 def _trust(gather: Gather, multiples: Array, wavelet: Wavelet) -> float:
-    """1 if the prediction holds on times that it was not fitted to, or dominates the data here and there; down to 0."""
-    if wavelet.evidence < _CERTAIN:
+    """The share of a fit that may be removed. It is 0 if the model explains held-out samples no better than chance.
+
+    One or two events can never give much evidence, so a model is also trusted if it is stronger than the residual.
+    """
+    trust = float(np.interp(wavelet.evidence, _TRUSTED, (0, 1)))
+    if trust < 1:
         residual = gather.data - multiples
-        weight = misfit_weights("robust", residual, gather.weight, gather.band.period, gather.stride)
-        if wavelet.matched or weighted_ratio(multiples, residual, weight) > 1:
-            return 1.0
-    return float(np.clip((wavelet.evidence - _CHANCE) / (_CERTAIN - _CHANCE), 0, 1))
+        weight = misfit_weights("robust", residual, gather.weight, gather.period, gather.stride)
+        return 1.0 if weighted_ratio(multiples, residual, weight) > 1 else trust
+    return trust
 
 
-def _notes(found: Match) -> list[str]:
-    wavelet, time, notes = found.wavelet, found.gather.time, []
-    if not (wavelet and found.trust):
-        return []
+def _notes(found: Match, wavelet: Wavelet) -> list[str]:
+    time, notes = found.gather.time, []
     if any(found.shifts):
         notes.append("model moved by shift=" + ",".join(f"{samples * time.d:g}" for samples in found.shifts))
-    if wavelet.matched:
-        notes.append("model taken as already matched")
-    if wavelet.gain and (changes := wavelet.gain.described(time.n)):
-        notes.append(f"model gained by {changes}")
-    if found.by_offset is not None:
-        notes.append(f"further gains by trace from {found.by_offset.min():.2f} to {found.by_offset.max():.2f}")
+    if wavelet.came_matched:
+        notes.append("model taken as already matched" if wavelet.finished else "model has the data's wavelet")
+    if wavelet.gain and wavelet.gain.decibels:
+        notes.append(f"model gained by {wavelet.gain.decibels:+d} dB with time")
+    if found.by_trace is not None:
+        notes.append(f"further gains by trace from {found.by_trace.min():.2f} to {found.by_trace.max():.2f}")
     if wavelet.tail_lags is not None:
         notes.append(f"wavelet matched to lag {wavelet.tail_lags[-1] * time.d:g}")
-    if found.channels and (faults := str(found.member(0).channels)):
+    if found.channels is not None and (faults := described(found.channels[:: found.gather.members])):
         notes.append(faults)
     return notes
 

@@ -1,8 +1,8 @@
-"""The bulk shift of a model against the data. A positive shift delays the model.
+"""The timing of a model: its bulk shift against the data, and its onset. A positive shift delays the model.
 
-Both are balanced in time and whitened, so that neither one strong event nor a ringing wavelet decides, and the
-envelope of their cross-correlation is searched. Multiples repeat, so it also peaks one water period to either side,
-and the earlier of those peaks fits the primaries.
+To find the shift, both are balanced in time and whitened, so that neither one strong event nor a ringing wavelet
+decides, and the envelope of their cross-correlation is searched. Multiples repeat, so the envelope also peaks one water
+period to either side, and the earlier of those peaks fits the primaries.
 """
 
 from dataclasses import dataclass
@@ -17,22 +17,16 @@ from demultiple.runtime.arrays import Array
 from demultiple.transforms.amplitude import has_samples, onsets
 from demultiple.transforms.windows import grid
 
-_LONGEST = 0.28  # seconds: a peak at 0.25 is seen whole
-_TRACES = 16  # that are correlated; more cost time
+_LONGEST = 0.28  # seconds, so that a peak at 0.25 s is seen whole
+_TRACES = 16  # are correlated; more cost time
 _BALANCE = 12  # periods over which amplitudes are evened out; fewer raise the noise between events
-_QUIET = 1e-2  # of a trace's mean power: fainter stretches are not raised further
-_WHITE = 0.03  # of the spectrum's peak: fainter frequencies are not raised further
-_LEAST = 0.2  # correlation; lower peaks are the primaries' own likeness to their multiples
-_CLEAR = 4.0  # times the median correlation, which is that of chance
-_RIVAL = 0.75  # of the highest peak: a peak as high leaves the shift in doubt
-_RIVAL_AT_ZERO = 0.5  # the same for no shift at all, which is far the likeliest
-_FIRST_BREAK = 0.01  # of a trace's energy; less would pick noise, and more a later event
-_WIDEST_GAP = 90  # percentile of the traces' gaps from first break to model; less lets far offsets forbid a shift
+_WHITE_NOISE = 0.03  # of the spectrum's peak, or of a trace's mean power; what is fainter is not raised further
+_LEAST_CORRELATION = 0.2  # a lower peak may be only the likeness of the primaries to their multiples
+_RIVAL = 0.75  # of the highest peak; another peak as high leaves the shift in doubt
+_RIVAL_AT_ZERO = 0.5  # the same for no shift at all, which is by far the likeliest
 _SMALLEST = 1 / 3  # periods; a smaller shift is left to the short filter, which does it better
-_SMOOTHING = 1 / 6  # of the dominant frequency, over which spectra are whitened; less would whiten the echoes too
-_FAINT = 3e-4  # of a trace's energy comes before its onset; more would cut weak multiples, less would admit precursors
-_RAMP = 0.5  # periods over which subtraction sets in; fewer leave a step, more reach into the primaries
-_LEAD = 0.25  # periods; it is complete this long before the onset, for a model that is locally late
+FIRST_BREAK = 0.01  # of a trace's energy has arrived by its first break; less would pick noise, and more a later event
+_ONSET = 3e-4  # of a model's energy arrives before its onset; more would cut weak multiples, and less admit precursors
 
 
 @dataclass(frozen=True)
@@ -44,46 +38,48 @@ class Shift:
 
 
 def longest(time: Axis) -> int:
-    """`_LONGEST` in samples, or a third of the trace."""
+    """The longest shift that is searched, in samples. It is at most a third of the trace."""
     return min(round(_LONGEST / seconds(time)), time.n // 3)
 
 
 def moved(traces: Array, samples: int) -> Array:
-    """Delayed by `samples`, with zeros coming in."""
+    """The traces delayed by `samples`, with zeros coming in."""
     out, kept = np.zeros_like(traces), max(0, traces.shape[-1] - abs(samples))
     out[..., max(0, samples) :][..., :kept] = traces[..., max(0, -samples) :][..., :kept]
     return out
 
 
 def after_onset(models: Array, period: float, slack: float = 0.0) -> Array:
-    """0 before the earliest of the `models` starts and 1 after, with `slack` samples to spare."""
+    """A mute that is 0 before the earliest of the `models` starts, and 1 from `slack` samples before that.
+
+    It rises over half a `period`, and is complete a quarter of one early, in case the model is locally late.
+    """
     nt = models.shape[-1]
-    first = np.where(has_samples(models), onsets(models, _FAINT), nt).min(axis=0)
-    start = np.where(first < nt, first, first.min()) - (_LEAD + _RAMP) * period - slack
-    times, slope = np.broadcast_to(np.arange(nt, dtype=np.float32), models.shape[1:]), np.float32(1 / (_RAMP * period))
+    first = np.where(has_samples(models), onsets(models, _ONSET), nt).min(axis=0)
+    start = np.where(first < nt, first, first.min()) - 0.75 * period - slack
+    times, slope = np.broadcast_to(np.arange(nt, dtype=np.float32), models.shape[1:]), np.float32(2 / period)
     return threads.by_traces(lambda t, t0: np.clip((t - t0) * slope, 0, 1), times, start.astype(np.float32)[:, None])
 
 
 def find_shift(gather: Gather, index: int) -> Shift:
-    """The safest of the shifts of model `index` that fit clearly, or none."""
-    few, period = gather.thinned(_TRACES), gather.band.period
+    """The safest of the shifts of model `index` that fit clearly, or no shift."""
+    few, period = gather.thinned(_TRACES), gather.period
     data, model, reach = few.data * few.weight, few.models[index], longest(gather.time)
     if reach < period or not (model.any() and data.any()):
         return Shift()
     lags, fit = _correlation(data, model, period, reach)
     crest = fit == scipy.ndimage.maximum_filter1d(fit, 2 * round(period) + 1)
-    clear = fit > max(_LEAST, _CLEAR * np.median(fit))
-    peaks = np.flatnonzero(crest & clear & (abs(lags) < lags[-1]))
-    earliest = _earliest(data, model, period)
-    heights = {int(lags[k]): fit[k] for k in peaks if lags[k] >= earliest}
-    if not heights:
+    peaks = np.flatnonzero(crest & (fit > _LEAST_CORRELATION) & (abs(lags) < lags[-1]))
+    if np.any(lags[peaks] < -period):
+        peaks = peaks[lags[peaks] >= min(-period, _earliest(data, model, period))]
+    if not len(peaks):
         return Shift()
-    taken, rival = _safest(heights, period)
+    taken, rival = _safest({int(lags[k]): fit[k] for k in peaks}, period)
     return Shift(taken if abs(taken) > _SMALLEST * period else 0, rival)
 
 
 def _safest(heights: dict[int, float], period: float) -> tuple[int, int | None]:
-    """Of the lags of the correlation's peaks, the one to take, and any other that fits about as well."""
+    """The lag to take, and any other that fits about as well. `heights` holds the correlation's peaks by lag."""
     best = max(heights, key=heights.__getitem__)
     unmoved = [lag for lag in heights if abs(lag) <= period and heights[lag] >= _RIVAL_AT_ZERO * heights[best]]
     rivals = [lag for lag in heights if heights[lag] >= _RIVAL * heights[best]]
@@ -94,12 +90,12 @@ def _safest(heights: dict[int, float], period: float) -> tuple[int, int | None]:
 
 
 def _correlation(data: Array, model: Array, period: float, reach: int) -> tuple[Array, Array]:
-    """Lags, and at each the envelope of the whitened correlation, which is at most about 1."""
+    """The lags, and at each the envelope of the whitened correlation, which is at most about 1."""
     size = scipy.fft.next_fast_len(data.shape[1] + reach, real=True)
     ours, theirs = threads.each(lambda panel: scipy.fft.rfft(_balanced(panel, period), size), [data, model])
     power = np.sqrt(np.mean(np.abs(ours) ** 2, axis=0) * np.mean(np.abs(theirs) ** 2, axis=0))
-    power = scipy.ndimage.uniform_filter1d(power, max(3, int(_SMOOTHING * size / period)))
-    whitening = 1 / (power + _WHITE * power.max() + 1e-30)
+    power = scipy.ndimage.uniform_filter1d(power, max(3, int(size / period / 6)))  # more detail would whiten echoes
+    whitening = 1 / (power + _WHITE_NOISE * power.max() + 1e-30)
     analytic = scipy.fft.ifft(np.mean(ours * theirs.conj(), axis=0) * whitening, size)
     lags = np.arange(-reach, reach + 1)
     return lags, np.abs(analytic[lags % size]) * size / (np.sum(power * whitening) + 1e-30)
@@ -109,7 +105,7 @@ def _balanced(traces: Array, period: float) -> Array:
     along = grid(traces.shape[1], _BALANCE * period)
     power = np.add.reduceat(traces * traces, along.edges[:-1], axis=1) / np.diff(along.edges).astype(np.float32)
     power = scipy.ndimage.convolve1d(power, [0.25, 0.5, 0.25], axis=1)
-    return traces / np.sqrt(along.blend(power + _QUIET * power.mean(axis=1, keepdims=True) + 1e-20, 1))
+    return traces / np.sqrt(along.blend(power + _WHITE_NOISE * power.mean(axis=1, keepdims=True) + 1e-20, 1))
 
 
 def _earliest(data: Array, model: Array, period: float) -> float:
@@ -117,10 +113,10 @@ def _earliest(data: Array, model: Array, period: float) -> float:
 
     Where the data start at once, as they do after a window or a mute, no first break is seen and there is no limit.
     """
-    first = onsets(data, _FIRST_BREAK)
+    first = onsets(data, FIRST_BREAK)
     seen = (first - np.argmax(data != 0, axis=1) > period) & model.any(axis=1)
     if 2 * seen.sum() < len(data):
         return -np.inf
-    # At far offsets multiples close up on the first break, so the traces with the widest gap judge.
-    gap = np.percentile((onsets(model, _FIRST_BREAK) - first)[seen], _WIDEST_GAP)
-    return min(-period, period - float(gap))
+    # At far offsets multiples close up on the first break, so the traces with the widest gap decide.
+    gap = np.percentile((onsets(model, FIRST_BREAK) - first)[seen], 90)
+    return period - float(gap)

@@ -1,40 +1,43 @@
-"""Keeping swell out of a fit. It stays in the result, because it is no multiple.
+"""Keeping swell noise out of a fit. It stays in the result, because it is no multiple.
 
-Swell is strong, low in frequency and on a few traces. Left in, it would pass for primaries in every weight near it.
+Swell is strong, low in frequency and on a few traces. If it were left in, the robust weights would take it for
+primaries, and the fit would ignore all the traces near it.
 """
 
 import numpy as np
 import scipy
 
 from demultiple.matching.gather import Gather
-from demultiple.runtime import threads
-from demultiple.runtime.arrays import Array
 
-_NOISY = 4.0  # times the neighbours' power at low frequencies; less takes changes of the signal for swell
-_FELT = 1e-3  # of the data's power: fainter noise sways nothing
-_NEIGHBOURS = 15  # traces; more miss slow changes of the signal, fewer miss runs of noisy traces
-_USUAL = 35  # percentile of their power that counts as quiet; less allows more of them to be noisy
-_BINS = 9  # of the spectrum, over which powers are compared; fewer are noisier
-_HIGHEST = 0.6  # of the dominant frequency; more finds broader noise, and hides signal from the fit
+_NOISY = 4.0  # times its neighbours' power at low frequencies makes a trace noisy; less takes signal for swell
+_NEGLIGIBLE = 1e-3  # of the data's power; fainter noise sways no fit
+_NEIGHBOURS = 15  # traces; more would miss slow changes of the signal, and fewer would miss runs of noisy traces
+_HIGHEST = 0.6  # of the dominant frequency; a higher limit finds broader noise, and hides signal from the fit
 
 
-def find_swell(gather: Gather) -> tuple[Array, Array]:
-    """The traces whose low frequencies are far stronger than their neighbours', and the excess on each."""
-    data, nt, length = gather.data, gather.time.n, max(1, round(2 * gather.band.period))
-    means = threads.by_traces(lambda rows: np.add.reduceat(rows, np.arange(0, nt, length), axis=1), data) / length
+def without_swell(gather: Gather) -> Gather:
+    """The gather with the low frequencies of noisy traces turned down to the level of the nearest quiet trace."""
+    data, nt, length = gather.data, gather.time.n, max(1, round(2 * gather.period))
+    means = np.add.reduceat(data, np.arange(0, nt, length), axis=1) / length
     power = np.mean(means * means, axis=1)
-    live = np.flatnonzero(power)
-    usual = scipy.ndimage.percentile_filter(power[live], _USUAL, _NEIGHBOURS, mode="mirror") if len(live) else 0
-    is_noisy = power[live] > _NOISY * usual + _FELT
+    live = np.flatnonzero(power > 0)
+    if power.max() < _NEGLIGIBLE:
+        return gather
+    # Up to two thirds of the neighbours may be noisy.
+    usual = scipy.ndimage.rank_filter(power[live], _NEIGHBOURS // 3, _NEIGHBOURS, mode="mirror")
+    is_noisy = power[live] > _NOISY * usual + _NEGLIGIBLE
     noisy, quiet = live[is_noisy], live[~is_noisy]
     if not len(noisy):
-        return noisy, np.zeros((0, nt), np.float32)
+        return gather
     # A cosine transform mirrors the ends. Zero padding would leave a step there, and a step is broadband.
     kept = int(_HIGHEST * gather.band.centre * 2 * nt) + 1
     nearest = quiet[np.abs(quiet - noisy[:, None]).argmin(axis=1)]
-    ours, theirs = (scipy.fft.dct(data[rows])[:, :kept] for rows in (noisy, nearest))
-    own, expected = (scipy.ndimage.uniform_filter1d(s * s, _BINS, axis=1) for s in (ours, theirs))
-    excess = ours * np.clip(1 - 2 * expected / (own + 1e-20), 0, 1)
-    felt = np.sum(excess * excess, axis=1) / (2 * nt * nt) > _FELT
-    noisy, excess = noisy[felt], excess[felt]
-    return noisy, scipy.fft.idct(excess, n=nt) * (gather.weight[noisy] > 0)
+    spectra = scipy.fft.dct(data[np.array([noisy, nearest])])[..., :kept]
+    own, expected = scipy.ndimage.uniform_filter1d(spectra * spectra, 9)
+    excess = spectra[0] * np.clip(1 - 2 * expected / (own + 1e-20), 0, 1)
+    strong = np.sum(excess * excess, axis=1) / (2 * nt * nt) > _NEGLIGIBLE
+    if not strong.any():
+        return gather
+    swell = np.zeros_like(data)
+    swell[noisy[strong]] = scipy.fft.idct(excess[strong], n=nt) * (gather.weight[noisy[strong]] > 0)
+    return gather.with_data(lambda panel: panel - swell)

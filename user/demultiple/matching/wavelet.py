@@ -1,208 +1,143 @@
-"""The global step with nothing typed: as much of a filter and a gain as held-out samples call for.
+"""The automatic global step: a short filter, a gain with time, and a long tail to the filter.
 
-The candidates, each tried against the best before it, are the model as given, one factor for each model, a short
-filter, a smooth gain and a long tail to the filter. The tail undoes a bubble. It only delays, because a model that is
-advanced by a water period fits the primaries.
+The gain and the tail are kept only if they predict blocks of time that they were not fitted to. The tail undoes a
+bubble. It only delays, because a model that is advanced by a water period fits the primaries.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from demultiple.axes import Axis
 from demultiple.matching.filters import Matcher, tap_table
-from demultiple.matching.gain import FIRST_MULTIPLE, Gain, fit_gain
+from demultiple.matching.gain import Gain, gain_with_time
 from demultiple.matching.gather import Gather
 from demultiple.matching.shift import longest
-from demultiple.matching.validation import Blocks, block_length, evidence, tempered_weights
+from demultiple.matching.validation import HEAVY_EPS, SURE, Blocks, block_sums, evidence, tempered_weights
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
-from demultiple.solvers.robust import misfit_weights
-from demultiple.transforms.amplitude import onsets
-from demultiple.transforms.windows import grid
+from demultiple.solvers.robust import weighted_ratio
 
-# Evidence is in standard deviations. Asking for more keeps the model nearer to what was given.
-_LIKELY = 0.0  # on which a raw model is adapted further
-_FAIR = 1.0  # on which it gets a tail, and on which a wrong decay makes a matched model raw
-SURE = 2.5  # on which a matched model is changed at all
-_FAVOUR = 1.0  # that a gain adds by chance, because it was fitted to the held-out blocks too
-
-_NEAR = 0.1  # of its energy: a model that the short filter changes by less counts as matched
-_RIGHT_SIZE = 0.25  # the same, for the change by one factor; more admits models that need scaling
-_VERY_NEAR = 0.003  # `_NEAR` for a model of another scale; more would pass raw models for matched
-_WRONG_DECAY = 6  # dB too strong by the end of the record; less would let primaries pass a right model for raw
-_FEW_BLOCKS = 2.5  # that the multiples fill; more would pass raw models of the right size for matched
-_CLEAR = 0.01  # of a multiple's energy: a block with less left beside it holds no primary
-_MOSTLY = 0.75  # of the multiples must be so clear for fully robust weights; less lets one event set the filter
-_TAIL = 1.1  # times the longest shift: two or three bubble periods; longer tails fit primaries
-_TAIL_TAPS = 32  # at most; more reach higher frequencies, where a bubble has little, and cost their square
-_TAIL_SPACING = 0.4  # of the shortest period, at least; closer taps add nothing
-_TAIL_EPS = 1e-2  # white noise; less follows a bubble more closely, and primaries too
-_ROUNDS = 2  # of gain and filter in turn; the second is worth 0.15 dB on raw SRME
+_FEW_BLOCKS = 2.5  # multiples that fill fewer blocks of time than this are only one or two events
+_EXACT = 0.05  # a filter fits exactly if it leaves less than this share of what the models as given leave
+_NEAR = 0.15  # of its energy; a model that the filter changes by less may have the data's wavelet
+_FINISHED = 0.035  # of its energy; a model that the filter and the gain change by less needs neither
+_TAIL_EVIDENCE = 1.0  # in standard deviations; asking for more leaves more of a weak bubble
+_TAIL_TAPS = 32  # at most; more would reach higher frequencies, where a bubble has little energy
 
 
 @dataclass(frozen=True)
 class Wavelet:
-    """Each model is multiplied by `gain` and filtered by `filter` on `taps`, and then by `tail` on `tail_lags`.
+    """Each model is multiplied by `gain`, filtered by `filter` on `taps`, and then filtered by `tail` on `tail_lags`.
 
-    `matched` says that the models came with the data's wavelet, and `evidence` that they explain the data.
+    `evidence` says how surely the result is present in the data. `came_matched` says that the models were given with
+    the data's wavelet, and `finished` that they had the right amplitude at all times too.
     """
 
     taps: Array
     filter: Array
-    matched: bool
     evidence: float
     gain: Gain | None = None
     tail_lags: Array | None = None
     tail: Array | None = None
+    came_matched: bool = False
+    finished: bool = False
 
-    def times(self, gain: Gain) -> "Wavelet":
-        return replace(self, gain=gain * self.gain if self.gain else gain)
+    def gained(self, models: Array) -> Array:
+        gain = self.gain
+        return threads.by_traces(lambda rows: rows * gain.values, models) if gain else models
 
-    def gained(self, gather: Gather) -> Array:
-        if not (gain := self.gain):
-            return gather.models
-        places, nt = gather.places[:, None], gather.time.n
-        return threads.by_traces(lambda models, at: models * gain.panel(at[:, 0], nt), gather.models, places)
+    def filtered(self, gained: Array) -> Array:
+        """The matched models, from the gained ones."""
+        return self._with_tail(Matcher.of(gained, self.taps).apply(self.filter[None, None]))
 
-    def parts(self, gather: Gather) -> Array:
-        """What it makes of each model."""
-        return self.with_tail(Matcher.of(self.gained(gather), self.taps).apply(self.filter[None, None]))
-
-    def with_tail(self, panels: Array) -> Array:
-        if self.tail is None or self.tail_lags is None:
-            return panels
-        taps = tap_table(len(panels), self.tail_lags)
-        return Matcher.of(panels, taps).apply(np.tile(self.tail, len(panels))[None, None])
+    def apply(self, models: Array) -> Array:
+        """The matched models (model, trace, time)."""
+        return self.filtered(self.gained(models))
 
     def response(self, reach: int) -> Array:
         """The filter and its tail in one, as (model, lag from -`reach` to `reach`)."""
         short = np.zeros((self.taps[-1, 0] + 1, 1, 2 * reach + 1), np.float32)
         short[self.taps[:, 0], 0, self.taps[:, 2] + reach] = self.filter
-        return self.with_tail(short)[:, 0]
+        return self._with_tail(short)[:, 0]
+
+    def _with_tail(self, panels: Array) -> Array:
+        if self.tail is None or self.tail_lags is None:
+            return panels
+        taps = tap_table(len(panels), self.tail_lags)
+        return Matcher.of(panels, taps).apply(np.tile(self.tail, len(panels))[None, None])
 
 
-def longest_tail(time: Axis) -> int:
-    """In samples."""
-    return round(_TAIL * longest(time))
+def fit_wavelet(gather: Gather, taps: Array, eps: float = 1e-5, start: Array | None = None) -> Wavelet:
+    """The filter on `taps`, with a gain and a tail if held-out samples call for them.
+
+    The models are kept as the user gave them, unless that result is much or surely better. Models of our own making
+    come with a `start`, which is the estimate of the multiples that they are to improve.
+    """
+    weight = tempered_weights(gather, np.zeros_like(gather.data) if start is None else start)
+    first, _ = _filter(gather, gather.models, taps, weight, eps)
+    multiples = first.apply(gather.models).sum(axis=0)
+    gain = gain_with_time(gather, multiples, weight := tempered_weights(gather, multiples))
+    found = replace(first, gain=gain if gain.evidence > 0 else None)
+    weight = tempered_weights(gather, found.gained(multiples)) if found.gain else weight
+    again, removed = _filter(gather, gained := found.gained(gather.models), taps, weight, eps)
+    # The gain was fitted to the held-out blocks too, which adds about one to the evidence by chance.
+    found = replace(found, filter=again.filter, evidence=max(first.evidence, again.evidence - 1))
+    multiples = found.filtered(gained).sum(axis=0)
+    given = _as_given(gather, multiples, weight, removed) if start is None else None
+    return given or _with_tail(gather, found, multiples, weight)
 
 
-def fit_wavelet(gather: Gather, taps: Array, as_given: bool, eps: float = 1e-5) -> Wavelet:
-    """Climb through the candidates. `taps` are those of the short filter."""
-    weight, clear = _first_weights(gather, taps, eps)
-    found = _simplest(gather, Blocks.of(gather, gather.models, taps, gather.data, weight), taps, eps, as_given, clear)
-    if found.matched and _decays_wrongly(gather, found, weight):
-        found = _refitted(gather, replace(found, taps=taps, matched=False), weight, eps)
-    multiples = found.parts(gather).sum(axis=0)
-    for _ in range(_ROUNDS):
-        if not (gain := _further_gain(gather, found, multiples, weight, SURE if found.matched else _LIKELY)):
-            break
-        weight = tempered_weights(gather, multiples * gain.panel(gather.places, gather.time.n))
-        found = _refitted(gather, found.times(gain), weight, eps)
-        multiples = found.parts(gather).sum(axis=0)
-    found = _with_tail(gather, found, multiples, weight, SURE if found.matched else _FAIR)
-    if found.tail is None or found.matched:
+def _filter(gather: Gather, models: Array, taps: Array, weight: Array, eps: float) -> tuple[Wavelet, Array]:
+    """One filter for the gather, and the energy that each block loses to a filter that was fitted without it."""
+    blocks = Blocks.of(gather, models, taps, gather.data, weight)
+    fitted, held_out = blocks.fit(eps)
+    return Wavelet(taps, fitted, _even_evidence(blocks.correlations(held_out))), blocks.removed(held_out)
+
+
+def _as_given(gather: Gather, filtered: Array, weight: Array, removed: Array) -> Wavelet | None:
+    """The models at the user's amplitudes, if they have the data's wavelet already.
+
+    They are judged against the `filtered` models, which take the energy `removed` from each held-out block.
+    One-term SRME can have the right wavelet and still be far from finished: its first multiples are too weak and its
+    later orders too strong. That shows in the gain with time that it needs.
+    """
+    factors = np.minimum(np.array(gather.model_scales) / gather.scale, 1e6).astype(np.float32)
+    given = np.einsum("j,jxt->xt", factors, gather.models)
+    by_filter = weighted_ratio(filtered - given, filtered, weight)
+    energies = block_sums(gather, filtered, given, weight)[2].sum(axis=0)
+    few = energies.sum() ** 2 < _FEW_BLOCKS * (energies @ energies)
+    if by_filter > (1 if few else _NEAR):
+        return None
+    if few and weighted_ratio(gather.data - filtered, gather.data - given, weight * filtered**2) < _EXACT:
+        return None
+    gain = gain_with_time(gather, given, weight)
+    by_gain = weighted_ratio(given * (gain.values - 1), given, weight)
+    # One or two multiples among primaries do not determine a filter, so the right amplitude is enough for them.
+    if few and (by_filter := by_gain) > _NEAR:
+        return None
+    # A strong primary under the first multiple can call for a large gain too, so a gain below 1 there must be sure.
+    believed = gain.values[0] > 1 or gain.evidence > SURE
+    finished = not (believed and np.sqrt(by_filter * by_gain) > _FINISHED)
+    found = Wavelet(tap_table(len(factors), [0]), factors, np.inf, came_matched=True, finished=finished)
+    found = replace(found, gain=gain if gain.evidence > 0 and not finished else None)
+    _, cross, power = block_sums(gather, gather.data, found.gained(given), weight).sum(axis=1)
+    return None if evidence(removed - (2 * cross - power)) > SURE else found
+
+
+def _with_tail(gather: Gather, found: Wavelet, multiples: Array, weight: Array) -> Wavelet:
+    """`found` with a tail, if that predicts held-out samples better. It reaches as far as the longest shift."""
+    reach = longest(gather.time)
+    if reach < 2 * gather.period:
         return found
-    # The gain and the short filter have stood in for the tail, so each is fitted once more beside it.
-    multiples = found.parts(gather).sum(axis=0)
-    weight = tempered_weights(gather, multiples)
-    if gain := _further_gain(gather, found, multiples, weight, _LIKELY):
-        found = found.times(gain)
-    found = replace(_refitted(gather, found, weight, eps), tail=None, tail_lags=None)
-    return _with_tail(gather, found, found.parts(gather).sum(axis=0), weight, -np.inf)
-
-
-def _first_weights(gather: Gather, taps: Array, eps: float) -> tuple[Array, bool]:
-    """Weights from a first filter's residual, and whether the multiples stand clear and so can be fitted exactly."""
-
-    def filtered(weight: Array) -> Array:
-        fitted = Blocks.of(gather, gather.models, taps, gather.data, weight).whole(eps)
-        return Matcher.of(gather.models, taps).summed(fitted[None, None])
-
-    def robust(multiples: Array) -> Array:
-        return misfit_weights("robust", gather.data - multiples, gather.weight, gather.band.period, gather.stride)
-
-    multiples = filtered(tempered_weights(gather, np.zeros_like(gather.data)))
-    edges = grid(gather.time.n, block_length(gather)).edges[:-1]
-    own, left = (np.add.reduceat(gather.weight * a * a, edges, axis=1) for a in (multiples, gather.data - multiples))
-    if own[left < _CLEAR * own].sum() > _MOSTLY * own.sum():
-        return robust(filtered(robust(multiples))), True
-    return tempered_weights(gather, multiples), False
-
-
-def _decays_wrongly(gather: Gather, found: Wavelet, weight: Array) -> bool:
-    """One-term SRME that has been given the right wavelet is still raw: its later orders are too strong."""
-    gain = _further_gain(gather, found, found.parts(gather).sum(axis=0), weight, _FAIR)
-    return gain is not None and gain.ranges(gather.time.n)[0] <= -_WRONG_DECAY
-
-
-def _further_gain(gather: Gather, found: Wavelet, multiples: Array, weight: Array, needed: float) -> Gain | None:
-    start = found.gain.start if found.gain else int(onsets(np.abs(gather.models).sum(axis=(0, 1)), FIRST_MULTIPLE))
-    return fit_gain(gather, multiples, weight, start, needed)
-
-
-def _refitted(gather: Gather, found: Wavelet, weight: Array, eps: float) -> Wavelet:
-    """A raw model's short filter, fitted again after its gain and its tail."""
-    if found.matched:
-        return found
-    blocks = Blocks.of(gather, found.with_tail(found.gained(gather)), found.taps, gather.data, weight)
-    fitted, unseen = blocks.fit(eps)
-    return replace(found, filter=fitted, evidence=max(found.evidence, _support(blocks, unseen) - _FAVOUR))
-
-
-def _simplest(gather: Gather, blocks: Blocks, taps: Array, eps: float, as_given: bool, clear: bool) -> Wavelet:
-    """The models as given, or scaled, unless the short filter changes them much or surely for the better."""
-    fitted, unseen = blocks.fit(eps)
-    filtered = Wavelet(taps, fitted, False, _support(blocks, unseen))
-    centre = np.flatnonzero(~taps[:, 1:].any(axis=1))
-    plain, normal = blocks.only(centre), blocks.products[:, :-1, :-1].sum(axis=0)
-
-    def as_filter(factors: Array) -> Array:
-        spikes = np.zeros_like(fitted)
-        spikes[centre] = factors
-        return spikes
-
-    def near(factors: Array, other: Array, share: float) -> bool:
-        difference = other - as_filter(factors)
-        return bool(difference @ normal @ difference < share * (other @ normal @ other))
-
-    def filter_wins(factors: Array) -> float:
-        return evidence(blocks.gains(unseen) - plain.gains(factors))
-
-    given, scaled = np.minimum(np.array(gather.model_scales) / gather.scale, 1e6), plain.whole(eps)
-    # On a few multiples among primaries the filter strays far and proves nothing, so the right size is enough.
-    holds = blocks.filled < _FEW_BLOCKS and not clear and near(given, as_filter(scaled), _RIGHT_SIZE)
-    if as_given and (holds or near(given, fitted, _NEAR)):
-        factors = given
-    elif near(scaled, fitted, _VERY_NEAR):
-        factors = scaled
-    else:
-        return filtered
-    if filter_wins(factors) > SURE:
-        return replace(filtered, matched=True)
-    return Wavelet(taps[centre], factors, True, _support(plain, factors))
-
-
-def _support(blocks: Blocks, filters: Array) -> float:
-    """The evidence that the filtered models are in the data."""
-    return evidence(_rooted(blocks.agreements(filters)))
-
-
-def _rooted(values: Array) -> Array:
-    """Signed roots, which keep the few strongest blocks from ruling the evidence."""
-    return np.sign(values) * np.sqrt(np.abs(values))
-
-
-def _with_tail(gather: Gather, found: Wavelet, multiples: Array, weight: Array, needed: float) -> Wavelet:
-    """`found` with a tail, if one predicts held-out samples better than a short filter alone."""
-    period, reach = gather.band.period, longest_tail(gather.time)
-    if reach < 2 * period:
-        return found
-    spacing = max(1, int(_TAIL_SPACING / gather.band.high), -(-reach // _TAIL_TAPS))
-    lags = np.arange(-(int(period / 2) // spacing), reach // spacing + 1) * spacing
+    spacing = max(1, int(0.4 / gather.band.high), -(-reach // _TAIL_TAPS))  # 0.5 would be the Nyquist interval
+    lags = np.arange(-(int(gather.period / 2) // spacing), reach // spacing + 1) * spacing
     blocks = Blocks.of(gather, multiples[None], tap_table(1, lags), gather.data - multiples, weight)
-    tail, unseen = blocks.fit(_TAIL_EPS)
-    gains = blocks.gains(unseen)
-    if evidence(gains if found.matched else _rooted(gains)) < needed:
+    tail, held_out = blocks.fit(HEAVY_EPS)
+    if _even_evidence(blocks.removed(held_out)) < _TAIL_EVIDENCE:
         return found
     return replace(found, tail_lags=lags, tail=tail + (lags == 0))
+
+
+def _even_evidence(terms: Array) -> float:
+    """The `evidence` of the terms' signed square roots, in which the few strongest blocks count for less."""
+    return evidence(np.sign(terms) * np.sqrt(np.abs(terms)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
-from demultiple.matching import shift, wavelet
+from demultiple.matching import shift
 from demultiple.matching.contract import Fit, Method, Output
 from demultiple.matching.gather import Gather
 from demultiple.matching.global_match import LONGEST_REACH, GlobalMatch, global_match
@@ -115,11 +115,11 @@ def _filter_axes(settings: Settings, time: Axis, models: int) -> list[Axis]:
     def reach(typed: float | None, longest: int) -> int:
         return longest if typed is None else round(typed / time.d)
 
-    # The lags that each step can reach, added up.
+    # The lags that each step can reach, added up: global, local, the shift, and the tail.
     half = settings.match * reach(settings.glag, LONGEST_REACH)
     half += settings.goes_local * reach(settings.lag, LONGEST_REACH // 2)
     half += abs(reach(settings.shift, settings.automatic * shift.longest(time)))
-    half += settings.automatic * wavelet.longest_tail(time)
+    half += settings.automatic * shift.longest(time)
     times = -(-time.n // _FILTER_STEP) if settings.goes_local or settings.automatic else 1
     return [
         Axis(2 * half + 1, time.d, -half * time.d, "Lag", time.unit),

@@ -27,6 +27,7 @@ def minimise(
     """
     x = start
     value, gradient = objective(x)
+    rounding = np.finfo(x.dtype).eps * abs(value)
     pairs: deque[tuple[Array, Array, float]] = deque(maxlen=_MEMORY)
     for _ in range(niter):
         step = _direction(gradient, scaling, pairs)
@@ -45,7 +46,7 @@ def minimise(
             step *= 0.3
             slope *= 0.3
         else:
-            return x, bool(promised <= max(tol, np.finfo(x.dtype).eps) * abs(value))
+            return x, bool(promised <= max(tol * abs(value), rounding))
         change = trial_gradient - gradient
         if (curvature := _dot(step, change)) > 0:
             pairs.append((step, change, curvature))

@@ -96,11 +96,17 @@ class Grid:
         return (1 - share) * values.take(self.left, axis) + share * values.take(right, axis)
 
 
+def cell_edges(n: int, length: float) -> Array:
+    """The edges of equal cells, of at most about `length` samples, that cover an axis of `n`."""
+    count = min(n, max(1, math.ceil(n / length - 1e-9)))
+    return np.arange(count + 1) * n // count
+
+
 @functools.lru_cache(maxsize=256)
 def grid(n: int, length: float) -> Grid:
     """Windows of `length` samples on an axis of `n`. An endless length gives one window."""
-    count = min(n, max(1, math.ceil(n * _CELLS_PER_WINDOW / length)))
-    edges = np.arange(count + 1) * n // count
+    edges = cell_edges(n, length / _CELLS_PER_WINDOW)
+    count = len(edges) - 1
     position = np.interp(np.arange(n), (edges[:-1] + edges[1:] - 1) / 2, np.arange(count))
     left = position.astype(np.int64)
     return Grid(edges, length * count / n if count > 1 else 1.0, left, (position - left).astype(np.float32))

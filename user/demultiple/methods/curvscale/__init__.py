@@ -12,7 +12,7 @@ import numpy as np
 from demultiple.axes import Axis
 from demultiple.matching.contract import Fit, Method, Output
 from demultiple.matching.gather import Gather
-from demultiple.matching.local import Cascade, corrected
+from demultiple.matching.local import LARGE_WINDOWS, corrected
 from demultiple.matching.match import Match, match_as_typed
 from demultiple.methods.curvscale.scaling import Scaling, exponential
 from demultiple.methods.curvsep import Separating, in_frames, separated
@@ -20,10 +20,6 @@ from demultiple.params import param
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.robust import misfit_weights
 from demultiple.transforms.frames.curvelet import Curvelets, wedge_count
-
-# Positive weights cannot move a wavefront and complex ones only a little, so large windows mend the timing first.
-_WINDOW_DAMPING = 30.0  # of the residual's variance; more leaves time errors, less takes primaries
-_WINDOW = (6, 29)  # periods by traces, in the last of three passes; smaller windows leave the weights nothing to do
 
 
 @dataclass(frozen=True)
@@ -72,7 +68,7 @@ def fit(gather: Gather, s: Settings) -> Fit:
 
     def work(frame: Curvelets, tile: tuple[slice, slice]) -> list[Array]:
         data, live = gather.data[tile], gather.weight[tile]
-        scaled, w = scale(frame, data, found.matched[:, *tile], live, gather.band.period, s)
+        scaled, w = scale(frame, data, found.matched[:, *tile], live, gather.period, s)
         multiples = separated(frame, data, scaled, live, lambdas, s.eta, s.nsep) if s.separate else scaled
         return [multiples, scaled, *([_by_wedge(frame, w, s)] if "weights" in gather.wanted else [])]
 
@@ -80,15 +76,16 @@ def fit(gather: Gather, s: Settings) -> Fit:
     outputs = {"scaled": found.restored(scaled) * gather.weight * np.float32(gather.scale)} if gather.wanted else {}
     if weights:
         outputs["weights"] = np.moveaxis(weights[0].reshape(-1, *multiples.shape), 1, 0)
-    return found.finish(Fit(found.tempered(multiples), outputs=outputs))
+    return found.finish(Fit(found.limited(multiples), outputs=outputs))
 
 
 def _retimed(found: Match) -> Match:
     """The local matched filtering that the paper supposes before equation 2.
 
-    Its damping rises with the square of the stiffness, so that errors of amplitude alone are left to the weights.
+    Positive weights cannot move a wavefront, and complex ones only a little, so this mends the timing first. Its
+    damping rises with the square of the stiffness, so that errors of amplitude alone are left to the weights.
     """
-    cascade = Cascade(_WINDOW_DAMPING * found.stiffness**2, passes=3, usual=_WINDOW)
+    cascade = replace(LARGE_WINDOWS, damp=LARGE_WINDOWS.damp * found.stiffness**2)
     _, corrections = cascade.fit(found.gather, found.matched, found.multiples)
     return replace(found, matched=corrected(found.matched, corrections))
 

@@ -45,7 +45,7 @@ def in_frames(
     gather: Gather, s: Separating, work: Callable[[Curvelets, tuple[slice, slice]], Sequence[Array]]
 ) -> list[Array]:
     """Blend the panels that `work(frame, tile)` makes of overlapping tiles, which bound the memory."""
-    (nx, nt), period = gather.data.shape, gather.band.period
+    (nx, nt), period = gather.data.shape, gather.period
     across = Tiles(nx, _TILE_TRACES if s.wx is None else s.wx or nx, _SHARED_TRACES)
     along = Tiles(nt, round(_TILE_PERIODS * period), round(_SHARED_PERIODS * period))
 
@@ -77,7 +77,7 @@ def fit(gather: Gather, s: Settings) -> Fit:
         panels = gather.data[tile], predicted[tile], gather.weight[tile]
         return [separated(frame, *panels, (s.lambda1, s.lambda2), s.eta, s.niter)]
 
-    return found.finish(Fit(found.tempered(in_frames(gather, s, work)[0])))
+    return found.finish(Fit(found.limited(in_frames(gather, s, work)[0])))
 
 
 METHOD = Method(Settings, fit)

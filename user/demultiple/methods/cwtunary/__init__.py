@@ -106,7 +106,7 @@ def fit(gather: Gather, settings: Settings) -> Fit:
     change = frame.synthesise(threads.each(lambda bands: _correct(gather, settings, bands), octaves))
     multiples = change
     if settings.match:
-        multiples = found.tempered(threads.by_traces(lambda parts, more: parts.sum(axis=0) + more, matched, change))
+        multiples = found.limited(threads.by_traces(lambda parts, more: parts.sum(axis=0) + more, matched, change))
     outputs = _outputs(gather, settings, frame, first, octaves)
     if "scalogram" in outputs:
         outputs["scalogram"] *= np.abs(found.data_gains[..., None])

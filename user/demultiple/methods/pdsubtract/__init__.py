@@ -15,7 +15,7 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
-from demultiple.matching.channels import alike
+from demultiple.matching.channels import shared_part
 from demultiple.matching.contract import Fit, Method, Output
 from demultiple.matching.gather import Gather
 from demultiple.matching.local import DAMP, Cascade, tap_spacing
@@ -98,10 +98,10 @@ def fit(gather: Gather, s: Settings) -> Fit:
     primaries, filters, histories, failed = _solve(found.gather, s, columns, bounds, first)
     if first is not None and tight.alike < 1:
         changes = filters - first
-        filters = first + np.float32(tight.own) * changes + np.float32(tight.alike - tight.own) * alike(changes)
+        filters = first + np.float32(tight.own) * changes + np.float32(tight.alike - tight.own) * shared_part(changes)
 
     multiples = columns.filtered(filters)
-    kept = multiples if tight.note else found.tempered(multiples)
+    kept = multiples if tight.note else found.limited(multiples)
     denoised = primaries + (multiples - kept) if s.denoise else None
     warning = f"{failed} of {len(kept)} traces did not reach tol={s.tol:g} in niter={s.niter} iterations; raise niter="
     notes = (tight.note,) if tight.note else ()
@@ -148,7 +148,7 @@ def _solve(gather: Gather, s: Settings, columns: "_Columns", bounds: Bounds, fir
 
 def _bounds(gather: Gather, s: Settings, taps: Array, tight: Tightening) -> Bounds:
     models = len(gather.models)
-    levels = s.levels or min(round(np.log2(gather.band.period)) + 1, 12)
+    levels = s.levels or min(round(np.log2(gather.period)) + 1, 12)
     frame = wavelets.wavelets(s.wavelet, gather.time.n, levels, s.frame)
     beta = np.array(_each(s.beta, levels + 1, "beta", "subbands")) / gather.scale if s.beta else None
     epsilon = np.array(_each(s.change, models, "change"), float) if s.change else None

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from demultiple.matching.channels import FEWEST, own_errors
-from demultiple.matching.gather import Gather
+from demultiple.matching.channels import own_errors
+from demultiple.matching.gather import FEWEST_TRACES, Gather
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.projections import concentration
 from demultiple.transforms.frames import wavelets
@@ -40,7 +40,7 @@ _LEAKAGE = 0.15  # the relative error that primaries give a trace's filters unde
 
 def tightening(gather: Gather, multiples: Array) -> Tightening:
     """Tight where windows across traces cannot serve: on lone traces, or if each has errors of its own."""
-    if len(multiples) < FEWEST:
+    if len(multiples) < FEWEST_TRACES:
         return _TIGHT
     error = own_errors(gather, multiples)
     if error < _LEAKAGE / 2:

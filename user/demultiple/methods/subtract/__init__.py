@@ -2,25 +2,22 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from demultiple.matching.channels import FEWEST
+from demultiple.matching.channels import LEAST_ERROR, own_errors, shared_part
 from demultiple.matching.contract import Fit, Method
-from demultiple.matching.gather import Gather
-from demultiple.matching.local import Cascade
-from demultiple.matching.match import Match, Shifted, match
-from demultiple.methods.subtract import orders, spectral, traces
+from demultiple.matching.gather import FEWEST_TRACES, Gather
+from demultiple.matching.local import DAMP, LARGE_WINDOWS, Cascade, corrected
+from demultiple.matching.match import TRACES, Match, Shifted, match
+from demultiple.methods.subtract import orders, spectral
 from demultiple.methods.subtract.bubble import find_bubble
 from demultiple.params import param
 from demultiple.runtime.arrays import Array
 
-# Dampings are in units of the residual's variance. More of each protects primaries and leaves more multiples.
-# Sizes are in periods by traces. Smaller ones follow more errors and fit more primaries.
-_WINDOWS = Cascade(damp=30.0, passes=3, usual=(6, 29))
-_PATCH_DAMPING = 40.0
-_PATCHES = ((4, 32), (12, 80))  # the large one resolves dips
-_FAINT = 0.015  # of a multiple's power: a fainter residual is removed with it, and so is a primary as faint
-_FAINT_BY_ORDER = 0.1  # the same, of the power of the later orders, which raw SRME predicts worst
+# Each trace's own filters have windows of 20 periods, one trace wide in every pass. Shorter ones would take primaries.
+_OWN_FILTERS = Cascade(damp=1.5, passes=3, usual=(20, 0.3))
+_OWN_ROUNDS = 3  # each starts from the result of the last, and so reaches larger delays
+_SHARED_DROPPED = 0.7  # of what neighbours' filters have in common is dropped, because they share their primaries too
+# A residual is removed with a multiple if it is under this share of the multiple's power. So is a primary as faint.
+_FAINT, _FAINT_BESIDE_ORDERS = 0.015, 0.1
 
 
 @dataclass(frozen=True)
@@ -42,75 +39,54 @@ def fit(gather: Gather, settings: Settings) -> Fit:
 
 def adapt(found: Match, settings: Settings) -> Fit:
     """The local steps, each a damped correction to the one before."""
-    found = traces.mend_each_trace(found, settings.protect)
+    found = _mend_each_trace(found, settings.protect)
     if not found.adaptable:
         return found.finish(Fit(found.multiples))
-    if len(found.gather.data) < FEWEST:
-        return found.finish(Fit(traces.fit_few_traces(found, settings.protect, settings.wx)))
-    estimate = fit_orders_apart(found)
-    estimate = filter_in_windows(estimate, settings).without_neighbours()
-    estimate = scale_by_dip(estimate, settings)
-    estimate = draw_back(estimate)
-    estimate = take_leftovers(estimate, settings)
-    return estimate.found.finish(Fit(estimate.multiples))
+    if len(found.gather.data) < FEWEST_TRACES:
+        cascade = Cascade(DAMP * found.stiffness * settings.protect, wx=settings.wx)
+        return found.finish(Fit(cascade.fit(found.gather, found.matched, found.multiples)[0]))
+
+    # With the orders apart, each sample is corrected in proportion to the error that is expected there.
+    found, error = orders.fitted_apart(found)
+    caution = found.stiffness * settings.protect
+
+    def expected(panels: Array) -> Array:
+        return panels if error is None else panels * error
+
+    cascade = replace(LARGE_WINDOWS, damp=LARGE_WINDOWS.damp * caution, wx=settings.wx)
+    multiples, _ = cascade.fit(found.gather, expected(found.matched), found.multiples)
+
+    # The remaining steps work by dip, which has no meaning across neighbouring gathers.
+    multiples = found.gather.of_member(0, multiples)
+    error = None if error is None else found.gather.of_member(0, error)
+    found = found.member(0)
+    for patch in spectral.PATCHES:
+        multiples += spectral.gains(found.gather, multiples, expected(multiples), patch, caution)
+    if error is None:
+        multiples = found.limited(multiples)
+    faint = _FAINT / max(1, found.stiffness) if error is None else _FAINT_BESIDE_ORDERS
+    multiples += spectral.residual_multiples(found.gather, multiples, expected(multiples), faint / settings.protect)
+    return found.finish(Fit(multiples))
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """The `multiples` so far. `doubt`, where it is known, scales every correction to them sample by sample."""
+def _mend_each_trace(found: Match, protect: float) -> Match:
+    """Mend errors of time and phase that change from one trace to the next, as statics and uneven positions give.
 
-    found: Match
-    multiples: Array
-    doubt: Array | None
-
-    def doubted(self, panels: Array) -> Array:
-        return panels if self.doubt is None else np.multiply(panels, self.doubt, dtype=np.float32)
-
-    def plus(self, correction: Array) -> "Estimate":
-        return replace(self, multiples=self.multiples + correction)
-
-    def without_neighbours(self) -> "Estimate":
-        """Dips belong to one gather."""
-        gather = self.found.gather
-        doubt = None if self.doubt is None else gather.of_member(0, self.doubt)
-        return Estimate(self.found.member(0), gather.of_member(0, self.multiples), doubt)
-
-
-def fit_orders_apart(found: Match) -> Estimate:
-    """If the model is raw SRME, each order of multiple gets a filter of its own."""
-    found, doubt = orders.fitted_apart(found)
-    return Estimate(found, found.multiples, doubt)
-
-
-def filter_in_windows(estimate: Estimate, settings: Settings) -> Estimate:
-    """Short Wiener filters in large windows."""
-    found = estimate.found
-    cascade = replace(_WINDOWS, damp=_WINDOWS.damp * found.stiffness * settings.protect, wx=settings.wx)
-    multiples, _ = cascade.fit(found.gather, estimate.doubted(found.matched), estimate.multiples)
-    return replace(estimate, multiples=multiples)
-
-
-def scale_by_dip(estimate: Estimate, settings: Settings) -> Estimate:
-    """Gains on local spectra, where primaries of other dips are out of the way."""
-    gather, damping = estimate.found.gather, _PATCH_DAMPING * estimate.found.stiffness * settings.protect
-    for patch in _PATCHES:
-        model = estimate.doubted(estimate.multiples)
-        estimate = estimate.plus(spectral.gains(gather, estimate.multiples, model, patch, damping))
-    return estimate
-
-
-def draw_back(estimate: Estimate) -> Estimate:
-    """Corrections are cut by as much as local fits are in doubt, unless the orders have said where to make them."""
-    if estimate.doubt is not None:
-        return estimate
-    return replace(estimate, multiples=estimate.found.tempered(estimate.multiples))
-
-
-def take_leftovers(estimate: Estimate, settings: Settings) -> Estimate:
-    """What is left is removed where it is faint beside a multiple of the same place, dip and frequency."""
-    found, model = estimate.found, estimate.doubted(estimate.multiples)
-    faint = _FAINT / max(1, found.stiffness) if estimate.doubt is None else _FAINT_BY_ORDER
-    return estimate.plus(spectral.leftovers(found.gather, estimate.multiples, model, faint / settings.protect))
+    No window across traces can follow them, so each trace gets short filters of its own, in very long windows.
+    """
+    own = found.member(0)
+    middle = own.gather.middle(2 * TRACES)
+    error = own_errors(middle, middle.rows_of(own.matched).sum(axis=0))
+    if error < LEAST_ERROR or not found.trust:
+        return found
+    gather, matched = found.gather, found.matched
+    cascade = replace(_OWN_FILTERS, damp=_OWN_FILTERS.damp * protect)
+    for _ in range(_OWN_ROUNDS):
+        _, passes = cascade.fit(gather, matched, matched.sum(axis=0))
+        kept = [(matcher, f - _SHARED_DROPPED * shared_part(f, gather.members)) for matcher, f in passes]
+        matched = corrected(matched, kept)
+    note = f"each trace is {error:.0%} off beyond its neighbours, and gets its own filter"
+    return found.improved(matched, note, found.finished)
 
 
 METHOD = Method(Settings, fit)

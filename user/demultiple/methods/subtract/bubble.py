@@ -3,6 +3,8 @@
 A primary's bubble lies over the multiples that follow it, and misleads every filter there. It shows as an echo in the
 cepstrum of what the first match leaves, which is mostly primaries. The echo's causal half gives a filter of minimum
 phase, so the bubble can be put back on the multiples exactly.
+
+This is done only if a model holds the bubble twice, as raw SRME does. An echo that it holds once may be the earth's.
 """
 
 from dataclasses import dataclass, replace
@@ -11,19 +13,17 @@ import numpy as np
 import scipy
 
 from demultiple.axes import Axis
-from demultiple.matching.channels import FEWEST
 from demultiple.matching.contract import Fit
-from demultiple.matching.gather import Gather
+from demultiple.matching.gather import FEWEST_TRACES, Gather
 from demultiple.matching.match import TRACES, Match
 from demultiple.matching.shift import longest
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
 _SOONEST = 1.5  # periods; an earlier echo is part of the wavelet
-_LATEST = 0.65  # of the longest shift, or 0.18 s; later echoes are likelier the earth's than a gun's
-_WIDTH = 1.0  # periods each way that belong to the echo; more takes in the earth's own echoes
-_WHITE = 1e-2  # of the spectrum's peak; less follows the bubble into fainter frequencies, and noise too
-_WORTH = 0.04  # of the primaries' energy that the echo holds; on less, the earth's own echoes would pass for one
+_LATEST = 0.65  # of the longest shift, or 0.18 s; a later echo is more likely to be the earth's than a gun's
+_WHITE_NOISE = 1e-2  # of the spectrum's peak; less follows the bubble into fainter frequencies, and noise too
+_LEAST_ENERGY = 0.04  # of the primaries' must be in the echo; with less, the earth's own echoes would pass for one
 
 
 @dataclass(frozen=True)
@@ -56,10 +56,10 @@ class Bubble:
 
 
 def find_bubble(found: Match) -> Bubble | None:
-    """The strongest echo of the primaries, if it is strong enough to be a bubble and a model has it too."""
-    few, period = found.gather.thinned(TRACES), found.gather.band.period
+    """The strongest echo of the primaries, if it is strong enough to be a bubble and a model has it twice."""
+    few, period = found.gather.thinned(TRACES), found.gather.period
     first, last = round(_SOONEST * period), round(_LATEST * longest(few.time))
-    too_few = len(few.data) < FEWEST  # there, any two primaries look like an echo
+    too_few = len(few.data) < FEWEST_TRACES  # there, any two primaries look like an echo
     if first >= last or too_few or not found.adaptable:
         return None
     size = scipy.fft.next_fast_len(few.time.n + 4 * last, real=True)
@@ -67,15 +67,16 @@ def find_bubble(found: Match) -> Bubble | None:
     power = _power((data - few.rows_of(found.matched).sum(axis=0)) * (data != 0), size)
     cepstrum, lags = _cepstrum(power, size), np.arange(size)
     lag = first + int(cepstrum[first:last].argmax())
-    near = np.clip(2 - 2 * np.abs(lags - lag) / (_WIDTH * period), 0, 1) * (lags >= period)
+    # What lies within a period of the peak belongs to the echo.
+    near = np.clip(2 - 2 * np.abs(lags - lag) / period, 0, 1) * (lags >= period)
     echo = cepstrum * near
     ripple = np.exp(2 * scipy.fft.rfft(echo).real)  # what one bubble multiplies a power spectrum by
-    if np.sum(power / ripple) > (1 - _WORTH) * power.sum():
+    if np.sum(power / ripple) > (1 - _LEAST_ENERGY) * power.sum():
         return None
     # Taking the bubble out as often as a model holds it leaves the least energy.
     left = [[np.sum(_power(model, size) / ripple**times) for times in range(3)] for model in few.models]
     powers = tuple(np.argmin(left, axis=1).tolist())
-    return Bubble(echo, lag, powers) if any(powers) else None
+    return Bubble(echo, lag, powers) if 2 in powers else None
 
 
 def _power(traces: Array, size: int) -> Array:
@@ -84,4 +85,4 @@ def _power(traces: Array, size: int) -> Array:
 
 def _cepstrum(power: Array, size: int) -> Array:
     """At positive lags, that of the wavelet of minimum phase which has this power spectrum."""
-    return np.asarray(scipy.fft.irfft(np.log(power + _WHITE * power.max()), size))
+    return np.asarray(scipy.fft.irfft(np.log(power + _WHITE_NOISE * power.max()), size))

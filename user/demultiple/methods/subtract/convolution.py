@@ -11,25 +11,24 @@ import numpy as np
 import scipy
 
 from demultiple.matching.gather import Gather
+from demultiple.matching.shift import FIRST_BREAK
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.transforms.amplitude import normalise, onsets
 from demultiple.transforms.steering import doubled
 
-_LONGEST_DELAY = 6  # periods, between the data's own convolution and the prediction; more admits false peaks
-_MOVEOUTS = 8  # that are tried on a section; more cost time
-_SLANTED = 0.8  # how much longer than the gap between sea floor and multiple their water period may be
-_TRACES = 12  # of a section, on which they are tried; more cost time
-_FIRST_EVENT = 0.01  # of a trace's energy has arrived by its first event; less would pick noise
-_SHORTEST_FADE = 4  # periods; a faster decay would leave the search a single event
-_FADE = 1 / 3  # of the first multiple's time, over which amplitudes fall by e; more lets the deeper earth mislead
+_LONGEST_DELAY = 6  # periods between the data's own convolution and the prediction; more admits false peaks
+_MOVEOUTS = np.linspace(1.1, 1.8, 8)  # water periods tried on a section, over the time from sea floor to multiple
+_TRACES = 12  # of a section are used in those trials; more cost time
+_FADE = 1 / 3  # of the first multiple's time, in which amplitudes fall by e; more lets the deeper earth mislead
+_SHORTEST_FADE = 4  # periods; a faster decay would leave the search with a single event
 _DOUBLINGS = 2  # of an aliased shot's traces; each doubles the cost of its convolution
-_STEEPEST = 1.5  # periods from trace to trace, the steepest dip that is followed; more lets cycles be skipped
+_STEEPEST = 1.5  # periods from trace to trace is the steepest dip that is followed; more lets cycles be skipped
 
 
 @dataclass(frozen=True)
 class Convolution:
-    """Over time and, if the source is at a known trace, over traces. All times are in samples.
+    """A convolution over time and, if the `source` is at a known trace, over traces. All times are in samples.
 
     `delay` is taken off the result. An event at time t0 is found at `origin` + hypot(t0, `moveout`).
     An aliased shot has its traces doubled `doublings` times first, and `source` counts those finer traces.
@@ -45,7 +44,7 @@ class Convolution:
         return "as a section" if self.source is None else f"as a shot at trace {self.source / 2**self.doublings + 1:g}"
 
     def products(self, gather: Gather, *panels: Array) -> list[Array]:
-        """The convolution of each pair of the panels, each with itself too."""
+        """The convolution of each panel with itself and with each later one."""
         nx, nt = panels[0].shape
         times = np.arange(nt)
         if self.moveout:
@@ -69,7 +68,7 @@ class Convolution:
 
 def likeliest(gather: Gather, data: Array, model: Array) -> Convolution:
     """The convolution of `data` with itself that is most like `model`."""
-    period, nx, faded = gather.band.period, len(data), _faded(gather, data, model)
+    period, nx, faded = gather.period, len(data), _faded(gather, data, model)
     as_shot, as_section = threads.each(lambda lateral: _search(gather, faded, lateral), [nx > 1, False])
     if as_shot[0] > as_section[0]:
         return as_shot[1]
@@ -89,22 +88,22 @@ def likeliest_aliased(gather: Gather, data: Array, model: Array) -> Convolution:
 
 def _finer(gather: Gather, panel: Array, doublings: int) -> Array:
     for done in range(doublings):
-        panel = doubled(panel, gather.band.period, _STEEPEST * gather.band.period / 2**done)
+        panel = doubled(panel, gather.period, _STEEPEST * gather.period / 2**done)
     return panel
 
 
 def _faded(gather: Gather, data: Array, model: Array) -> list[Array]:
     """A decay with time commutes with convolution, and favours the first multiples, where the earth matters least."""
-    first = int(onsets(np.sqrt(np.sum(model * model, axis=0)), _FIRST_EVENT))
-    lifetime = max(_SHORTEST_FADE * gather.band.period, _FADE * first)
+    first = int(onsets(np.sqrt(np.sum(model * model, axis=0)), FIRST_BREAK))
+    lifetime = max(_SHORTEST_FADE * gather.period, _FADE * first)
     decay = np.exp(-np.minimum(np.arange(data.shape[1], dtype="f4") / lifetime, 30))
     return [normalise(panel * decay)[0] for panel in (data, model)]
 
 
 def _search(gather: Gather, panels: Sequence[Array], lateral: bool) -> tuple[float, Convolution]:
-    """The source and delay at which the data's convolution is most like the model, after how like it is."""
+    """The best correlation of the data's convolution with the model, and the source and delay that give it."""
     nx, nt = panels[0].shape
-    reach = min(round(_LONGEST_DELAY * gather.band.period), nt - 1)
+    reach = min(round(_LONGEST_DELAY * gather.period), nt - 1)
     delays = np.arange(-reach, reach + 1)
     size, (data, target) = _spectra(gather, panels, lateral)
     convolved = normalise((data * data).view("f4"))[0].view("c8")
@@ -117,9 +116,9 @@ def _search(gather: Gather, panels: Sequence[Array], lateral: bool) -> tuple[flo
 
 def _moveouts(data: Array, model: Array, period: float) -> list[Convolution]:
     """Pairs of origin and moveout that put the sea floor at the data's first event and its multiple at the model's."""
-    floor, multiple = (float(np.median(onsets(panel, _FIRST_EVENT))) + period / 2 for panel in (data, model))
+    floor, multiple = (float(np.median(onsets(panel, FIRST_BREAK))) + period / 2 for panel in (data, model))
     found = []
-    for water in (multiple - floor) * (1 + _SLANTED * np.arange(1, _MOVEOUTS + 1) / _MOVEOUTS):
+    for water in (multiple - floor) * _MOVEOUTS:
         # From floor = origin + hypot(water, moveout) and multiple = origin + hypot(2 water, moveout)
         slant = (3 * water**2 / max(multiple - floor, 1) - (multiple - floor)) / 2
         if water > period and floor - slant > -period:
@@ -128,9 +127,9 @@ def _moveouts(data: Array, model: Array, period: float) -> list[Convolution]:
 
 
 def _aligned(gather: Gather, trial: Convolution, data: Array, model: Array) -> tuple[float, Convolution]:
-    """The section's `trial` at its best delay, after how like the model it then is."""
+    """The best correlation of a section's `trial` with the model, and the trial at the delay that gives it."""
     size, (ours, theirs) = _spectra(gather, [normalise(trial.products(gather, data)[0])[0], model], False)
-    reach = round(gather.band.period)
+    reach = round(gather.period)
     delays = np.arange(-reach, reach + 1)
     envelope = np.abs(scipy.fft.ifft(np.sum(ours * theirs.conj(), axis=0), size)[delays % size])
     return float(envelope.max()), replace(trial, delay=trial.delay + int(delays[envelope.argmax()]))
@@ -156,7 +155,7 @@ def _at(traces: Array, times: Array) -> Array:
 def _spectra(gather: Gather, panels: Sequence[Array], lateral: bool) -> tuple[int, list[Array]]:
     """The padded trace length, and the panels' spectra within the band."""
     nx, nt = panels[0].shape
-    size = scipy.fft.next_fast_len(2 * nt + round(_LONGEST_DELAY * gather.band.period), real=True)
+    size = scipy.fft.next_fast_len(2 * nt + round(_LONGEST_DELAY * gather.period), real=True)
     spectra = [
         scipy.fft.rfft(panel, size, workers=threads.count())[:, : int(gather.band.ceiling * size) + 2]
         for panel in panels
