@@ -64,15 +64,16 @@ def curvscale(
         each way) [units of dt]
     match: first match the prediction's wavelet, polarity and scale with one global filter
     glag: how far the global filter reaches each way in time (default: one dominant period) [units of dt] [>= 0]
-    auto: find the model's shift, gain, bubble and bad channels, and adapt only as far as held-out samples bear
-        out (default: y, unless the keys ask for a textbook fit, as match=n and misfit=l2 do)
+    auto: find the model's shift, gain, bubble and bad channels, and limit the local fit by cross-validation
+        (default: y, unless the keys ask for a textbook fit, as match=n and misfit=l2 do)
     scales: curvelet scales, the coarse one included [>= 2, <= 7]
-    angles: wedges a direction at the second scale, 3, 6 or 12; they double with each scale
+    angles: wedges in each direction at the second scale (3, 6 or 12); they double with each scale
     eta: trust in the data against the prediction [> 0]
     gamma: smoothness of the weights across space and angle; too little overfits (default: 3; 2 with auto=n) [>=
         0]
     rotate: let the weights turn the phase too, which mends small time errors; n keeps them positive
-    misfit: robust weights by the inverse of the residual's local power [robust/l2]
+    misfit: the measure of fit; robust weights each sample by the inverse of the residual's local power
+        [robust/l2]
     niter: the most L-BFGS iterations (default: 12; 35 with auto=n) [>= 1, <= 10000]
     tol: stop when an iteration gains less than this fraction of the objective [>= 0]
     separate: end with the Bayesian separation; n subtracts the scaled prediction
@@ -131,10 +132,10 @@ def curvsep(
         each way) [units of dt]
     match: first match the prediction's wavelet, polarity and scale with one global filter
     glag: how far the global filter reaches each way in time (default: one dominant period) [units of dt] [>= 0]
-    auto: find the model's shift, gain, bubble and bad channels, and adapt only as far as held-out samples bear
-        out (default: y, unless the keys ask for a textbook fit, as match=n and misfit=l2 do)
+    auto: find the model's shift, gain, bubble and bad channels, and limit the local fit by cross-validation
+        (default: y, unless the keys ask for a textbook fit, as match=n and misfit=l2 do)
     scales: curvelet scales, the coarse one included [>= 2, <= 7]
-    angles: wedges a direction at the second scale, 3, 6 or 12; they double with each scale
+    angles: wedges in each direction at the second scale (3, 6 or 12); they double with each scale
     eta: trust in the data against the prediction [> 0]
     lambda1: sparsity of the primaries; more removes more [>= 0]
     lambda2: sparsity of the multiples; more protects primaries [>= 0]
@@ -200,25 +201,26 @@ def cwtunary(
         each way) [units of dt]
     match: first match the prediction's wavelet, polarity and scale with one global filter
     glag: how far the global filter reaches each way in time (default: one dominant period) [units of dt] [>= 0]
-    auto: find the model's shift, gain, bubble and bad channels, and adapt only as far as held-out samples bear
-        out (default: y, unless the keys ask for a textbook fit, as match=n and misfit=l2 do)
+    auto: find the model's shift, gain, bubble and bad channels, and limit the local fit by cross-validation
+        (default: y, unless the keys ask for a textbook fit, as match=n and misfit=l2 do)
     w0: the Morlet wavelet's central frequency; more makes bands narrower [>= 2, <= 30]
     octaves: first and last octave; octave j has a scale of 2^j samples (default: the data's band) [>= 0, <= 16]
-    voices: bands an octave [>= 1, <= 32]
+    voices: bands in each octave [>= 1, <= 32]
     b0: sampling step: octave j keeps a coefficient every b0 2^j samples [>= 0.01, <= 2]
     wt: length of the last window; 0 is the whole trace (default: 2 dominant periods) [units of dt] [>= 0]
     shrink: windows shrink with scale, and have length wt at the dominant frequency
     taper: triangular windows; n makes them rectangular
     passes: fitting passes; each has windows half as long as the one before [>= 1, <= 10]
-    lag: the largest delay searched, each way; phase alone mends half a period [units of dt] [>= 0]
+    lag: the largest delay searched, each way; up to half a period needs no search [units of dt] [>= 0]
     search: a delay for each window, or one for each band [local/global]
-    criterion: greatest coherence or least error picks it [coherence/error]
+    criterion: whether the delay with the greatest coherence or the least error is taken [coherence/error]
     wc: length of the window that judges a delay (default: that of the first pass) [units of dt] [>= 0]
     steady: how strongly a noisy band takes its phase from its neighbours; 0 is off (default: 0; 1 with auto=n)
         [>= 0]
-    misfit: robust weights by the inverse of the residual's local power [robust/l2]
+    misfit: the measure of fit; robust weights each sample by the inverse of the residual's local power
+        [robust/l2]
     eps: white noise, as a fraction of the model's mean power in the band [>= 0]
-    damp: resistance to local corrections; more protects primaries, 0 is a plain fit [>= 0]
+    damp: damping of the local corrections; more protects primaries, and 0 is a plain fit [>= 0]
     key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
         and sensor; or none (default: guessed)
     pair: the trace headers, with commas, that find a model's trace; or place, for file order (default: worked
@@ -422,8 +424,8 @@ def pdsubtract(
         each way) [units of dt]
     match: first match the prediction's wavelet, polarity and scale with one global filter
     glag: how far the global filter reaches each way in time (default: one dominant period) [units of dt] [>= 0]
-    auto: find the model's shift, gain, bubble and bad channels, and adapt only as far as held-out samples bear
-        out (default: y, unless the keys ask for a textbook fit, as match=n and misfit=l2 do)
+    auto: find the model's shift, gain, bubble and bad channels, and limit the local fit by cross-validation
+        (default: y, unless the keys ask for a textbook fit, as match=n and misfit=l2 do)
     ntaps: taps for each template, one sample apart (default: 5, a fifth of a period apart) [>= 1, <= 128]
     lag0: the first tap's lag for each template (default: centred) [taps] [<= 0]
     wavelet: haar, dbN or symN; the filter has 2N taps
@@ -805,8 +807,8 @@ def wiener(
         each way) [units of dt]
     match: first match the prediction's wavelet, polarity and scale with one global filter
     glag: how far the global filter reaches each way in time (default: one dominant period) [units of dt] [>= 0]
-    auto: find the model's shift, gain, bubble and bad channels, and adapt only as far as held-out samples bear
-        out (default: y, unless the keys ask for a textbook fit, as match=n and misfit=l2 do)
+    auto: find the model's shift, gain, bubble and bad channels, and limit the local fit by cross-validation
+        (default: y, unless the keys ask for a textbook fit, as match=n and misfit=l2 do)
     design: first and last time of the global filter's design window (default: the whole trace) [units of dt]
     shared: one global filter for the gather; n gives each trace its own
     xlag: how far the global filter reaches each way across traces [traces] [>= 0, <= 10]
@@ -815,10 +817,11 @@ def wiener(
     lag: how far local filters reach each way in time (default: 0.4 of a period, half that in the last pass)
         [units of dt] [>= 0]
     passes: local passes; each has windows half as long as the one before [>= 1, <= 10]
-    misfit: robust weights by the inverse of the residual's local power [robust/l1/l2]
-    niter: reweightings of each filter (default: 10 for l1, else 1) [>= 1, <= 1000]
+    misfit: the measure of fit; robust weights each sample by the inverse of the residual's local power
+        [robust/l1/l2]
+    niter: how often each filter is fitted again with new weights (default: 10 for l1, else 1) [>= 1, <= 1000]
     eps: white noise, as a fraction of the autocorrelation's zero lag [>= 0]
-    damp: resistance to local corrections; more protects primaries, 0 is a plain fit [>= 0]
+    damp: damping of the local corrections; more protects primaries, and 0 is a plain fit [>= 0]
     sparse: L1 penalty on the filters; 1 makes them zero [>= 0, <= 1]
     key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
         and sensor; or none (default: guessed)

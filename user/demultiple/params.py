@@ -175,7 +175,7 @@ def typed_times(settings: Any) -> list[str]:
 
 
 def check_times(settings: Any, time: Axis) -> list[str]:
-    """Refuse times that cannot be meant for this time axis; return warnings about the merely doubtful."""
+    """Refuse times that cannot be meant for this time axis; return warnings about those that are only doubtful."""
     warnings = []
     length = time.n * time.d
     for p in declared(type(settings)):

@@ -1,4 +1,4 @@
-"""What a method declares, and the promises that are kept on its behalf.
+"""The interface of a subtraction method, and the work that is done for every method.
 
 A method is a function from a normalised `Gather` and its settings to a `Fit`. `Method.apply` wraps it
 in everything that all methods share: scaling, mutes, masks, interference, an empty model, neighbours and `wx=1`.
@@ -64,7 +64,7 @@ class Neighbour:
 class Fit:
     """What a method found: `multiples`, and `primaries` only if noise is removed too, both at the gather's unit RMS.
 
-    `outputs` are in the user's amplitudes. `notes` report choices; `warnings` report doubts. Each array covers either
+    `outputs` are in the user's amplitudes. `notes` report choices, and `warnings` doubts. Each array covers either
     all the gather's traces or those of its first member.
     """
 
@@ -166,7 +166,7 @@ class Method(Generic[S]):
 
 
 def join(results: Sequence[Result], combine: Callable[[list[Array]], Any]) -> Result:
-    """One result from many, their arrays put together by `combine`."""
+    """One result from many. `combine` puts their arrays together."""
     return Result(
         combine([r.primaries for r in results]),
         combine([r.multiples for r in results]),

@@ -21,7 +21,7 @@ MOST_TAPS = 512
 
 
 def tap_table(models: int, lags: Iterable[int], shifts: Iterable[int] = (0,)) -> Array:
-    """Every (model, shift across traces, lag), the lag running fastest."""
+    """A row of (model, shift across traces, lag) for every tap. The lag changes fastest."""
     return np.array([(j, dx, dt) for j in range(models) for dx in shifts for dt in lags], np.int64)
 
 

@@ -13,7 +13,7 @@ from demultiple.transforms.amplitude import has_samples, normalise
 from demultiple.transforms.spectrum import Band, measure_band
 
 FEWEST_TRACES = 8  # fewer traces than this show no dips, and cannot be compared with their neighbours
-_WIDENING = 1.7  # from one pass's window width to the previous pass's; more leaves each pass more to mend
+_WIDENING = 1.7  # each pass has windows this many times wider than the next pass has
 
 
 @dataclass(frozen=True)
@@ -24,8 +24,9 @@ class Gather:
     the user's mask or 1. Multiply by `scale` and `model_scales` to get back to the user's amplitudes.
     `inputs` holds the method's optional inputs as the user gave them, one row a trace, and `wanted` names the
     optional outputs to compute. `unmasked` is the data with their protected samples, if they have any.
-    With neighbours it has several `members`, its own first, and their traces take turns: a window across traces
-    then reaches across gathers too. `source` is the gather, and the rows of it, that this one was thinned from.
+    With `neighbours=`, it holds several gathers, its `members`, with the wanted one first. Their traces alternate, so
+    a window across traces reaches across gathers too.
+    `taken_from` is the gather, and the rows of it, that this one was cut from.
     """
 
     data: Array
@@ -38,36 +39,39 @@ class Gather:
     wanted: frozenset[str] = frozenset()
     unmasked: Array | None = None
     members: int = 1
-    source: tuple["Gather", Array] | None = None
+    taken_from: tuple["Gather", Array] | None = None
 
     @functools.cached_property
     def band(self) -> Band:
         """The frequencies that the data and the models share."""
-        if self.source:
-            return self.source[0].band
+        if self.taken_from:
+            return self.taken_from[0].band
         return measure_band(threads.product(self.data, self.weight), self.models)
 
     @property
     def period(self) -> float:
         """The dominant period, in samples."""
-        return 1 / self.band.centre
+        return self.band.period_samples
 
     @property
     def recorded(self) -> Array:
-        """The data, protected samples and all."""
+        """The data, including their protected samples."""
         return self.data if self.unmasked is None else self.unmasked
 
     @property
     def places(self) -> Array:
         """Where each trace lies in the whole gather, from -1 to 1."""
-        return self.source[0].places[self.source[1]] if self.source else np.linspace(-1, 1, len(self.data))
+        if not self.taken_from:
+            return np.linspace(-1, 1, len(self.data))
+        whole, rows = self.taken_from
+        return whole.places[rows]
 
     @property
     def stride(self) -> float:
         """How many traces of the whole gather each of these stands for."""
-        if not self.source:
+        if not self.taken_from:
             return 1.0
-        whole, rows = self.source
+        whole, rows = self.taken_from
         side_by_side = rows[-1] - rows[0] < len(rows)
         return whole.stride * (1 if side_by_side else len(whole.data) / len(rows))
 
@@ -86,10 +90,10 @@ class Gather:
 
     def _only(self, rows: Array) -> "Gather":
         data, models, weight = (a.take(rows, axis=-2) for a in (self.data, self.models, self.weight))
-        return Gather(data, models, weight, self.time, self.scale, self.model_scales, source=(self, rows))
+        return Gather(data, models, weight, self.time, self.scale, self.model_scales, taken_from=(self, rows))
 
     def member(self, k: int) -> "Gather":
-        """One member alone, at the scale of them all."""
+        """One member alone. It keeps the scale that all the members share."""
         if self.members == 1:
             return self
         data, models, weight = (self.of_member(k, panels) for panels in (self.data, self.models, self.weight))
@@ -97,12 +101,12 @@ class Gather:
         return replace(self, data=data, models=models, weight=weight, unmasked=unmasked, members=1)
 
     def of_member(self, k: int, panels: Array) -> Array:
-        """One member's traces, of panels the size of this gather."""
+        """One member's traces, taken from panels that have the size of this gather."""
         return np.ascontiguousarray(panels[..., k :: self.members, :])
 
     def rows_of(self, panels: Array) -> Array:
-        """The traces that this gather kept, of panels the size of the gather that it was made from."""
-        return panels.take(self.source[1], axis=-2) if self.source else panels
+        """This gather's traces, taken from panels that have the size of the gather that it was cut from."""
+        return panels.take(self.taken_from[1], axis=-2) if self.taken_from else panels
 
     def with_models(self, models: Sequence[Array]) -> "Gather":
         """The same data with other predictions, of any scale."""
@@ -121,9 +125,9 @@ class Gather:
     def window(
         self, wt: float | None, wx: int | None, periods: float, traces: float, later: int
     ) -> tuple[float, float]:
-        """The (traces, samples) of a pass that has `later` more after it.
+        """The window, in traces and samples, of a pass that has `later` more passes after it.
 
-        `wt` and `wx` are those of the last pass: None takes the given default and 0 is endless. Each earlier pass
+        `wt` and `wx` are those of the last pass: None takes the given default and 0 is everything. Each earlier pass
         has windows twice as long.
         """
         length = periods * self.period if wt is None else wt / self.time.d
@@ -138,7 +142,7 @@ def seconds(time: Axis) -> float:
 
 
 def interleaved(panels: Sequence[Array]) -> Array:
-    """One panel in which the traces of these take turns."""
+    """One panel in which the traces of these panels alternate."""
     return panels[0] if len(panels) == 1 else np.stack(panels, axis=1).reshape(-1, panels[0].shape[-1])
 
 

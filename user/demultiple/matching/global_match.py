@@ -11,9 +11,9 @@ from demultiple.solvers.normal_equations import solve, solve_sparse
 from demultiple.solvers.robust import misfit_weights
 from demultiple.transforms.windows import separate
 
-LONGEST_REACH = 64  # samples; bounds the default, not what is typed
-_DEFAULT_TAPS = 49  # a model, at most; more cost their square
-_SPACING = 0.3  # of the shortest period, between default taps; 0.5 would alias
+LONGEST_REACH = 64  # samples; this limits the default reach, and not a typed one
+_DEFAULT_TAPS = 49  # at most, for each model; the cost grows with the square of their number
+_SPACING = 0.3  # of the shortest period lies between default taps; 0.5 would alias
 _ENOUGH_TRACES = 48  # the robust fit reads at least this many traces, and skips the rest evenly
 
 
@@ -30,7 +30,7 @@ def global_taps(gather: Gather, glag: float | None = None, xlag: int = 0) -> Arr
     """With the default reach, taps lie as far apart as the band allows; a typed reach has one at every sample."""
     band = gather.band
     spacing = max(1, int(_SPACING / band.high)) if glag is None else 1
-    reach = min(round(band.period), LONGEST_REACH, gather.time.n // 8) if glag is None else gather.samples(glag)
+    reach = min(round(gather.period), LONGEST_REACH, gather.time.n // 8) if glag is None else gather.samples(glag)
     if glag is None:
         most = min(_DEFAULT_TAPS, MOST_TAPS // (len(gather.models) * (2 * xlag + 1)))
         spacing = max(spacing, -(-reach // max(1, (most - 1) // 2)))
@@ -53,7 +53,7 @@ def global_match(
     sparse: float = 0.0,
 ) -> GlobalMatch:
     """Fit by least squares where `live` is not zero, then `reweightings` more times with the misfit's weights."""
-    band, nx, taps = gather.band, len(gather.data), global_taps(gather, glag, xlag)
+    nx, taps = len(gather.data), global_taps(gather, glag, xlag)
     live = gather.weight if live is None else live
 
     may_skip = misfit == "robust" and shared and not xlag and gather.members == 1
@@ -66,13 +66,13 @@ def global_match(
 
     filters = fit_filters(matcher.cell_products(data, live), eps, sparse)
     for _ in range(0 if misfit == "l2" else reweightings):
-        weight = misfit_weights(misfit, data - matcher.summed(filters), live, band.period, stride)
+        weight = misfit_weights(misfit, data - matcher.summed(filters), live, gather.period, stride)
         filters = fit_filters(matcher.cell_products(data, weight), eps, sparse)
     return GlobalMatch(taps, filters, _matcher(gather.models, taps, shared, gather.members).apply(filters))
 
 
 def _matcher(models: Array, taps: Array, shared: bool, members: int) -> Matcher:
-    """One window for the gather, or one for each trace and its fellows in the other members."""
+    """One window for the gather, or one for each trace together with the same trace of the neighbouring gathers."""
     whole = Matcher.of(models, taps)
     return whole if shared else replace(whole, across=separate(models.shape[1], members))
 

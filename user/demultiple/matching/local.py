@@ -20,9 +20,9 @@ from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.robust import misfit_weights
 
-DAMP = 15.0  # periods of data at the residual's variance; more protects primaries and leaves more multiples
+DAMP = 15.0  # weighs as much as this many periods of data; more protects primaries and leaves more multiples
 _SPACING = 0.2  # periods between taps; wider ones reach larger time errors, and miss high frequencies
-_LAG_DAMPING = 12.0  # a tap one period from the centre is damped this much more: small errors are the likelier
+_LAG_DAMPING = 12.0  # a tap one period from the centre gets this much more damping, since small errors are likelier
 
 Corrections = list[tuple[Matcher, Array]]
 
@@ -45,7 +45,7 @@ class Cascade:
     def fit(
         self, gather: Gather, models: Array, start: Array | None, taps: Array | None = None
     ) -> tuple[Array, Corrections]:
-        """The multiples, and each pass's filters. They correct `start`; without one, the first pass is not damped."""
+        """The multiples, and each pass's filters. They correct `start`; if it is None, the first pass is undamped."""
         multiples = np.zeros_like(gather.data) if start is None else start.copy()
         corrections: Corrections = []
         residual = gather.data - multiples
@@ -81,7 +81,7 @@ LARGE_WINDOWS = Cascade(damp=30.0, passes=3, usual=(6, 29))
 
 
 def corrected(models: Array, corrections: Corrections) -> Array:
-    """Each model, with what the passes that were fitted on them add to it."""
+    """Each model plus the `corrections` that were fitted to it."""
     return sum((matcher.apply(filters) for matcher, filters in corrections), models)
 
 

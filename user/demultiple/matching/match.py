@@ -43,7 +43,7 @@ class Shifted(Common):
 
 @dataclass(frozen=True)
 class Matched(Shifted):
-    """The settings of methods whose first steps can be typed."""
+    """The settings of methods that let the user control the global step."""
 
     match: bool = param(True, "first match the prediction's wavelet, polarity and scale with one global filter")
     glag: float | None = param(
@@ -51,7 +51,7 @@ class Matched(Shifted):
     )
     auto: bool | None = param(
         None,
-        "find the model's shift, gain, bubble and bad channels, and adapt only as far as held-out samples bear out",
+        "find the model's shift, gain, bubble and bad channels, and limit the local fit by cross-validation",
         auto="y, unless the keys ask for a textbook fit, as match=n and misfit=l2 do",
     )
 
@@ -61,7 +61,7 @@ class Matched(Shifted):
 
     @property
     def textbook(self) -> bool:
-        """Whether the keys that were typed spell out a method, which is then run as it stands."""
+        """Whether the typed keys ask for a textbook method, which is then run without the automatic steps."""
         return False
 
     @property
@@ -162,7 +162,7 @@ class Match:
 
 
 def match_as_typed(gather: Gather, settings: Matched, slack: float = 0.0) -> Match:
-    """`match` or, for a textbook fit, the plain global filter; with `match=n`, the models at the user's amplitudes."""
+    """The global step that the keys ask for: `match`, one plain filter, or with `match=n` the models as given."""
     if settings.automatic:
         return match(gather, settings.shift, settings.glag, slack=slack)
     gather = shifted(gather, [gather.samples(settings.shift or 0)] * len(gather.models))
@@ -242,7 +242,7 @@ def _warnings(found: Match, shifts: Sequence[Shift]) -> list[str]:
     if not found.trust:
         return [
             "the model explains the data no better than chance, so nothing is removed; "
-            "check that it is theirs, and type shift= if it is mistimed"
+            "check that it belongs to these data, and type shift= if it is mistimed"
         ]
     doubts = [
         f"the model fits at both shift={s.samples * interval:g} and shift={s.rival * interval:g}; "

@@ -38,10 +38,16 @@ class Settings(Matched):
         auto="0.4 of a period, half that in the last pass",
     )
     passes: int = param(4, "local passes; each has windows half as long as the one before", low=1, high=10)
-    misfit: str = param("robust", "robust weights by the inverse of the residual's local power", choices=MISFITS)
-    niter: int | None = param(None, "reweightings of each filter", low=1, high=1000, auto="10 for l1, else 1")
+    misfit: str = param(
+        "robust",
+        "the measure of fit; robust weights each sample by the inverse of the residual's local power",
+        choices=MISFITS,
+    )
+    niter: int | None = param(
+        None, "how often each filter is fitted again with new weights", low=1, high=1000, auto="10 for l1, else 1"
+    )
     eps: float = param(1e-5, "white noise, as a fraction of the autocorrelation's zero lag", low=0)
-    damp: float = param(DAMP, "resistance to local corrections; more protects primaries, 0 is a plain fit", low=0)
+    damp: float = param(DAMP, "damping of the local corrections; more protects primaries, and 0 is a plain fit", low=0)
     sparse: float = param(0.0, "L1 penalty on the filters; 1 makes them zero", low=0, high=1)
 
     def __post_init__(self) -> None:

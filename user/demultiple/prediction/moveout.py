@@ -84,7 +84,7 @@ def predict(s: Settings, given: velocities.Velocities | None, count: int, block:
 def _pick(traces: Array, offsets: Array, time: Axis, forced: bool | None) -> Array | None:
     """The primaries' velocities, unless the gather looks corrected already."""
     balanced = traces * _balance(traces)
-    period = measure_band(balanced, balanced[None]).period
+    period = measure_band(balanced, balanced[None]).period_samples
     semblance = velocity.scan(balanced, offsets, time, period).semblance()
     if not forced and velocity.is_flat(balanced, offsets, time, period, semblance):
         return None
@@ -101,7 +101,7 @@ def _describe(speeds: Array, time: Axis, geometry: Geometry) -> str:
 
 def _balance(traces: Array) -> Array:
     """A slowly varying gain that evens out the times, so that the strong early events do not rule the fit."""
-    length = _BALANCE * measure_band(traces, traces[None]).period
+    length = _BALANCE * measure_band(traces, traces[None]).period_samples
     power, count = (window_sums(x.sum(axis=0, dtype=float), length, 0) for x in (traces**2, traces != 0))
     level = power / (count + 1e-9)
     return (1 / np.sqrt(level + 1e-6 * level.max() + 1e-30)).astype(np.float32)
@@ -115,7 +115,7 @@ def _through_nmo(traces: Array, offsets: Array, time: Axis, s: Settings, speeds:
     band = measure_band(recorded, recorded[None])  # NMO stretch lengthens the period, and would raise qcut with it
     curved = _curved(flat * gain, offsets, time, s, band) / gain
     if s.tmin is None:
-        curved *= _after_first_bounce(flat, time, band.period)
+        curved *= _after_first_bounce(flat, time, band.period_samples)
     return correction.undo(curved)
 
 
@@ -133,13 +133,13 @@ def _after_first_bounce(flat: Array, time: Axis, period: float) -> Array:
 
 def _curved(traces: Array, offsets: Array, time: Axis, s: Settings, band: Band) -> Array:
     """The events whose parabolic moveout is greater than `qcut`."""
-    greatest = min(30 * band.period, time.n / 3) if s.qmax is None else s.qmax / time.d
+    greatest = min(30 * band.period_samples, time.n / 3) if s.qmax is None else s.qmax / time.d
     least = -greatest / 4 if s.qmin is None else s.qmin / time.d
-    cut = min(1.5 * band.period, greatest / 2) if s.qcut is None else s.qcut / time.d
+    cut = min(1.5 * band.period_samples, greatest / 2) if s.qcut is None else s.qcut / time.d
     if not least <= cut < greatest:
         raise DemultipleError(
             f"qcut={cut * time.d:g} is outside qmin={least * time.d:g} to qmax={greatest * time.d:g}; move one"
         )
     moveouts = np.linspace(least, greatest, s.nq or min(int(1.3 * (greatest - least) * band.high) + 2, _MOST_MOVEOUTS))
-    share = np.clip((moveouts - cut) / (0.5 * band.period) + 0.5, 0, 1)
+    share = np.clip((moveouts - cut) / (0.5 * band.period_samples) + 0.5, 0, 1)
     return radon.predict(traces, offsets, moveouts, share, min(0.5, 1.1 * band.high), s.eps, s.niter)

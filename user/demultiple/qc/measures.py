@@ -46,7 +46,7 @@ def similarity_map(data: Array, result: Array) -> tuple[Array, Array]:
     """`local_similarity` of the result and what was removed, with the data scaled to unit RMS."""
     unit, scale = normalise(data)
     kept = result / np.float32(scale)
-    return local_similarity(kept, unit - kept, measure_band(unit, unit[None]).period if unit.any() else 1)
+    return local_similarity(kept, unit - kept, measure_band(unit, unit[None]).period_samples if unit.any() else 1)
 
 
 def gather_sums(data: Array, models: Sequence[Array], result: Array, truth: Array | None, time: Axis) -> Counter[str]:

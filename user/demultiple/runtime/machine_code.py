@@ -121,7 +121,7 @@ def _address_in_process(name: str) -> int:
 
 
 def _extension(name: str) -> ModuleType:
-    """A C extension of numba's, without the package round it."""
+    """A C extension of numba's, loaded without the rest of the package."""
     if loaded := sys.modules.get(f"numba.{name}"):
         return loaded
     folder = _numba_folder().joinpath(*name.split(".")[:-1])

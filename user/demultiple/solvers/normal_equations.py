@@ -6,7 +6,7 @@ from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 
-_ROWS = 4096  # multiplied at once in their own precision, by one thread; fewer are slower
+_ROWS = 4096  # are multiplied at once, in their own precision and by one thread; fewer are slower
 
 
 def gram(rows: Array) -> Array:
@@ -50,7 +50,7 @@ def cholesky_solve(start: int, stop: int, systems: Array, damping: Array, out: A
                     total -= lower[p, r] * lower[q, r]
                 if q < p:
                     lower[p, q] = total * inverse[q]
-                else:  # a pivot lost in rounding drops its tap
+                else:  # if the pivot is lost in rounding, its tap is dropped
                     total += damping[w, p]
                     inverse[p] = 1 / np.sqrt(total) if total > 1e-7 * system[p, p] + 1e-30 else 0.0
             total = system[n, p]

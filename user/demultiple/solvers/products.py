@@ -1,7 +1,8 @@
-"""Weighted products of tapped models and a target with one another, summed over cells of a panel.
+"""Weighted products of shifted models and a target with one another, summed over cells of a panel.
 
-`filters` says what a tap is. Large cells are summed one by one. Small ones are too short to vectorise, so a whole strip
-of them is multiplied along time at once.
+A tap (j, dx, dt) stands for model j, moved `dx` traces and delayed `dt` samples, with zeros beyond the panel's edges.
+Large cells are summed one by one. Small ones are too short to vectorise, so a whole strip of them is multiplied along
+time at once.
 """
 
 import numpy as np
@@ -11,13 +12,13 @@ from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 
 _BATCH = 512  # samples multiplied at once in single precision; batches are added in double
-_SHORT, _FEW_TAPS = 64, 8  # samples in a cell along time, and taps, up to which strips are faster
+_SHORT, _FEW_TAPS = 64, 8  # strips are faster for cells of up to this many samples along time, and taps
 
 
 def cell_products(models: Array, taps: Array, target: Array, weight: Array, xs: Array, ts: Array) -> Array:
     """(cell across, cell along time, tap, tap) for the cells with edges `xs` and `ts`. The target is the last tap."""
     across, along, size = len(xs) - 1, len(ts) - 1, len(taps) + 1
-    # Many small cells are many bytes, and sum too few samples to need double precision.
+    # Small cells take much memory, and each sums too few samples to need double precision.
     sums = np.zeros((across, along, size, size), "f4" if along > 1 else "f8")
     if along > 1 and ts[1] <= _SHORT and len(taps) <= _FEW_TAPS and len(target) >= 2 * across:
         threads.over_range(_by_strip, across, models, taps, target, weight, xs, ts, sums)

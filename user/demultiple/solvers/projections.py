@@ -40,7 +40,7 @@ def threshold(x: Array, radius: float, guess: float) -> float:
 
 @kernel
 def onto_ball(x: Array, radius: float, guess: float) -> float:
-    """Onto the l1 ball. Returns the threshold, which is a good `guess` next time."""
+    """Project onto the l1 ball. Returns the threshold, which is a good `guess` next time."""
     level = threshold(x, radius, guess)
     for i in range(len(x)):
         x[i] -= min(max(x[i], -level), level)
@@ -49,7 +49,7 @@ def onto_ball(x: Array, radius: float, guess: float) -> float:
 
 @kernel
 def onto_subbands(x: Array, edges: Array, radii: Array, guesses: Array) -> None:
-    """D: an l1 ball for each subband."""
+    """Project onto the set D, which has an l1 ball for each subband."""
     for b in range(len(radii)):
         guesses[b] = onto_ball(x[edges[b] : edges[b + 1]], radii[b], guesses[b])
 
@@ -67,7 +67,7 @@ def onto_slabs(h: Array, change: Array, first: int) -> None:
 
 @kernel
 def onto_concentrated(h: Array, groups: Array, norm: int, bound: float, guess: float) -> float:
-    """C3: `concentration(h) <= bound`. Returns a `guess` for next time."""
+    """Project onto C3, where `concentration(h) <= bound`. Returns a `guess` for next time."""
     flat = h.reshape(-1)
     if norm == _L1:
         return onto_ball(flat, bound, guess)

@@ -6,7 +6,7 @@ from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 
-_NEGLIGIBLE = 1e-12  # of the RMS; products of smaller samples are subnormal, which is slow
+_NEGLIGIBLE = 1e-12  # of the RMS; smaller samples become zero, because their products would be subnormal and slow
 _GLANCE = 8  # samples of a trace that are looked at first; it changes only the speed
 
 

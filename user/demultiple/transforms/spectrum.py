@@ -9,9 +9,9 @@ from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.transforms.amplitude import has_samples
 
-_MOST_TRACES = 48  # that are measured; more cost time
-_TAIL = 1e-3  # of the energy lies beyond each end of the band; less lets noise widen it
-_MARGIN = 1.1  # times the band's top; more costs time, less leaves high frequencies unmatched
+_MOST_TRACES = 48  # are measured; more cost time
+_TAIL = 1e-3  # of the energy lies beyond each end of the band; with less, noise would widen it
+_MARGIN = 1.1  # times the band's top is worked on; more costs time, and less leaves high frequencies unmatched
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,8 @@ class Band:
     high: float
 
     @property
-    def period(self) -> float:
-        """The dominant period in samples."""
+    def period_samples(self) -> float:
+        """The dominant period, in samples."""
         return 1 / self.centre
 
     @property

@@ -5,9 +5,9 @@ import numpy as np
 from demultiple.runtime.arrays import Array
 from demultiple.transforms.windows import smooth
 
-_TRIALS = 12  # delays tried on a trace in one period; fewer would dim the new traces
-_WINDOW = (5, 4.0)  # traces by periods in which a dip is judged; larger ones skip fewer cycles and blur crossings
-_SHARPNESS = 30.0  # per unit of correlation; more trusts the best dip alone, less blends crossing ones
+_TRIALS = 12  # delays are tried in each period; fewer would dim the new traces
+_WINDOW = (5, 4.0)  # traces by periods in which a dip is measured; more skips fewer cycles and blurs crossings
+_SHARPNESS = 30.0  # a dip's weight is exp(this times its correlation); less blends crossing dips more
 
 
 def doubled(panel: Array, period: float, steepest: float) -> Array:

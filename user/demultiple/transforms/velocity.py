@@ -23,15 +23,15 @@ _FASTEST_ROCK = 7000.0  # m/s: no pick may imply a greater interval velocity
 _QUIET = 0.02  # of the mean energy; weaker times get less semblance, however coherent they are
 _ECHO_TIME = 0.7  # an event is taken for a multiple if its velocity was seen before this fraction of its time
 _ECHO_DISCOUNT = 0.9  # how much of that earlier semblance is taken off; less lets picks follow multiples
-_BEND = 2e-3  # semblance that a change of one trial velocity in one period costs; more gives straighter picks
-_SLOWING = 0.09  # and what it costs on top if the velocity falls, as it does towards multiples
+_BEND = 2e-3  # the cost, in semblance, of moving by one trial velocity in a period; more gives straighter picks
+_SLOWING = 0.09  # the further cost of each step by which the velocity falls, as it does towards multiples
 _FADE = 0.2  # of the allowed stretch, over which restored traces fade out; less leaves an edge
-_FLAT = 0.3  # events are flat if they stack with no moveout this well, against the best hyperbolas
+_FLAT = 0.3  # events are flat if their semblance with no moveout is this share of the best hyperbolas'
 
 
 @dataclass(frozen=True)
 class Spectrum:
-    """The power of stacks (velocity, time), and what it would be were the traces alike. Those of gathers add up.
+    """The power of stacks (velocity, time), and what it would be if the traces were alike. Spectra can be added.
 
     The products of a trace with itself are left out of both, so that noise scores 0 at any fold.
     """
@@ -43,7 +43,7 @@ class Spectrum:
         return Spectrum(self.power + other.power, self.energy + other.energy)
 
     def semblance(self, energy: Array | None = None) -> Array:
-        """From 0 to 1; against `energy`, if spectra are to share one gain."""
+        """The semblance, from 0 to 1. Give another spectrum's `energy` to put both on one scale."""
         energy = self.energy if energy is None else np.maximum(energy, self.energy)
         return np.maximum(self.power, 0) / (energy + _QUIET * energy.mean() + 1e-300)
 

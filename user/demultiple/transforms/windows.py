@@ -11,8 +11,8 @@ from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 
 _CELLS_PER_WINDOW = 3
-_LONG_LINE = 96  # values across the summed axis, from which it pays to sum line by line
-_BLOCK = 2048  # sums that stay in the fastest cache
+_LONG_LINE = 96  # with this many values across the summed axis, it is faster to sum line by line
+_BLOCK = 2048  # sums are made at a time, so that they stay in the fastest cache
 
 
 def taper(length: float) -> Array:
@@ -25,7 +25,7 @@ def taper(length: float) -> Array:
 def window_sums(values: Array, length: float, axis: int, tapered: bool = True) -> Array:
     """The sum over a window of `length` samples round each sample, with zeros beyond the ends.
 
-    The window is `taper(length)`, or a rectangle of odd length. An endless one sums the whole axis.
+    The window is `taper(length)`, or a rectangle of odd length. An infinite one sums the whole axis.
     """
     n = values.shape[axis]
     if math.isinf(length):
@@ -104,7 +104,7 @@ def cell_edges(n: int, length: float) -> Array:
 
 @functools.lru_cache(maxsize=256)
 def grid(n: int, length: float) -> Grid:
-    """Windows of `length` samples on an axis of `n`. An endless length gives one window."""
+    """Windows of `length` samples on an axis of `n`. An infinite length gives one window."""
     edges = cell_edges(n, length / _CELLS_PER_WINDOW)
     count = len(edges) - 1
     position = np.interp(np.arange(n), (edges[:-1] + edges[1:] - 1) / 2, np.arange(count))

@@ -31,7 +31,9 @@ class Settings(Separating):
         True, "let the weights turn the phase too, which mends small time errors; n keeps them positive"
     )
     misfit: str = param(
-        "robust", "robust weights by the inverse of the residual's local power", choices=("robust", "l2")
+        "robust",
+        "the measure of fit; robust weights each sample by the inverse of the residual's local power",
+        choices=("robust", "l2"),
     )
     niter: int | None = param(None, "the most L-BFGS iterations", low=1, high=10000, auto="12; 35 with auto=n")
     tol: float = param(1e-5, "stop when an iteration gains less than this fraction of the objective", low=0)

@@ -17,7 +17,7 @@ from demultiple.runtime.jit import kernel
 from demultiple.solvers.lbfgs import minimise
 from demultiple.transforms.frames.curvelet import Curvelets
 
-_NEIGHBOURS = 6  # of a weight, in time, across and in angle: the diagonal of L'L
+_NEIGHBOURS = 6  # a weight has two each in time, across traces and in angle; this is the diagonal of L'L
 
 
 def roughness(frame: Curvelets, weights: Array) -> Array:

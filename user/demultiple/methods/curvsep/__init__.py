@@ -14,7 +14,7 @@ from demultiple.runtime.arrays import Array
 from demultiple.transforms.frames.curvelet import Curvelets, curvelets
 from demultiple.transforms.frames.tiles import Tiles, in_tiles
 
-_BAND = 0.8  # of the data's highest frequency; the frame rounds it up
+_BAND = 0.8  # of the data's highest frequency is covered by the frame, which rounds it up
 # A tile and its overlap with the next. Larger tiles need more memory, and smaller overlaps leave seams.
 _TILE_TRACES, _SHARED_TRACES = 320, 32
 _TILE_PERIODS, _SHARED_PERIODS = 128, 8
@@ -25,7 +25,7 @@ class Separating(Matched):
     """The settings of the frame. `wx` is the width of a tile."""
 
     scales: int = param(5, "curvelet scales, the coarse one included", low=2, high=7)
-    angles: int = param(3, "wedges a direction at the second scale, 3, 6 or 12; they double with each scale")
+    angles: int = param(3, "wedges in each direction at the second scale (3, 6 or 12); they double with each scale")
     eta: float = param(0.5, "trust in the data against the prediction", above=0)
 
     def __post_init__(self) -> None:

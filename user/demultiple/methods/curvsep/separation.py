@@ -16,7 +16,7 @@ from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 from demultiple.transforms.frames.curvelet import Curvelets
 
-FLOOR = 1e-4  # of the coefficients' RMS: keeps both weights positive
+FLOOR = 1e-4  # of the coefficients' RMS; it keeps both weights positive
 
 
 def separate(

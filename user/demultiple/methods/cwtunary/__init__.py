@@ -26,14 +26,14 @@ from demultiple.methods.cwtunary.unary import EVERYTHING, Alignment, Window
 from demultiple.params import LAG, WINDOW, param, spell
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
+from demultiple.solvers.robust import FLOOR
 from demultiple.transforms.frames.coefficients import TINY, squared
 from demultiple.transforms.frames.morlet import Morlet, Octave, morlet
 
-_WEIGHT_TRACES = 61  # a narrow measure of the residual would reward each hole cut in a primary
-_WEIGHT_COEFFICIENTS = 15  # at least, in that measure; on a narrow gather they are found along time
-_WEIGHT_FLOOR = np.float32(2e-3)  # of the band's mean residual power; caps the weight where the fit is perfect
+_WEIGHT_TRACES = 61  # over which the residual's power is measured; few would reward each hole cut in a primary
+_WEIGHT_COEFFICIENTS = 15  # that measure has at least this many; on a narrow gather it grows along time
 _WINDOW = (2, 20)  # periods by traces, in the last pass; smaller windows follow more errors and fit more primaries
-_DAMP_UNIT = 4  # a unit of damp=, in coefficients; makes it about as strong as sfwienersub's
+_DAMP_UNIT = 4  # coefficients in one unit of damp=, which makes it about as strong as sfwienersub's
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Settings(Matched):
     octaves: tuple[float, ...] | None = param(
         None, "first and last octave; octave j has a scale of 2^j samples", low=0, high=16, auto="the data's band"
     )
-    voices: int = param(2, "bands an octave", low=1, high=32)
+    voices: int = param(2, "bands in each octave", low=1, high=32)
     b0: float = param(1.7, "sampling step: octave j keeps a coefficient every b0 2^j samples", low=0.01, high=2)
     wt: float | None = param(
         None, "length of the last window; 0 is the whole trace", unit=WINDOW, low=0, auto="2 dominant periods"
@@ -50,9 +50,15 @@ class Settings(Matched):
     shrink: bool = param(True, "windows shrink with scale, and have length wt at the dominant frequency")
     taper: bool = param(True, "triangular windows; n makes them rectangular")
     passes: int = param(4, "fitting passes; each has windows half as long as the one before", low=1, high=10)
-    lag: float = param(0.0, "the largest delay searched, each way; phase alone mends half a period", unit=LAG, low=0)
+    lag: float = param(
+        0.0, "the largest delay searched, each way; up to half a period needs no search", unit=LAG, low=0
+    )
     search: str = param("local", "a delay for each window, or one for each band", choices=("local", "global"))
-    criterion: str = param("coherence", "greatest coherence or least error picks it", choices=("coherence", "error"))
+    criterion: str = param(
+        "coherence",
+        "whether the delay with the greatest coherence or the least error is taken",
+        choices=("coherence", "error"),
+    )
     wc: float | None = param(
         None, "length of the window that judges a delay", unit=WINDOW, low=0, auto="that of the first pass"
     )
@@ -60,10 +66,12 @@ class Settings(Matched):
         None, "how strongly a noisy band takes its phase from its neighbours; 0 is off", low=0, auto="0; 1 with auto=n"
     )
     misfit: str = param(
-        "robust", "robust weights by the inverse of the residual's local power", choices=("robust", "l2")
+        "robust",
+        "the measure of fit; robust weights each sample by the inverse of the residual's local power",
+        choices=("robust", "l2"),
     )
     eps: float = param(1e-5, "white noise, as a fraction of the model's mean power in the band", low=0)
-    damp: float = param(15.0, "resistance to local corrections; more protects primaries, 0 is a plain fit", low=0)
+    damp: float = param(15.0, "damping of the local corrections; more protects primaries, and 0 is a plain fit", low=0)
 
     @property
     def textbook(self) -> bool:
@@ -131,14 +139,14 @@ def _window(gather: Gather, s: Settings, octave: Octave, larger: int, wt: float 
 
 
 def _weights(s: Settings, residual: Array) -> Array:
-    """Inverse variances: one for each band, or of the local power."""
+    """Inverse variances. l2 has one for each band, and the robust misfit follows the local power."""
     power = squared(residual)
     mean = power.mean(axis=(1, 2), keepdims=True) + np.float32(1e-12)
     if s.misfit == "l2":
         return np.ones_like(power) / mean
     width = min(_WEIGHT_TRACES, power.shape[2])
     window = Window(max(1, _WEIGHT_COEFFICIENTS / width), width)
-    return window.sums(np.ones((1, *power.shape[1:]), np.float32)) / window.sums(power + _WEIGHT_FLOOR * mean)
+    return window.sums(np.ones((1, *power.shape[1:]), np.float32)) / window.sums(power + np.float32(FLOOR) * mean)
 
 
 def _first_pass(
@@ -223,7 +231,7 @@ def _outputs(gather: Gather, s: Settings, frame: Morlet, first: float, octaves: 
         found = bands.found[j]
         if name == "scalogram":
             return 2 * gather.scale * np.abs(bands.data)
-        if name == "phase":  # of the gain on the model delayed whole, carrier and all
+        if name == "phase":  # of the gain on a model whose carrier is delayed with its envelope
             return np.angle(found.gain * np.exp(1j * bands.octave.centres[:, None, None] * found.delay), deg=True)
         return np.abs(found.gain) if name == "gain" else found.delay * gather.time.d
 

@@ -17,7 +17,7 @@ from demultiple.runtime.jit import kernel
 from demultiple.transforms.frames.coefficients import TINY, products
 from demultiple.transforms.windows import window_sums
 
-_LEAST_PIVOT = 1e-4  # of its first value; holds the gains of models that are nearly alike
+_LEAST_PIVOT = 1e-4  # of its first value; this floor limits the gains of models that are nearly alike
 
 
 @dataclass(frozen=True)

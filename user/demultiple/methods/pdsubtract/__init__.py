@@ -31,7 +31,7 @@ from demultiple.transforms.frames import wavelets
 
 T = TypeVar("T")
 
-_TAPS = 5  # for each template; more follow larger time errors, and cost their square
+_TAPS = 5  # for each template; more follow larger time errors, and the cost grows with their square
 _MOST_TAPS = 128
 _SOLVERS = {"admm": admm, "mlfbf": mlfbf}
 
@@ -71,7 +71,7 @@ class Settings(Matched):
 
 
 class _Solution(NamedTuple):
-    """The paper's y (trace, time) and h (trace, tap, time); the solver's record, and how many traces it gave up on."""
+    """The paper's y (trace, time) and h (trace, tap, time), the solver's history, and the traces that failed."""
 
     primaries: Array
     filters: Array
@@ -96,9 +96,9 @@ def fit(gather: Gather, s: Settings) -> Fit:
     columns = _Columns(found.matched, taps)
     bounds = _bounds(found.gather, s, taps, tight)
     primaries, filters, histories, failed = _solve(found.gather, s, columns, bounds, first)
-    if first is not None and tight.alike < 1:
+    if first is not None and tight.shared < 1:
         changes = filters - first
-        filters = first + np.float32(tight.own) * changes + np.float32(tight.alike - tight.own) * shared_part(changes)
+        filters = first + np.float32(tight.own) * changes + np.float32(tight.shared - tight.own) * shared_part(changes)
 
     multiples = columns.filtered(filters)
     kept = multiples if tight.note else found.limited(multiples)

@@ -15,9 +15,9 @@ from demultiple.solvers.projections import onto_concentrated, onto_subbands
 from demultiple.transforms.frames.wavelets import Wavelets, analyse, synthesise
 
 _RELAXATION = 1.7  # from 1 to 2; more converges faster, until it oscillates
-# Penalties, in units of the data's energy over the split's squared size: at the start, and the least allowed.
+# The penalties at the start, and the least allowed. Their unit is the data's energy over the split's squared size.
 _FIRST, _LEAST = (0.1, 0.01, 0.01), 1e-5
-_BALANCE = (10.0, 3.0, 3.0)  # later, these times |dual| / |primal|, renewed after 10, 20, 40, ... iterations
+_BALANCE = (10.0, 3.0, 3.0)  # after 10, 20, 40, ... iterations, the penalties become these times |dual| / |primal|
 
 
 @kernel

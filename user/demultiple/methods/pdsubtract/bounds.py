@@ -1,7 +1,7 @@
 """The bounds epsilon, lambda and beta of one trace (Pham et al. 2014, section 6.2).
 
 Each is typed, or measured on reference signals, or else measured on a first pass. A first pass satisfies its own
-bounds, so they are tightened: the tighter they are, the more the result is the sparsest primaries' and not its.
+bounds, so they are tightened. The tighter they are, the further the solver moves from it toward sparse primaries.
 """
 
 from dataclasses import dataclass
@@ -17,15 +17,15 @@ from demultiple.transforms.frames import wavelets
 
 
 class Tightening(NamedTuple):
-    """Factors on a first pass's `beta` and `epsilon`; and how much is kept of what the solver then changes.
+    """Factors on a first pass's `beta` and `epsilon`, and the shares that are kept of what the solver then changes.
 
-    A change that neighbours have `alike` is mostly a primary, since the first pass has fitted the errors they share.
-    The rest of it is a trace's `own`.
+    A change that is `shared` by neighbouring traces mostly fits a primary, since the first pass has already fitted
+    their common errors. The rest of the change is a trace's `own`.
     """
 
     beta: float
     epsilon: float
-    alike: float = 1.0
+    shared: float = 1.0
     own: float = 1.0
     note: str = ""
 
@@ -34,25 +34,28 @@ class Tightening(NamedTuple):
 PLAIN = Tightening(0.98, 1.0)
 _LOOSE = Tightening(0.99, 1.0)
 _TIGHT = Tightening(0.7, 0.1)
-_ALIKE = 0.3  # more mends errors that the first pass missed, and takes more primaries
+_SHARED = 0.3  # more mends errors that the first pass missed, and takes more primaries
 _LEAKAGE = 0.15  # the relative error that primaries give a trace's filters under tight bounds; more keeps less
 
 
 def tightening(gather: Gather, multiples: Array) -> Tightening:
-    """Tight where windows across traces cannot serve: on lone traces, or if each has errors of its own."""
+    """The bounds are tight where windows across traces cannot help: on lone traces, or if each has its own errors."""
     if len(multiples) < FEWEST_TRACES:
         return _TIGHT
     error = own_errors(gather, multiples)
     if error < _LEAKAGE / 2:
-        return _LOOSE._replace(alike=_ALIKE)
+        return _LOOSE._replace(shared=_SHARED)
     own = error**2 / (error**2 + _LEAKAGE**2)
     note = f"each trace is {error:.0%} off beyond its neighbours, so the bounds are tight"
-    return _TIGHT._replace(alike=_ALIKE * own, own=own, note=note)
+    return _TIGHT._replace(shared=_SHARED * own, own=own, note=note)
 
 
 @dataclass(frozen=True)
 class Bounds:
-    """What was typed, at the gather's scale, and how to measure the rest. Template j has the taps from `groups[j]`."""
+    """The bounds that were typed, at the gather's scale, and the means to measure the others.
+
+    The taps of template j start at `groups[j]`.
+    """
 
     frame: wavelets.Wavelets
     groups: Array

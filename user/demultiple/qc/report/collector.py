@@ -49,7 +49,7 @@ class Look:
         near = -1 if 0 < last < first else 0
         tpow = _decay(halves[near], time) if tpow is None else tpow
         unit *= _gain(time, tpow)
-        return cls(scale, measure_band(unit, unit[None]).period, tpow, near)
+        return cls(scale, measure_band(unit, unit[None]).period_samples, tpow, near)
 
 
 class Collector:

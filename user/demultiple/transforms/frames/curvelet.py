@@ -20,7 +20,7 @@ from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 
 NARROWEST = 8  # traces; narrower panels get frequency bands, trace by trace
-_MARGIN = 12  # zeros against wrap-around, in traces and in samples of the band's own Nyquist rate
+_MARGIN = 12  # zeros that prevent wrap-around, in traces and in samples at the band's own Nyquist rate
 _BUILDING = threading.Lock()
 
 

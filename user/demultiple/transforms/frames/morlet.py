@@ -18,9 +18,9 @@ import scipy
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
-_BLOCK = 128  # traces that a thread synthesises at a time; fewer spend longer in Python
-_FLOOR = 0.3  # of the summed squares' peak: the frame's band ends here, and the dual stops growing
-_LARGEST_GRAIN = 32  # samples that the padded length is a multiple of; more would pad short traces a lot
+_BLOCK = 128  # traces are synthesised at a time; smaller blocks spend longer in Python
+_FLOOR = 0.3  # the frame's band ends, and the dual stops growing, where the summed squares fall to this of their peak
+_LARGEST_GRAIN = 32  # the padded length is a multiple of at most this many samples; more would pad short traces a lot
 
 
 @dataclass(frozen=True)
