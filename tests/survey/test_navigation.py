@@ -169,6 +169,17 @@ def test_a_change_of_layout_along_the_line_is_believed():
     assert not said and max(survey.errors(geometry)) < 1
 
 
+def test_a_curved_line_is_measured_along_its_curve():
+    survey = Survey(shots=200)
+    along = 25 * np.arange(200)[:, None] - np.r_[0, 100 + 12.5 * np.arange(32)]
+    places = 452e3 + 6710e3j + 1500 * np.exp(1j * along / 1500)  # half a circle
+    survey.sources, survey.receivers = np.broadcast_arrays(places[:, :1], places[:, 1:])
+    geometry, said = survey.place(10 * survey.sources, 10 * survey.receivers).read()
+    (cable,) = lines.project(geometry)
+    assert not said and cable.offsets.min() > 0
+    np.testing.assert_allclose(np.diff(cable.positions), 25, atol=0.3)
+
+
 def test_a_fixed_spread_that_starts_at_zero_is_left_alone():
     survey = Survey(shots=32)
     survey.sources, survey.receivers = (25.0 * index + 0j for index in np.indices((32, 32)))
@@ -190,6 +201,11 @@ def test_one_shot_is_mended_along_its_cable():
     geometry, said = survey.read()
     assert geometry.kind is Kind.GATHER and "channels 1 and 21 of shot 1001" in said
     assert survey.errors(geometry)[0] < 1
+
+
+def test_rounded_offsets_give_the_exact_group_interval():
+    geometry, _ = Survey().clear(XY).read()
+    np.testing.assert_allclose(np.diff(geometry.offsets[:32]), 12.5, atol=0.01)
 
 
 def test_small_offsets_in_headers_are_never_kilometres():

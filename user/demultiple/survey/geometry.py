@@ -11,6 +11,8 @@ from demultiple.runtime.arrays import Array
 from demultiple.survey import units
 
 _MOST_NAMED = 6  # ranges of numbers that a message lists
+_CHORD = 12  # shots that give the direction of a curved line; one to four guns, or six, come round in as many
+_BEND = np.radians(15)  # by which a line may turn and still count as straight
 
 
 class Kind(enum.Enum):
@@ -87,15 +89,21 @@ class Geometry:
             labels = self.cables[live].astype(np.int64) * (self.sail_lines.max() + 1) + self.sail_lines[live]
             yield from (live[own] for own in groups(labels))
 
-    def inline(self, traces: Array) -> tuple[complex, Array]:
-        """For the traces of one line: the unit vector from the cable towards the source, and their offsets along it.
+    def inline(self, traces: Array) -> tuple[Array, Array, Array]:
+        """For each trace of one line: the line's direction, the source's distance along it, and the offset.
 
-        Those offsets are negative only on the shorter side of a split spread.
+        The direction is the unit vector from the cable towards the source. So offsets are negative only on the shorter
+        side of a split spread.
         """
         sources, receivers = self.sources[traces], self.receivers[traces]
-        heading = heading_of(sources if (sources != sources[0]).any() else receivers)
-        offsets = np.copysign(self.offsets[traces], ((sources - receivers) / heading).real)
-        return (-heading, -offsets) if np.median(offsets) < 0 else (heading, offsets)
+        _, first, shots = np.unique(self.shots[traces], return_index=True, return_inverse=True)
+        if (curve := _along_a_curve(sources[first])) is not None:
+            headings, places = curve[0][shots], curve[1][shots]
+        else:
+            headings = np.full(len(traces), heading_of(sources if (sources != sources[0]).any() else receivers))
+            places = ((sources - sources[0]) / headings).real
+        offsets = np.copysign(self.offsets[traces], ((sources - receivers) / headings).real)
+        return (-headings, -places, -offsets) if np.median(offsets) < 0 else (headings, places, offsets)
 
     def rescaled(self, factor: float, unit: str, sources: bool = True) -> Self:
         """With the file's lengths multiplied by `factor`, and in `unit`. Typed `sources` are not the file's."""
@@ -131,3 +139,15 @@ def groups(labels: Array) -> list[Array]:
 def heading_of(places: Array) -> complex:
     """The unit vector along which the places spread most. Its sign is arbitrary."""
     return complex(np.exp(0.5j * np.angle(np.sum((places - places.mean()) ** 2))))
+
+
+def _along_a_curve(track: Array) -> tuple[Array, Array] | None:
+    """The direction at each shot of a smoothly curved track, and the distance sailed. None for any other track."""
+    chords = track[_CHORD:] - track[:-_CHORD]
+    if len(chords) < _CHORD or not chords.all():
+        return None
+    angles = np.unwrap(np.angle(chords))
+    if np.ptp(angles) < _BEND or np.abs(np.diff(angles)).max() > _BEND:
+        return None
+    headings = np.exp(1j * np.pad(angles, _CHORD // 2, mode="edge"))
+    return headings, np.r_[0, np.cumsum((np.diff(track) / headings[1:]).real)]

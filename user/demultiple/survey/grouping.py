@@ -36,7 +36,7 @@ def group(index: Index, typed: str | None) -> Grouping:
     """The gathers by the `typed` key, or by a likely one, and what the user should know of that choice."""
     names = _guess(index) if typed is None else typed_names(typed, "key", ("none", _SENSOR, _CABLE))
     fields = [name for name in names if name not in ("none", _SENSOR, _CABLE)]
-    records = _records(index, fields)
+    records = _records(index, fields, forgiving=typed is None)
     splitter = _Splitter(index, records)
     by_sensor, by_cable = _SENSOR in names, _CABLE in names
     if typed is None:
@@ -65,11 +65,20 @@ def _distinct(index: Index, names: Sequence[str], traces: Array) -> int:
     return len(np.unique(np.stack([index[name][traces] for name in names], axis=1), axis=0))
 
 
-def _changes(index: Index, names: Sequence[str], among: Array | slice) -> Array:
-    """Whether each trace after the first differs from the one before."""
+def _changes(index: Index, names: Sequence[str], among: Array | slice, forgiving: bool = False) -> Array:
+    """Whether each trace after the first differs from the one before.
+
+    If `forgiving`, a lone value in the middle of a run of equal ones is a bad header, and is no change.
+    """
     changed = np.zeros(len(index.live[among][1:]), bool)
     for name in names:
-        changed |= np.diff(index[name][among]) != 0
+        values = index[name][among]
+        steps = np.diff(values) != 0
+        if forgiving:
+            lone = (values[1:-3] == values[3:-1]) & ~steps[:-3] & ~steps[3:]
+            steps[1:-2] &= ~lone
+            steps[2:-1] &= ~lone
+        changed |= steps
     return changed
 
 
@@ -77,7 +86,7 @@ def _guess(index: Index) -> list[str]:
     """Keys are likely if they change now and then, but not at nearly every trace."""
 
     def changes(names: Sequence[str]) -> int:
-        count = np.count_nonzero(_changes(index, names, index.live))
+        count = np.count_nonzero(_changes(index, names, index.live, forgiving=True))
         return int(count) if count < np.count_nonzero(index.live) / _FEWEST else 0
 
     shots: list[str] = []
@@ -98,9 +107,9 @@ def _is_one_shot(index: Index) -> bool:
     return placed and bool(_changes(index, ("gx", "gy"), index.live).all())
 
 
-def _records(index: Index, names: Sequence[str]) -> Array:
+def _records(index: Index, names: Sequence[str], forgiving: bool) -> Array:
     """The first trace of each record. Odd keys on a few traces that are not live do not break one."""
-    runs = np.flatnonzero(np.r_[True, _changes(index, names, slice(None))])
+    runs = np.flatnonzero(np.r_[True, _changes(index, names, slice(None), forgiving)])
     lively = np.logical_or.reduceat(index.live, runs)
     begins = np.zeros(len(runs), bool)
     begins[lively] = np.r_[True, _changes(index, names, runs[lively])][: np.count_nonzero(lively)]

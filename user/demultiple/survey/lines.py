@@ -63,10 +63,9 @@ def _section(geometry: Geometry, traces: Array) -> Cable:
 
 
 def _cable(geometry: Geometry, traces: Array) -> Cable:
-    heading, offsets = geometry.inline(traces)
+    _, places, offsets = geometry.inline(traces)
     _, first, shots = np.unique(geometry.shots[traces], return_index=True, return_inverse=True)
-    sources = geometry.sources[traces]
-    positions = np.bincount(shots, ((sources - sources[0]) / heading).real) / np.bincount(shots)
+    positions = np.bincount(shots, places) / np.bincount(shots)
     order = np.argsort(positions, kind="stable")
     rows, columns = np.argsort(order)[shots], _channels(shots, offsets)
     if len(order) * (int(columns.max()) + 1) > _MOST_PLACES * len(traces) + 10**5:

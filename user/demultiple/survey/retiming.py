@@ -122,10 +122,10 @@ def _interpolator(given: int, wanted: int, shift: float, ratio: float) -> Any:
     """The sparse matrix of a tapered sinc, for the places `shift + ratio * k` among the given samples."""
     from scipy import sparse, special
 
-    stretch = max(1.0, ratio)
-    places, reach = shift + ratio * np.arange(wanted), int(_HALF_WIDTH * stretch)
+    widening = max(1.0, ratio)
+    places, reach = shift + ratio * np.arange(wanted), int(_HALF_WIDTH * widening)
     taps = np.floor(places)[:, None] + np.arange(1 - reach, reach + 1)
-    lags = (taps - places[:, None]) / stretch
+    lags = (taps - places[:, None]) / widening
     weights = np.sinc(lags) * special.i0(_KAISER * np.sqrt(np.maximum(0, 1 - (lags / _HALF_WIDTH) ** 2)))
     weights /= weights.sum(axis=1, keepdims=True)
     used = (taps >= 0) & (taps < given) & ((places > -1) & (places < given))[:, None]

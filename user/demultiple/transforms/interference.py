@@ -48,7 +48,7 @@ def separate(traces: Array, dt: float | None) -> tuple[Array, list[str]]:
     found = {} if rows is given else {"fill values": (rows != given).any(axis=1)}
     for _ in range(2 if rows.shape[1] >= _SHORTEST else 0):  # strong interference of one kind can hide another
         unit = rows * np.float32(1 / max(_peak(rows), 1e-37))
-        shapes = [shape for shape in (_drift(unit), *(_hum(unit, dt) if dt else ())) if shape[1].any()]
+        shapes = [shape for shape in (*_drift(unit), *(_hum(unit, dt) if dt else ())) if shape[1].any()]
         if not shapes:
             break
         rows = rows.copy()
@@ -56,7 +56,8 @@ def separate(traces: Array, dt: float | None) -> tuple[Array, list[str]]:
         for kinds in np.unique(affected[affected.any(axis=1)], axis=0):
             alike = (affected == kinds).all(axis=1)
             rows[alike] = _without(rows[alike], np.hstack([shapes[k][2] for k in np.flatnonzero(kinds)]))
-        found |= {name: which | found.get(name, False) for name, which, _ in shapes}
+        for name, which, _ in shapes:
+            found[name] = which | found.get(name, False)
     phrases = [f"{name} on {which.sum()} trace{'s' * int(which.sum() > 1)}" for name, which in found.items()]
     return rows.reshape(traces.shape) if found else traces, phrases
 
@@ -92,12 +93,14 @@ def _peak(traces: Array) -> float:
 _Shape = tuple[str, Array, Array]  # its name, which traces have it, and the columns (time, term) that make it
 
 
-def _drift(traces: Array) -> _Shape:
+def _drift(traces: Array) -> list[_Shape]:
+    """Where a constant will do, only that is fitted, because each further term also takes some of the signal."""
     basis = _polynomials(traces.shape[1])
     power, energy = np.square(traces @ basis), np.vecdot(traces, traces)
     # A mute cuts a step into a drift, which spreads it over all the polynomials. It still shows by its sheer energy.
     signal = np.minimum(_DRIFT_RATIO * power[:, _DRIFT_TERMS:].mean(axis=1), energy / 4) + _NEGLIGIBLE * energy + 1e-30
-    return "bias or drift", power[:, :_DRIFT_TERMS].max(axis=1) > signal, basis[:, :_DRIFT_TERMS]
+    biased, drifting = power[:, 0] > signal, power[:, 1:_DRIFT_TERMS].max(axis=1) > signal
+    return [("bias or drift", biased & ~drifting, basis[:, :1]), ("bias or drift", drifting, basis[:, :_DRIFT_TERMS])]
 
 
 def _hum(traces: Array, dt: float) -> list[_Shape]:

@@ -8,12 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from demultiple.axes import Axis
+from demultiple.files.reader import require_memory
 from demultiple.runtime.arrays import Array
 from demultiple.survey import units
 from demultiple.survey.geometry import Geometry, Kind
 from demultiple.survey.keys import Keys
 from demultiple.survey.navigation import typed
 
+_BYTES = 150  # for each trace, while its geometry is made
 _MIDPOINT = "midpoint|cmp|cdp"
 _PLACE = _MIDPOINT + "|shot|source|distance|position|ping|lateral|inline|crossline|^x\\b"
 
@@ -22,6 +24,7 @@ def read(axes: Sequence[Axis], keys: Keys, name: str, say: Callable[[str], None]
     """Each step of the axes after the third is a line of its own."""
     _, across, along, *more = (*axes, Axis(1), Axis(1))
     lines = math.prod(axis.n for axis in more)
+    require_memory(_BYTES * across.n * along.n * lines, f"the geometry of {name}")
     if keys.channels and along.n == 1 and not across.n % keys.channels:
         across, along = Axis(keys.channels), Axis(across.n // keys.channels)
     line = _line(across, along, keys, name)

@@ -188,6 +188,8 @@ def _receivers(
         offsets = np.where(np.abs(np.abs(offsets) - np.abs(stated)) < 1, np.copysign(stated, offsets), offsets)
         faults["the offset of {} is wrong, and is taken from the traces around it"] = np.abs(offsets) != np.abs(stated)
         cables = layout.cables(offsets[order] + 0j, False)[back]
+        if by_neighbours:
+            offsets = layout.unrounded(offsets[order], cables[order], units.METRES[lengths.unit])[back]
         if not mapped:
             return offsets + 0j, offsets, cables, faults
 

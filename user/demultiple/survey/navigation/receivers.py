@@ -17,6 +17,7 @@ _SLACK = 2.5  # group intervals by which a channel may be out of step along its 
 _DRIFT = 1.5  # group intervals by which a channel's offset may differ from that in the shots around it
 _SURE_DRIFT = 100.0  # the same in metres, where two headers agree on the offset or several guns take turns
 _NEIGHBOURS = 15  # shots that give a channel's usual offset; a change that lasts for half as many is believed
+_FEWEST_ON_A_LINE = 8  # offsets whose rounding is undone
 _TOWED = 0.6  # the share of traces that must keep their channel's usual offset, for the cable to count as towed
 
 
@@ -74,6 +75,15 @@ class Layout:
         usual = medians(found.astype(float), columns).astype(np.int32)[columns]
         counted = np.maximum.reduceat(found, self._firsts) == np.maximum.reduceat(usual, self._firsts)
         return np.where((counted & ~self._complete())[self._records], found, usual)
+
+    def unrounded(self, offsets: Array, cables: Array, unit: float) -> Array:
+        """Offsets that were rounded to a whole `unit`, put back on a straight line wherever a cable's all fit one."""
+        begins = self.begins | np.r_[False, (np.diff(cables) != 0) | (np.diff(np.sign(offsets)) != 0)]
+        rows, firsts = np.cumsum(begins) - 1, np.flatnonzero(begins)
+        changes = trend.smoothed(offsets, self.channels, rows, len(offsets), np.inf) - offsets
+        largest = np.maximum.reduceat(np.abs(changes), firsts) / unit
+        fitting = (largest > 0.01) & (largest < 0.65) & (np.bincount(rows) >= _FEWEST_ON_A_LINE)
+        return offsets + changes * fitting[rows]
 
     def _complete(self) -> Array:
         """Whether each record ends with the usual last channel. If not, its channels may have been counted afresh."""

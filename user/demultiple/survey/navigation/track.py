@@ -71,7 +71,7 @@ def _sail_lines(places: Array, guns: int, resolution: float) -> Array:
     ends = (relative.real < -allowed) | (np.abs(relative.imag) > allowed + 0.2 * np.abs(relative.real))
     ends |= relative.real > trend.LONGEST_GAP * interval + allowed
     onwards = np.where((at >= lag) & (at < len(at) - lag), (before * after.conj()).real, 0)
-    turning = np.flatnonzero(onwards < -0.25 * (lag * interval) ** 2)
+    turning = np.flatnonzero(onwards < -0.5 * (lag * interval) ** 2)
     for turn in np.split(turning, np.flatnonzero(np.diff(turning) > lag) + 1):
         if len(turn) and not ends[max(0, turn[0] - lag) : turn[-1] + lag + 1].any():
             # The step across to the next line is unlike those before and after it. A boat may also turn on the spot.

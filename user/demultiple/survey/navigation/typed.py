@@ -26,21 +26,20 @@ def applied(geometry: Geometry, keys: Keys) -> Geometry:
         return geometry
     sources, receivers, distances = geometry.sources.copy(), geometry.receivers.copy(), geometry.offsets.copy()
     for own in geometry.lines():
-        (heading, inline), shots, fired = geometry.inline(own), geometry.shots[own], geometry.sources[own]
+        (headings, places, inline), shots, fired = geometry.inline(own), geometry.shots[own], geometry.sources[own]
         if not geometry.side_known:
             inline = _behind(distances[own], shots)
-        towed = receivers[own] - fired if geometry.side_known else -heading * inline
+        towed = receivers[own] - fired if geometry.side_known else -headings * inline
         if keys.near is not None and keys.dgroup is None:
             lengths = np.abs(inline) + keys.near - np.abs(inline).min()
-            towed = lengths * np.where(towed == 0, -heading, np.exp(1j * np.angle(towed)))
+            towed = lengths * np.where(towed == 0, -headings, np.exp(1j * np.angle(towed)))
             distances[own] = np.copysign(lengths, distances[own])
-        backwards = ((fired[-1] - fired[0]) / heading).real < 0
+        backwards = places[-1] < places[0]
         if (keys.side or not geometry.side_known) and backwards != (keys.side == "ahead"):
             towed = -towed
         if keys.dshot:
-            counts = np.bincount(shots - shots.min())
-            places = np.bincount(shots - shots.min(), ((fired - fired[0]) / heading).real)[counts > 0]
-            steps = np.diff(np.unique(places / counts[counts > 0]))
+            ranks = np.unique(shots, return_inverse=True)[1]
+            steps = np.diff(np.unique(np.bincount(ranks, places) / np.bincount(ranks)))
             fired = fired[0] + (fired - fired[0]) * (keys.dshot / np.median(steps) if len(steps) else 1)
         sources[own], receivers[own] = fired, fired + towed
     return replace(
