@@ -65,6 +65,17 @@ def test_a_dead_trace_is_a_trace_of_zeros_whatever_it_holds(dead):
     assert np.array_equal(result()["samples"][marked], data["samples"][marked])
 
 
+def test_one_bad_header_does_not_split_a_gather():
+    data = changed(DATA, sx=DATA["sx"] * (np.arange(48) != 7), fldr=DATA["fldr"] + 50 * (np.arange(48) == 25))
+    assert "key=fldr gives 3 gathers of 16 traces" in subtract(data, MODEL, "pair=place")
+
+
+def test_a_key_that_the_file_is_not_sorted_by_is_refused():
+    put("shots.sgy", changed(DATA, cdp=20 + SHOT - CHANNEL))
+    with pytest.raises(demultiple.DemultipleError, match="sort it by cdp first"):
+        demultiple.radonpred(demultiple.read("shots.sgy"), key="cdp")
+
+
 def test_an_untouched_trace_keeps_its_unnormalised_bits():
     words = np.full((48, NT), 0x46000000) + np.abs(DATA["samples"]).astype(int)
     subtract(segy(with_samples(DATA, words, form="u4", trid=np.where(CHANNEL, 1, 5)), {3225: 1}), MODEL)

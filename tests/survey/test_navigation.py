@@ -46,7 +46,7 @@ MENDED = {
     "offsets are nonsense": (lambda s: s.set(offset=RNG(0).integers(1, 9000, (40, 32))), "offset header disagrees"),
     "receivers are nonsense": (lambda s: s.set(gx=RNG(0).integers(1, 10**7, (40, 32))), "(gx, gy) disagree"),
     "receivers unset": (lambda s: s.clear("gx gy"), ""),
-    "receivers at the gun": (lambda s: s.set(gx=s.h["sx"], gy=s.h["sy"]), "(gx, gy) disagree"),
+    "receivers at the gun": (lambda s: s.set(gx=s.h["sx"], gy=s.h["sy"]), ""),
     "numbers wrap": (lambda s: s.set(fldr=(9980 + SHOT) % 10_000), ""),
     "numbers wrap alone": (lambda s: s.clear(XY).set(fldr=(9980 + SHOT) % 9999 + 1), "wrap or jump at shot 1"),
     "numbers wrap at 32767": (lambda s: s.clear(XY).set(fldr=(32_750 + SHOT).astype("i2")), "wrap"),
@@ -194,6 +194,16 @@ def test_irregular_midpoint_gathers_keep_their_offsets():
         survey = Survey(shots=6, channels=40).clear(XY).set(offset=offsets, cdp=1 + SHOT[:6], fldr=seed % 2 * SHOT[:6])
         geometry, said = survey.read()
         assert not said and np.array_equal(geometry.offsets, offsets.ravel())
+
+
+@pytest.mark.parametrize("farthest", [600, 6000])
+def test_binned_midpoint_gathers_keep_the_offsets_of_their_bins(farthest):
+    survey, bins = Survey(shots=6, channels=12), np.linspace(50, farthest, 12).round()
+    half = (bins + RNG(0).uniform(-25, 25, (6, 12))) / 2 * np.exp(1j * RNG(1).normal(0.9, 0.3, (6, 12)))
+    midpoints = 452e3 + 6710e3j + 12.5 * SHOT[:6]
+    survey.place(10 * (midpoints + half), 10 * (midpoints - half), offset=bins, cdp=1 + SHOT[:6])
+    geometry, said = survey.set(fldr=RNG(2).permutation(72).reshape(6, 12)).read()
+    assert not said and np.array_equal(geometry.offsets, np.tile(bins, 6))
 
 
 def test_one_shot_is_mended_along_its_cable():

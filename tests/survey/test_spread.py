@@ -21,6 +21,7 @@ TIME = Axis(3, 1.0)
         (Axis(2, 50, 100, "Offset", "m"), Axis(3, 0.025, 1, "Shot", "Km"), [100, 150], [1075, 1100], 1),
         (Axis(2, 50, 100, "Offset"), Axis(3, 1, 1, "Shot"), [100, 150], None, 1),
         (Axis(2, 10, 0, "Receiver", "m"), Axis(3, 10, 0, "Shot", "m"), [-10, 0], [5, 10], 1),
+        (Axis(2, 50, 100, "Offset [ft]"), Axis(3), [100, 150], None, 0.3048),
         (Axis(2, 1, 1, "Trace"), Axis(3), None, None, 1),
     ],
 )

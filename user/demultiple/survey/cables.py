@@ -10,7 +10,7 @@ import numpy as np
 
 from demultiple.runtime.arrays import Array
 
-_JUMP = 2.5  # usual steps that a move backwards must exceed; two swapped channels stay within that
+_JUMP = 2.5  # group intervals that a move backwards must exceed to end a cable; two swapped channels stay within it
 _SIDESTEP = 1.5  # the same for a move across the cable's direction
 _FEWEST = 4  # traces in a cable
 _ORDERLY = 0.85  # the share of traces that must lie in cables, and of steps there that must not turn back
@@ -36,12 +36,13 @@ def ends(offsets: Array, receivers: Array, channels: Array) -> list[int]:
 
 
 def _usual_step(places: Array) -> float:
+    """The median step, or infinity if most places are the same as the one before."""
     steps = np.abs(np.diff(places))
     return float(np.median(steps[steps > 0])) if 2 * np.count_nonzero(steps) > len(steps) else np.inf
 
 
 def _smoothed(places: Array) -> Array:
-    """A lone value far from both of its neighbours, which are near each other, is a bad header."""
+    """Replace each lone value that is far from both of its neighbours while they are near each other."""
     steps, across = np.abs(np.diff(places)), np.abs(places[2:] - places[:-2])
     lone = np.minimum(steps[:-1], steps[1:]) > np.maximum(across, 1.25 * _usual_step(places))
     places = places.copy()
@@ -50,7 +51,7 @@ def _smoothed(places: Array) -> Array:
 
 
 def _jumps(places: Array) -> list[int]:
-    """Long steps that go on in the direction neither of the traces before them nor of those after."""
+    """The traces after long steps that follow neither the direction of the traces before nor of those after."""
     steps, usual = np.diff(places), _usual_step(places)
     found = []
     for at in np.flatnonzero(np.abs(steps) > _SIDESTEP * usual).tolist():
@@ -61,6 +62,7 @@ def _jumps(places: Array) -> list[int]:
 
 
 def _leaves(step: complex, trend: Array, usual: float) -> bool:
+    """Whether a step goes back or aside from the direction of the steps in `trend`."""
     heading = complex(np.median(trend.real), np.median(trend.imag))
     if not heading:
         return abs(step) > _JUMP * usual
@@ -89,7 +91,7 @@ def _turns(distances: Array) -> list[int]:
 
 
 def _believed(found: list[int], places: Array) -> list[int]:
-    """Traces in no order jump and turn all the time, and have no cables."""
+    """Keep the ends only if the traces between them look like cables. Unsorted traces jump and turn all the time."""
     lengths = np.diff([0, *found, len(places)])
     long = lengths >= _FEWEST
     steps = np.diff(places)

@@ -1,7 +1,7 @@
 """Finding the gathers of a SEG-Y or SU file.
 
 A record is a run of traces with one value of the key. It gives a gather for each kind of sensor and each cable.
-Auxiliary traces are in no gather. A dead trace is in one if it holds a place there.
+Auxiliary traces are in no gather. A dead trace is in one if it stands for a channel of its spread.
 """
 
 import itertools
@@ -83,7 +83,7 @@ def _changes(index: Index, names: Sequence[str], among: Array | slice, forgiving
 
 
 def _guess(index: Index) -> list[str]:
-    """Keys are likely if they change now and then, but not at nearly every trace."""
+    """The headers that most likely mark the gathers: they change now and then, but not at nearly every trace."""
 
     def changes(names: Sequence[str]) -> int:
         count = np.count_nonzero(_changes(index, names, index.live, forgiving=True))

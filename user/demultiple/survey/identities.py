@@ -8,17 +8,17 @@ import numpy as np
 from demultiple.runtime.arrays import Array
 from demultiple.survey.index import Index, is_coordinate
 
-# Traits that are not simply a field.
+# What traces are compared by, besides single header fields. FLIPPED is the offset with its sign reversed.
 SOURCE, RECEIVER, DISTANCE, FLIPPED, SENSOR = "source", "receiver", "distance", "flipped", "sensor"
 _FIELDS = {SOURCE: ("sx", "sy"), RECEIVER: ("gx", "gy"), DISTANCE: ("offset",), FLIPPED: ("offset",), SENSOR: ("trid",)}
 _COMPARED = (SOURCE, RECEIVER, DISTANCE, "fldr", "tracf", "ep", "cdp", "iline", "xline")
 _SLACK = 0.3  # of the spacing of stations or offsets, by which two files may differ; half would reach the next one
-_TIE = 1e-6  # of a tolerance
+_TIE = 1e-6  # the share of a tolerance within which two distances count as equal
 
 
 @dataclass(frozen=True)
 class Match:
-    """The partners that the traits `names` give. `doubt` describes a trace that they do not tell from another."""
+    """The partners that the headers `names` give. `doubt` describes one of the `doubtful` traces with several."""
 
     names: Sequence[str]
     partners: Array
@@ -39,14 +39,14 @@ def _fields(names: Sequence[str]) -> list[str]:
 
 
 def _values(index: Index, name: str, of_model: bool = False) -> Array:
-    """(trace, component)"""
+    """An array (trace, component): a position has two components, and anything else has one."""
     values = np.stack([index.sensors] if name == SENSOR else [index[field] for field in _fields([name])], axis=1)
     values = values.astype(float)
     return np.abs(values) if name == DISTANCE else -values if name == FLIPPED and of_model else values
 
 
-class Traits:
-    """What the live traces of the data and of a model can be known by. `shared` lists what both files set."""
+class Comparison:
+    """The headers of the live traces of the data and of a model. `shared` lists those that both files set."""
 
     def __init__(self, data: Index, model: Index) -> None:
         self.data, self.model = data, model
@@ -80,12 +80,12 @@ class Traits:
         return not (by_offset and split and self.differ("offset", partners).any())
 
     def differ(self, name: str, partners: Array, tolerance: float | None = None) -> Array:
-        """For each trace of the data, whether it is live and has a partner with another value of a trait."""
+        """For each trace of the data, whether it is live and has a partner with another value of a header."""
         gap = np.abs(_values(self.data, name) - _values(self.model, name)[partners]).max(axis=1)
         return self.data.live & (partners >= 0) & (gap > (tolerance or self._tolerance(name)))
 
     def differ_by_frame(self, name: str, partners: Array) -> bool:
-        """Whether a trait of the partners is the data's in another unit and, for positions, another frame."""
+        """Whether a header of the partners is the data's in another unit and, for positions, another frame."""
         paired = self.data.live & (partners >= 0)
         ours, theirs = _values(self.data, name)[paired], _values(self.model, name)[partners[paired]]
         if name != DISTANCE:
@@ -128,7 +128,7 @@ class Traits:
         return all(any(map(index.is_set, _fields([name]))) for index in (self.data, self.model))
 
     def _rounding(self, name: str) -> float:
-        """Just under one stored unit."""
+        """How far rounding can put two equal values apart, which is just under one stored unit."""
         position = is_coordinate(_fields([name])[0])
         return 0.99 * (max(self.data.resolution, self.model.resolution) if position else 1)
 

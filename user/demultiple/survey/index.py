@@ -18,12 +18,8 @@ class Index:
 
     def __init__(self, source: Reader) -> None:
         assert source.headers is not None
-        self._headers, self.name, self.traces, self.unit = (
-            source.headers,
-            source.name,
-            source.traces,
-            source.headers.unit,
-        )
+        self._headers, self.unit = source.headers, source.headers.unit
+        self.name, self.traces = source.name, source.traces
         found = source.headers.scan([*_KEPT, "start", "interval"])
         self.starts, self.intervals = found["start"], found["interval"]
         self._columns: dict[Field, Array] = {field(name): found[name] for name in _KEPT}

@@ -91,7 +91,7 @@ def _depths(geometry: Geometry, traces: Array) -> Array | None:
 
 
 def _channels(shots: Array, offsets: Array) -> Array:
-    """Each trace's column: its rank by offset in its shot or, where shots differ, the bin of its offset."""
+    """Each trace's column in the table: its rank by offset in its shot or, where shots differ, its offset's bin."""
     order = np.lexsort((offsets, shots))
     counts = np.bincount(shots)
     ranks = np.empty(len(shots), int)

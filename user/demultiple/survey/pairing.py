@@ -1,8 +1,8 @@
 """Finding the trace of a model that goes with each trace of the data.
 
 Files that agree trace by trace are paired by place. Otherwise each way of naming a trace is tried, and the one that
-pairs most traces is taken. Positions and offsets are witnesses: a pair that they contradict does not count, so that
-shots or channels that were numbered again cannot mislead.
+pairs most traces is taken. A pair whose positions or offsets differ does not count, so that shots or channels that
+were numbered again cannot mislead.
 """
 
 import itertools
@@ -14,12 +14,12 @@ import numpy as np
 from demultiple.errors import DemultipleError
 from demultiple.runtime.arrays import Array
 from demultiple.survey import identities
-from demultiple.survey.identities import DISTANCE, FLIPPED, RECEIVER, SENSOR, SOURCE, Match, Traits
+from demultiple.survey.identities import DISTANCE, FLIPPED, RECEIVER, SENSOR, SOURCE, Comparison, Match
 from demultiple.survey.index import Index, typed_names
 
 _GATHERS = ((SOURCE,), (SOURCE, "fldr"), ("fldr",), ("ep",), ("fldr", "ep"), ("cdp",), ("iline", "xline"))
 _TRACES = ((RECEIVER,), (DISTANCE, "tracf"), (DISTANCE,), ("tracf",), ("offset",), (FLIPPED,), ("cdp",), ())
-_WITNESSES = (SOURCE, RECEIVER, DISTANCE)
+_POSITIONS = (SOURCE, RECEIVER, DISTANCE)
 _BY_PLACE = "or set pair=place if both files hold the same traces in the same order"
 
 
@@ -75,37 +75,37 @@ def _alignments(data: Index | None, model: Index | None, have: int, has: int) ->
 def _by_typed_fields(data: Index, model: Index, names: Sequence[str]) -> Pairing:
     if "place" in names:
         raise DemultipleError("pair=place cannot be joined with fields; give one or the other")
-    traits = Traits(data, model)
-    match = traits.match(names)
-    if match.doubt or not traits.is_most(match):
-        raise _refusal(traits, match, "check pair=")
+    files = Comparison(data, model)
+    match = files.match(names)
+    if match.doubt or not files.is_most(match):
+        raise _refusal(files, match, "check pair=")
     return Pairing(match.partners)
 
 
 def _by_headers(data: Index, model: Index) -> Pairing:
-    traits = Traits(data, model)
+    files = Comparison(data, model)
     for partners in _alignments(data, model, data.traces, model.traces):
-        if traits.agree_in(partners):
+        if files.agree_in(partners):
             note = f"{model.name} shares no header with the data, so its traces are paired by place"
-            return Pairing(partners, "" if traits.shared else note)
+            return Pairing(partners, "" if files.shared else note)
 
     matches = []
-    for names in _identities(traits.shared):
-        matches.append(match := traits.match(names))
-        if not match.doubt and traits.count(_witnessed(traits, match)) == traits.wanted and "offset" not in names:
+    for names in _ways_to_match(files.shared):
+        matches.append(match := files.match(names))
+        if not match.doubt and files.count(_confirmed(files, match)) == files.wanted and "offset" not in names:
             break
     if not matches:
         raise different_counts(data.traces, model.traces, model.name)
     sure = [match for match in matches if not match.doubt]
-    best = max((_witnessed(traits, match) for match in sure), key=traits.count, default=None)
-    if best and traits.is_most(best):
-        _require_one_sign(traits, best, sure)
+    best = max((_confirmed(files, match) for match in sure), key=files.count, default=None)
+    if best and files.is_most(best):
+        _require_one_sign(files, best, sure)
         return Pairing(best.partners, f"{model.name} is paired with the data by {identities.spell(best.names)}")
-    return _despite_witnesses(traits, matches)
+    return _despite_positions(files, matches)
 
 
-def _identities(shared: Sequence[str]) -> list[tuple[str, ...]]:
-    """Ways to name a trace, the most trustworthy first."""
+def _ways_to_match(shared: Sequence[str]) -> list[tuple[str, ...]]:
+    """The sets of headers by which a trace could be found, the most trustworthy first."""
     gathers: list[tuple[str, ...]] = [names for names in _GATHERS if set(names) <= set(shared)] or [()]
     usable = {*shared, *(("offset", FLIPPED) if DISTANCE in shared else ())}
     ways = [(*gather, *trace) for gather in gathers for trace in _TRACES if set(trace) <= usable]
@@ -114,58 +114,59 @@ def _identities(shared: Sequence[str]) -> list[tuple[str, ...]]:
     return list(dict.fromkeys(ways)) or [("tracl",)] * ("tracl" in shared)
 
 
-def _witnessed(traits: Traits, match: Match) -> Match:
+def _confirmed(files: Comparison, match: Match) -> Match:
+    """The match without the pairs whose positions or offsets differ."""
     partners = match.partners.copy()
-    for name in _WITNESSES:
-        if name in traits.shared and name not in match.names and not {SOURCE, RECEIVER} <= set(match.names):
-            partners[traits.differ(name, partners)] = -1
+    for name in _POSITIONS:
+        if name in files.shared and name not in match.names and not {SOURCE, RECEIVER} <= set(match.names):
+            partners[files.differ(name, partners)] = -1
     return Match(match.names, partners)
 
 
-def _require_one_sign(traits: Traits, best: Match, sure: Sequence[Match]) -> None:
-    """A split spread known by its offsets alone reads as well backwards."""
+def _require_one_sign(files: Comparison, best: Match, sure: Sequence[Match]) -> None:
+    """Refuse a split spread that is known by its offsets alone, if it fits as well with their signs reversed."""
     if {"offset", FLIPPED} & set(best.names):
-        for other in (_witnessed(traits, match) for match in sure if {"offset", FLIPPED} & set(match.names)):
-            if traits.count(other) == traits.count(best) and not np.array_equal(other.partners, best.partners):
+        for other in (_confirmed(files, match) for match in sure if {"offset", FLIPPED} & set(match.names)):
+            if files.count(other) == files.count(best) and not np.array_equal(other.partners, best.partners):
                 raise DemultipleError(
-                    f"pairing is ambiguous: the offsets of {traits.model.name} fit the data with either sign; "
+                    f"pairing is ambiguous: the offsets of {files.model.name} fit the data with either sign; "
                     f"set pair={identities.spell(best.names)} if the signs are right, {_BY_PLACE}"
                 )
 
 
-def _despite_witnesses(traits: Traits, matches: Sequence[Match]) -> Pairing:
-    """Numbers may still be believed if every witness differs only by its unit or its origin."""
-    name = traits.model.name
+def _despite_positions(files: Comparison, matches: Sequence[Match]) -> Pairing:
+    """Numbers may still be believed if the positions and offsets differ only in their unit or their origin."""
+    name = files.model.name
     for match in matches:
-        if not match.doubt and traits.is_most(match) and not {SOURCE, RECEIVER} & set(match.names):
-            odd = [w for w in _WITNESSES if w in traits.shared and traits.differ(w, match.partners).any()]
-            if all(traits.differ_by_frame(witness, match.partners) for witness in odd):
+        if not match.doubt and files.is_most(match) and not {SOURCE, RECEIVER} & set(match.names):
+            odd = [w for w in _POSITIONS if w in files.shared and files.differ(w, match.partners).any()]
+            if all(files.differ_by_frame(position, match.partners) for position in odd):
                 return Pairing(
                     match.partners,
                     f"warning: {name} is paired with the data by {identities.spell(match.names)}, although its "
                     f"{identities.spell(odd)} have another scale or origin; check that it is of this line",
                 )
-    # The first way that finds most traces, if only ambiguously, shows the cause best.
-    doubtful = [match for match in matches if match.doubt and traits.is_most(_witnessed(traits, match))]
-    telling = max(doubtful, key=traits.count_sure) if doubtful and traits.count(matches[0]) else matches[0]
-    raise _refusal(traits, telling, f"name the fields to trust with pair=, {_BY_PLACE}")
+    # The refusal describes the match that pairs most traces, even ambiguously, since that shows the cause best.
+    doubtful = [match for match in matches if match.doubt and files.is_most(_confirmed(files, match))]
+    telling = max(doubtful, key=files.count_sure) if doubtful and files.count(matches[0]) else matches[0]
+    raise _refusal(files, telling, f"name the fields to trust with pair=, {_BY_PLACE}")
 
 
-def _refusal(traits: Traits, match: Match, remedy: str) -> DemultipleError:
-    name, by = traits.model.name, identities.spell(match.names)
+def _refusal(files: Comparison, match: Match, remedy: str) -> DemultipleError:
+    name, by = files.model.name, identities.spell(match.names)
     if match.doubt:
         return DemultipleError(f"pairing with {name} is ambiguous: {match.doubt}; remove repeated traces, or {remedy}")
-    lost = np.flatnonzero(traits.data.live & (match.partners < 0))
-    if not traits.is_most(match):
+    lost = np.flatnonzero(files.data.live & (match.partners < 0))
+    if not files.is_most(match):
         return DemultipleError(
-            f"{len(lost)} of the data's {traits.wanted} live traces have no partner in {name}, such as trace "
-            f"{lost[0] + 1} with {identities.describe(traits.data, match.names, lost[0])}; "
+            f"{len(lost)} of the data's {files.wanted} live traces have no partner in {name}, such as trace "
+            f"{lost[0] + 1} with {identities.describe(files.data, match.names, lost[0])}; "
             f"give a model of these shots, or {remedy}"
         )
-    witness = max((w for w in _WITNESSES if w in traits.shared), key=lambda w: traits.differ(w, match.partners).sum())
-    trace = int(traits.differ(witness, match.partners).argmax())
-    ours = identities.describe(traits.data, [witness], trace)
-    theirs = identities.describe(traits.model, [witness], match.partners[trace])
+    position = max((w for w in _POSITIONS if w in files.shared), key=lambda w: files.differ(w, match.partners).sum())
+    trace = int(files.differ(position, match.partners).argmax())
+    ours = identities.describe(files.data, [position], trace)
+    theirs = identities.describe(files.model, [position], match.partners[trace])
     return DemultipleError(
         f"most traces have no partner: trace {trace + 1} has {ours} in the data, but the one with its {by} has "
         f"{theirs} in {name}; give a model of these shots, or {remedy}"

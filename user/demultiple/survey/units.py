@@ -15,8 +15,8 @@ _LONGEST_KM = 30  # no offset is over this many kilometres
 
 
 def unit_of(axis: Axis) -> str:
-    """An axis's unit in lower case, even if it is part of the label, as in `offset (km)`."""
-    inside = re.search(r"\((\w+)\)", axis.label)
+    """An axis's unit in lower case, even if it is part of the label, as in `offset (km)` or `offset, km`."""
+    inside = re.search(r"[(\[,/]\s*(\w+)\s*(?:[)\]]|$)", axis.label)
     return (axis.unit or (inside[1] if inside else "")).strip().lower()
 
 

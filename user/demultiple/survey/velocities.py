@@ -12,7 +12,7 @@ from demultiple.runtime.arrays import Array
 from demultiple.survey.spread import in_seconds
 
 _FASTEST_KM = 30  # velocities that all lie under this are in km/s, or in kft/s beside offsets in feet
-_RANGE = 100, 20_000  # m/s: anything else is a slip of units
+_RANGE = 100, 20_000  # m/s; a velocity outside this range must be in another unit
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ _DEGREE = 111_200.0  # metres
 _ORIGIN = 5e5 + 5e6j  # of the map that angles are drawn on, so that zero can still mean "unset"
 _SAMPLE = 32, 128  # runs of consecutive traces on which readings are tried, and their length
 _AGREEING = 0.6  # the share of traces whose offsets a reading must explain
+_NEARLY = 0.1  # of the usual offset, by which binned or nominal offsets may differ from the coordinates
 _USUAL_STEPS = 0.2, 110.0  # metres between the channels of real surveys
 _LONGEST = 30e3  # metres: the longest usual offset
 
@@ -31,7 +32,8 @@ _LONGEST = 30e3  # metres: the longest usual offset
 class Lengths:
     """In metres, for each live trace. Unset values are zero. `resolution` is the step in which positions are stored.
 
-    `agree` says whether the offsets mostly equal the distances from source to receiver.
+    `agree` says whether the offsets mostly equal the distances from source to receiver, and `scatter` is their usual
+    difference. That is large if the offsets were binned.
     """
 
     sources: Array
@@ -41,6 +43,7 @@ class Lengths:
     unit: str
     unit_known: bool
     agree: bool = False
+    scatter: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -96,7 +99,7 @@ def read(index: Index, live: Array, keys: Keys, say: Callable[[str], None]) -> L
     metres, nowhere = units.METRES[unit], np.zeros(len(live), complex)
     offsets = index["offset"][live] * (2.0 if keys.half else 1.0)
     unplaced = Lengths(nowhere, nowhere, offsets * metres, 0.0, unit, bool(keys.units or index.unit))
-    if not any(index.is_set(name) or index[name][live].any() for name in COORDINATES):
+    if not any(map(index.is_set, COORDINATES)):
         return unplaced
     starts = np.linspace(0, max(0, len(live) - _SAMPLE[1]), _SAMPLE[0]).astype(int)
     sample = np.unique(np.minimum(starts[:, None] + np.arange(_SAMPLE[1]), len(live) - 1))
@@ -117,6 +120,9 @@ def read(index: Index, live: Array, keys: Keys, say: Callable[[str], None]) -> L
     sources, receivers, resolution = places
     known = unplaced.unit_known or angles or unit != unplaced.unit
     found = Lengths(sources * scale, receivers * scale, offsets * offset_scale, resolution * scale, unit, known)
+    differences = np.abs(found.sources[sample] - found.receivers[sample]) - np.abs(found.offsets[sample])
+    stated_too = (found.offsets[sample] != 0) & (found.receivers[sample] != 0)
+    found = replace(found, scatter=float(np.median(np.abs(differences[stated_too]))) if stated_too.any() else 0.0)
     return replace(found, agree=True) if ratio else _without_agreement(found, sample, say)
 
 
@@ -221,7 +227,7 @@ def _without_agreement(found: Lengths, sample: Array, say: Callable[[str], None]
     """If both are set and they differ, keep the coordinates, unless only the offsets look like those of a survey."""
     sources, receivers, offsets = found.sources[sample], found.receivers[sample], np.abs(found.offsets[sample])
     distances = np.abs(sources - receivers)
-    if len(np.unique(offsets)) < 3 or not receivers.any():
+    if len(np.unique(offsets)) < 3 or not receivers.any() or found.scatter < _NEARLY * np.median(offsets):
         return found
 
     def roughness(values: Array) -> float:
@@ -230,9 +236,8 @@ def _without_agreement(found: Lengths, sample: Array, say: Callable[[str], None]
     ratio = np.median(distances) / (np.median(offsets) + 1e-9)
     usual = [0 < np.median(lengths) < _LONGEST and roughness(lengths) < 0.5 for lengths in (distances, offsets)]
     if sources.any() and (usual[0] or (0.5 < ratio < 2 and not usual[1])):
-        if not 0.9 < ratio < 1.1 or (usual[0] and not usual[1]):
-            say("warning: the offset header disagrees with the coordinates, and is ignored; near= overrules both")
+        say("warning: the offset header disagrees with the coordinates, and is ignored; near= overrules both")
         return found
-    if sources.any():
+    if sources.any() and distances.any():  # after sorting, both are often set to the midpoint
         say("warning: the receiver coordinates (gx, gy) disagree with the offset header, and are ignored")
     return replace(found, receivers=np.zeros_like(found.receivers))

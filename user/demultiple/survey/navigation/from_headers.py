@@ -23,6 +23,7 @@ from demultiple.survey.navigation.track import Track
 
 _DEEPEST = 12e3  # metres of water; a header that says more holds something else
 _WILD = 100e3  # metres; no offset is this long
+_BINNED = 1.5  # metres between the usual offset and its coordinates, which rounding does not explain
 _SIDE_BY_SIDE = 10.0  # metres across the sail direction, from which two lines make a 3-D survey
 _MOST_DETAILED = 4  # shots whose mended channels a message lists one by one
 
@@ -87,6 +88,7 @@ def _shots(
 ) -> Geometry:
     """The geometry of the live traces of anything but a section."""
     named = numbers.numbers[numbers.shots] if numbers.numbers.any() else numbers.shots + 1
+    binned = not numbers.in_shot_order and _BINNED < lengths.scatter < 0.1 * np.median(np.abs(lengths.offsets))
     numbers = numbers if numbers.has_shots else numbers.as_one_gather()
     shots, mapped = numbers.shots, _is_mapped(lengths)
     sensors = np.unique(index.sensors[live], return_inverse=True)[1].astype(np.int32)
@@ -111,6 +113,9 @@ def _shots(
         if wrong.any() and keys.dgroup is None:
             say("warning: " + what.format(_name_traces(named[wrong], channels[wrong], np.bincount(shots).max())))
 
+    if binned:  # the traces may have been moved to the offsets of their bins
+        in_bin = np.abs(np.abs(offsets) - np.abs(lengths.offsets)) < 6 * lengths.scatter
+        offsets = np.where(in_bin, lengths.offsets, offsets)
     if keys.dgroup is not None:
         lowest = np.full(cables.max() + 1, channels.max())
         np.minimum.at(lowest, cables, channels)
@@ -160,7 +165,7 @@ def _sources(lengths: Lengths, numbers: Numbering, mapped: bool) -> tuple[Array,
 def _suspects(positions: Array, lengths: Lengths, unset: Array, close: float) -> Array:
     """Marks the positions that are unset or wild, or that differ from the offset header by more than `close`."""
     distances, stated = np.abs(positions), np.abs(lengths.offsets)
-    differing = np.abs(distances - stated) > max(close, 2 + 2 * lengths.resolution) + 0.01 * stated
+    differing = np.abs(distances - stated) > max(close, 2 + 2 * lengths.resolution, 6 * lengths.scatter) + 0.01 * stated
     return unset | (distances > _WILD) | (differing & (stated != 0) & lengths.agree)
 
 
