@@ -18,11 +18,11 @@ import demultiple
 from demultiple import Axis
 from demultiple.api.session import Session
 from demultiple.files.reader import Reader
+from demultiple.marine.water import Water
 from demultiple.prediction.contract import Plan
-from demultiple.prediction.srme.convolution import Surface
+from demultiple.prediction.srme.grid import Grid
+from demultiple.prediction.srme.operators.line import Line
 from demultiple.prediction.srme.predictor import PREDICTOR, Settings
-from demultiple.prediction.srme.regular import Grid
-from demultiple.prediction.srme.water import Water
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.stream import cluster
@@ -162,10 +162,10 @@ def convolution() -> None:
 
     def row(shots: int, count: int) -> Sequence[object]:
         grid = Grid(12.5, count, slice(8, count), 0.004, 2 * bins, 2 * bins, bins)
-        surface, left = Surface(25.0 * np.arange(shots), grid, water, ahead * grid.dx), noise(bins, shots, count)
+        surface, left = Line(25.0 * np.arange(shots), grid, water, ahead * grid.dx), noise(bins, shots, count)
         right = noise(*left.shape)
         with threads.using(1):
-            ours = fastest(lambda: surface.convolve(left, right))
+            ours = fastest(lambda: surface.convolve(left, right, 0.0))
         # A bounce at offset k from the source serves the receivers within a cable's length of it.
         needed = bins * shots * sum(count - max(0, -k) for k in range(-ahead, count))
         return [f"{shots} x {count}", round(100 * needed / ours / rate), pylops_seconds(shots, count) / ours]

@@ -46,6 +46,12 @@ def flat(depth, bubble=0.11, near=8, channels=56):
     return record(earth / (1 + earth)), record(earth), pulse
 
 
+def coarse(shots):
+    """A flat line with the sampling of `towed.line`: 20 channels 50 m apart from 100 m, and 320 samples of 4 ms."""
+    strengths = np.random.default_rng(0).normal(1, 0.05, (shots, 1, 1))
+    return np.float32(strengths * flat(250, 0.08, channels=80)[0][::4, :320])
+
+
 def gain(shots, truth, result):
     """dB closer to the answer, with samples weighted by time."""
     before, after = (np.sum(((x - truth) * np.arange(truth.shape[-1])) ** 2) for x in (shots, result))

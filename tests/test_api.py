@@ -11,6 +11,7 @@ import segyio
 from matplotlib import pyplot
 
 import demultiple
+import marine
 import towed
 from demultiple import DemultipleError
 from demultiple.cli import report, running
@@ -158,7 +159,7 @@ def test_a_subtraction_writes_its_report():
 
 
 def test_srme_is_the_program_and_its_report_the_judges():
-    data, quick = towed.line(10)[0], {"niter": 2, "spreading": 0, "fmax": 45}
+    data, quick = marine.coarse(10), {"niter": 2, "spreading": 0, "fmax": 45}
     typed = (f"{key}={value}" for key, value in quick.items())
     done = run("sfsrme", f"input={towed.save('d.sgy', data)}", "output=p.sgy", *typed, "report=r.html")
     found = demultiple.srme("d.sgy", **quick)

@@ -17,6 +17,7 @@ import pytest
 from surveys import call
 
 import demultiple
+import marine
 import towed
 from demultiple.madagascar.installed import entry_points
 from support import BIN
@@ -86,7 +87,7 @@ def test_calls_keep_their_arguments(name, words):
 @pytest.mark.filterwarnings("ignore::demultiple.DemultipleWarning")
 def test_a_resume_record_of_sfsrme_still_opens():
     """The partial files hold the input's own first stretch, and zeros, so that what is kept of them shows."""
-    data, status = demultiple.read(towed.save("d.sgy", towed.line(16)[0])), os.stat("d.sgy")
+    data, status = demultiple.read(towed.save("d.sgy", marine.coarse(16))), os.stat("d.sgy")
     text = RECORD.replace("INPUTS", str([[status.st_ino, status.st_size, status.st_mtime_ns]]))
     Path("p.sgy.resume").write_text(text := text.replace("HERE", os.getcwd()))
     record = json.loads(text)

@@ -339,6 +339,9 @@ def multsynth(
     near: float = 100.0,
     dip: float = 0.0,
     direct: bool = True,
+    directgain: float = 1.0,
+    bubble: float | None = None,
+    swell: float = 0.0,
     freq: float | None = None,
     depth: float = 300.0,
     strength: float = 1.0,
@@ -361,6 +364,9 @@ def multsynth(
     near: the streamer's nearest offset, rounded likewise [m] [>= 0, <= 2000]
     dip: how steeply the earth under a streamer deepens [degrees] [>= 0, <= 15]
     direct: kind=streamer records the direct wave
+    directgain: scales that wave, which real gun arrays make stronger [> 0, <= 1000]
+    bubble: each pulse of its gun's bubble, over the one before (default: three faint pulses) [>= 0, <= 0.8]
+    swell: how far waves lift and lower its gun and cable [m] [>= 0, <= 10]
     freq: the wavelet's peak frequency (default: by kind) [Hz] [>= 1]
     depth: water depth of a shot or line [m] [>= 10, <= 10000]
     strength: scales the multiples, through the sea floor if there is one [> 0, <= 2]
@@ -550,6 +556,7 @@ def srme(
     fmin: float | None = None,
     fmax: float | None = None,
     equalise: bool = True,
+    statics: bool = True,
     aperture: float | None = None,
     directivity: float | None = None,
     niter: int | None = None,
@@ -559,6 +566,8 @@ def srme(
     shots: float | Iterable[float] | None = None,
     key: str | None = None,
     nthreads: int | None = None,
+    floor: Traces | None = None,
+    signature: Traces | None = None,
     mask: Traces | None = None,
     outputs: str | Iterable[str] = (),
 ) -> Result:
@@ -587,6 +596,7 @@ def srme(
     fmin: lower frequencies, such as swell, are left alone (default: measured) [Hz] [>= 0]
     fmax: higher frequencies are left alone (default: measured) [Hz] [> 0]
     equalise: even out the strengths of shots and channels, and their polarity, for the prediction
+    statics: take the swell's shot and receiver statics out for the prediction
     aperture: how far ahead of the source a multiple may bounce (default: by water depth and cable) [m] [>= 0]
     directivity: how ghosts and arrays vary with angle: (gun depth^2 + cable depth^2) / 6 without arrays (default:
         fitted) [m^2] [>= -1000, <= 1000]
@@ -600,6 +610,10 @@ def srme(
     key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
         and sensor; or none (default: guessed)
     nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    floor: the sea floor along the line: a text table of shot numbers and depths or times, or RSF with one for
+        each shot (default: picked)
+    signature: the source's far-field signature: a trace, or a text table of times and amplitudes (default:
+        estimated from the data)
     mask: 1 where multiples may be removed, 0 where the data are protected
     outputs: the optional outputs to compute: "wavelet", the source's wavelet with its ghosts, one for each
         stretch
@@ -626,6 +640,7 @@ def srmepred(
     fmin: float | None = None,
     fmax: float | None = None,
     equalise: bool = True,
+    statics: bool = True,
     aperture: float | None = None,
     directivity: float | None = None,
     niter: int | None = None,
@@ -635,6 +650,8 @@ def srmepred(
     shots: float | Iterable[float] | None = None,
     key: str | None = None,
     nthreads: int | None = None,
+    floor: Traces | None = None,
+    signature: Traces | None = None,
     primaries: Traces | None = None,
     mask: Traces | None = None,
 ) -> Dataset:
@@ -662,6 +679,7 @@ def srmepred(
     fmin: lower frequencies, such as swell, are left alone (default: measured) [Hz] [>= 0]
     fmax: higher frequencies are left alone (default: measured) [Hz] [> 0]
     equalise: even out the strengths of shots and channels, and their polarity, for the prediction
+    statics: take the swell's shot and receiver statics out for the prediction
     aperture: how far ahead of the source a multiple may bounce (default: by water depth and cable) [m] [>= 0]
     directivity: how ghosts and arrays vary with angle: (gun depth^2 + cable depth^2) / 6 without arrays (default:
         fitted) [m^2] [>= -1000, <= 1000]
@@ -674,6 +692,10 @@ def srmepred(
     key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
         and sensor; or none (default: guessed)
     nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    floor: the sea floor along the line: a text table of shot numbers and depths or times, or RSF with one for
+        each shot (default: picked)
+    signature: the source's far-field signature: a trace, or a text table of times and amplitudes (default:
+        estimated from the data)
     primaries: an estimate of a fixed spread's primaries (default: the data)
     mask: 1 where multiples may be removed, 0 where the data are protected
     """

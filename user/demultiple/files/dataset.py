@@ -43,6 +43,11 @@ class Dataset:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.data, dtype, copy=copy)
 
+    @property
+    def value_label(self) -> str:
+        """What an RSF header calls the samples themselves, by its keys `label` and `unit`."""
+        return " ".join(self._header.string(key) or "" for key in ("label", "unit"))
+
     def like(self, data: Any) -> Self:
         """Other samples for the same traces, under the same axes and headers."""
         samples = np.asarray(data, np.float32)

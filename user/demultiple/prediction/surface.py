@@ -31,7 +31,7 @@ def plan(survey: Survey, s: Settings) -> Plan:
             f"primaries= serves only a fixed spread, with one shot at every receiver, and {survey.name} is not one; "
             "drop it, as other lines are iterated anyway"
         )
-    return predictor.plan(survey, s, "none")
+    return predictor.plan(survey, s, None)
 
 
 PREDICTOR = Predictor(Settings, plan)

@@ -1,6 +1,6 @@
 """A survey as 2-D lines: for each cable, which trace is which channel of which shot, and where it lies."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,17 +22,23 @@ class Cable:
     traces: Array
     offsets: Array
     positions: Array
+    shot_numbers: Array  # as the headers number the shots
     side_known: bool = True
     interval_known: bool = True
-    shot_numbers: Array | None = None  # as the headers number the shots
     depths: Array | None = None  # of the water at each shot, by the headers; NaN where they give none
+
+    @property
+    def kind(self) -> Kind:
+        """What this cable is by itself, whatever the survey around it."""
+        shots, channels = self.traces.shape
+        return Kind.SECTION if channels == 1 else Kind.GATHER if shots == 1 else Kind.LINE
 
     def rescaled(self, factor: float) -> "Cable":
         """With positions multiplied by `factor`, and rising again."""
         order = slice(None, None, 1 if factor > 0 else -1)
-        numbers, depths = (None if values is None else values[order] for values in (self.shot_numbers, self.depths))
-        placed = Cable(self.traces[order], self.offsets[order], self.positions[order] * factor)
-        return replace(placed, shot_numbers=numbers, depths=depths)
+        depths = None if self.depths is None else self.depths[order]
+        layout = self.traces[order], self.offsets[order], self.positions[order] * factor
+        return Cable(*layout, self.shot_numbers[order], depths=depths)
 
     def __str__(self) -> str:
         (shots, channels), nominal = self.traces.shape, np.median(self.offsets, axis=0)
@@ -59,7 +65,7 @@ def project(geometry: Geometry) -> list[Cable]:
 def _section(geometry: Geometry, traces: Array) -> Cable:
     offset = np.median(np.abs(geometry.offsets[traces])) if geometry.offsets_known else 0.0
     layout = traces[:, None], np.full((len(traces), 1), offset), np.arange(len(traces), dtype=float)
-    return Cable(*layout, True, True, geometry.shot_numbers[traces], _depths(geometry, traces))
+    return Cable(*layout, geometry.shot_numbers[traces], depths=_depths(geometry, traces))
 
 
 def _cable(geometry: Geometry, traces: Array) -> Cable:
@@ -78,8 +84,8 @@ def _cable(geometry: Geometry, traces: Array) -> Cable:
     distances = np.where(table < 0, np.nanmedian(distances, axis=0), distances)
     alone = len(order) == 1 or table.shape[1] == 1
     known = geometry.side_known or alone, geometry.interval_known or alone
-    named = geometry.shot_numbers[traces[first[order]]], _depths(geometry, traces[first[order]])
-    return Cable(table, distances, positions[order] - positions.min(), *known, *named)
+    numbers, depths = geometry.shot_numbers[traces[first[order]]], _depths(geometry, traces[first[order]])
+    return Cable(table, distances, positions[order] - positions.min(), numbers, *known, depths)
 
 
 def _depths(geometry: Geometry, traces: Array) -> Array | None:

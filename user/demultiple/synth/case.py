@@ -20,7 +20,9 @@ class Towing:
     interval: float = 25.0
     near: float = 100.0
     dip: float = 0.0
-    direct: bool = True
+    direct: float = 1.0  # scales the direct wave
+    bubble: float | None = None  # each pulse of the gun's bubble over the one before; by default a short train
+    swell: float = 0.0  # how far waves lift and lower the gun and the cable
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,11 @@ class Settings:
     near: float = param(100.0, "the streamer's nearest offset, rounded likewise", unit="m", low=0, high=2000)
     dip: float = param(0.0, "how steeply the earth under a streamer deepens", unit="degrees", low=0, high=15)
     direct: bool = param(True, "kind=streamer records the direct wave")
+    directgain: float = param(1.0, "scales that wave, which real gun arrays make stronger", above=0, high=1000)
+    bubble: float | None = param(
+        None, "each pulse of its gun's bubble, over the one before", low=0, high=0.8, auto="three faint pulses"
+    )
+    swell: float = param(0.0, "how far waves lift and lower its gun and cable", unit="m", low=0, high=10)
     freq: float | None = param(None, "the wavelet's peak frequency", unit="Hz", low=1, auto="by kind")
     depth: float = param(300.0, "water depth of a shot or line", unit="m", low=10, high=10000)
     strength: float = param(1.0, "scales the multiples, through the sea floor if there is one", above=0, high=2)
@@ -80,7 +85,8 @@ def make(settings: Settings, models: int = 1) -> tuple[Case, Array]:
     if settings.kind in _MARINE and 2 * settings.depth / WATER_VELOCITY >= time.end:
         raise DemultipleError(f"the traces end before the sea floor at depth={settings.depth:g}; raise n1= or lower it")
     spacing = settings.d2 or float(np.ceil(WATER_VELOCITY / frequency / 5))
-    towing = Towing(settings.n3, settings.d3 or 2 * spacing, settings.near, settings.dip, settings.direct)
+    towing = Towing(settings.n3, settings.d3 or 2 * spacing, settings.near, settings.dip)
+    towing = replace(towing, direct=settings.direct * settings.directgain, bubble=settings.bubble, swell=settings.swell)
     survey = Survey(time, traces, spacing, frequency, settings.depth, settings.strength, settings.seed, towing)
     case = kind.make(survey)
     predictions = {"native": case.models, "exact": [case.multiples], "distorted": []}[settings.prediction]

@@ -1,211 +1,202 @@
-"""Learning what holds for a whole line, by trials of SRME on the near offsets of a few shots.
+"""Learning what holds for a whole line, by trials of SRME on the near offsets of a few shots, the pilot."""
 
-A trial is judged by how sparse it leaves the records, always in one and the same domain.
-"""
-
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from demultiple.errors import DemultipleError
-from demultiple.prediction.srme import direct, iteration, spreading, stretch, water
-from demultiple.prediction.srme.domain import QUIET, Domain, envelope_power, measure_band
-from demultiple.prediction.srme.shots import Settings, Shots
-from demultiple.prediction.srme.stretch import Source
-from demultiple.runtime.arrays import Array
+from demultiple.marine import direct_wave, sea_floor, spreading
+from demultiple.marine.band import measure_band
+from demultiple.marine.conditioning import Conditioning
+from demultiple.marine.shots import Shots
+from demultiple.marine.supplied import Signature
+from demultiple.prediction.srme import iteration
+from demultiple.prediction.srme.alignment import Correlation
+from demultiple.prediction.srme.inverse_wavelet import sparseness
+from demultiple.prediction.srme.preparation import Estimates, Prepared, find_sea_floor
+from demultiple.prediction.srme.problem import FITTED_PERIODS
+from demultiple.prediction.srme.settings import Settings
 
-PILOT_SHOTS = 32  # that trials run on; more see more of the earth, and cost as much more
-_PILOT_WAVELENGTHS = 14  # of cable that trials use, in water; fewer are quicker, and leave out wide angles
-_TRIAL_ITERATIONS = 5  # per trial; fewer favour a weaker gain, which hides high orders that are still too strong
-_LATEST_SOURCE = 0.25  # s that a source may fire late; more risks taking a bounce in the water for the delay
-_SPREADING_STEP = 0.5  # powers of time between trials; less needs more trials, more fits the parabola less well
-_MOST_STEPS = 6  # of that size from a guess; fewer leave a strong gain unfound
-_MOST_CALIBRATIONS = 5  # from one guess at the spreading; each costs as much as the first
-_SETTLED = 0.02  # change of the spiked wavelet, in RMS parts of itself; less takes more rounds
-_MOST_ROUNDS = 8  # of refitting the spiking filter; each costs a trial
-_WORTH_A_CHANGE = 0.02  # dB by which a trial must beat the usual side or interval; less lets chance choose
-_SHOT_RATIOS = (2, 1, 3, 4, 1.5, 0.5, 6)  # shot over group interval, the likeliest first
+PILOT_SHOTS = 32  # More see more of the earth, and cost as much more.
+_PILOT_WAVELENGTHS = 14  # of cable, in water. Fewer are quicker, and leave out wide angles.
+_TRIAL_ITERATIONS = 5  # Fewer favour a weaker gain, which hides high orders that are still too strong.
+_LATEST_SOURCE = 0.25  # seconds that a source may fire late. More risks taking a bounce in the water for the delay.
+_MOST_TRIALS = 8  # that refine the debubbling filter and the spreading
+_SETTLED = 0.02  # The change in the debubbled wavelet, as a part of itself, at which trials end.
+_OTHER_BUBBLE = 0.15  # The same change, from a supplied signature to the data's, at which the two disagree.
+_SHOT_RATIOS = (2, 1, 3, 4, 1.5, 0.5, 6)  # of the shot interval to the group interval, the likeliest first
+_CLEARLY_BETTER = 0.02  # dB of sparseness, by which a trial must beat the likelier choice
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """`stretch` multiplies the positions of the shots; it is negative if the cable lies on the other side."""
+    """`spacing` multiplies the positions of the shots, and is negative if the cable lies on the other side of them.
 
-    source: Source
-    stretch: float
-    floor: float
-    trials: "_Trials"
-
-    def beats(self, other: "Calibration") -> bool:
-        """Each is tried in both domains, since a domain favours the gain that it was made with."""
-        lead = sum(t.misfit(other.source) - t.misfit(self.source) for t in (self.trials, other.trials))
-        return lead > 0
-
-
-def calibrate(records: Shots, settings: Settings, start: float, side_known: bool, interval_known: bool) -> Calibration:
-    """`records` began at `start`. If the interval is not known, their positions count shots."""
-    if start > 0:
-        water.require_whole_floor(records, start, measure_band(records, settings, 0.5).period)
-    stretches = [1.0] if interval_known else [ratio * records.group_interval for ratio in _SHOT_RATIOS]
-    stretches += [] if side_known else [-s for s in stretches]
-
-    def from_guess(guess: float, rival: Calibration | None) -> Calibration:
-        for _ in range(_MOST_CALIBRATIONS):
-            learnt = _calibrated(records, settings, guess, stretches)
-            if rival and not learnt.beats(rival):
-                return rival
-            if not spreading.has_misled(records, guess, learnt.source.domain.spreading):
-                break
-            guess, rival = learnt.source.domain.spreading, learnt
-        return learnt
-
-    best, refusals = None, []
-    for guess in spreading.guesses(records) if settings.spreading is None else [settings.spreading]:
-        try:
-            if not (best and spreading.alike(guess, best.source.domain.spreading)):
-                best = from_guess(guess, best)
-        except DemultipleError as refusal:  # under a wrong guess, a later event passes for the sea floor
-            refusals.append(refusal)
-    if not best:
-        raise refusals[0]
-    return best
-
-
-def _calibrated(records: Shots, settings: Settings, guess: float, stretches: Sequence[float]) -> Calibration:
-    """From a guess at the spreading, with the geometry chosen among the `stretches`."""
-    band, scale = measure_band(records, settings, guess), float(np.abs(records.traces).max())
-    domain = Domain(band, records.traces.shape[-1], records.dt, scale, guess).spiked_for(records.traces[records.live])
-    source, floor = _first_arrivals(_stretched(records, stretches[0]), domain, settings)
-    if floor < 2 * domain.band.ringing:  # a long filter would take the reverberation for a bubble
-        short = domain.spiked_for(records.traces[records.live], longest=0.5 * floor)
-        source = replace(source, domain=short)
-
-    pilot = _near_part(records, settings.vwater * domain.band.period)
-    source = _with_delay(_stretched(pilot, stretches[0]), source, settings)
-    count = len(pilot.positions)
-    middle, later = slice(count // 3, count - count // 3), slice(count // 3, None)  # the middle is so from either end
-
-    def tried(factor: float, judged: slice) -> _Trials:
-        return _Trials(_stretched(pilot, factor), judged, settings, domain)
-
-    side = np.sign(_best_geometry(stretches, lambda s: tried(s, middle).misfit(source)))
-    best = _best_geometry([s for s in stretches if s * side > 0], lambda s: tried(s, later).misfit(source))
-    trials = tried(best, later)
-
-    source = _with_spiking(trials, source)
-    trials = replace(trials, judged_in=source.domain)
-    source = _with_delay(trials.pilot, source, settings)
-    source = _with_spreading(trials, source)
-    return Calibration(source, best, floor, trials)
-
-
-@dataclass(frozen=True)
-class _Trials:
-    """Short runs on the `pilot`. They are judged on the shots that have the aperture, and in one domain."""
-
-    pilot: Shots
-    judged: slice
-    settings: Settings
-    judged_in: Domain
-    _misfits: dict[Source, float] = field(default_factory=dict, init=False)
-
-    def separate(self, source: Source) -> tuple[Array, Array]:
-        """The primaries and the multiples of the live traces of the judged shots."""
-        prepared, judged = stretch.prepare(self.pilot, source, self.settings), self.pilot.select(self.judged)
-        multiples = stretch.predict(prepared, self.judged, replace(self.settings, niter=_TRIAL_ITERATIONS))[0]
-        removed = stretch.as_recorded(prepared, multiples, self.judged)[judged.live]
-        return judged.traces[judged.live] - removed, removed
-
-    def misfit(self, source: Source) -> float:
-        """The mean level of the primaries' envelope in dB, which is the less the sparser they are."""
-        if source not in self._misfits:
-            self._misfits[source] = self._level(self.separate(source)[0])
-        return self._misfits[source]
-
-    def _level(self, traces: Array) -> float:
-        power = envelope_power(self.judged_in.forward(traces))
-        return float(10 * np.log10(power + QUIET * power.mean() + 1e-30).mean())
-
-
-def _with_spiking(trials: _Trials, source: Source) -> Source:
-    """Fit the spiking filter to the primaries, which it in turn improves, until it settles.
-
-    Without the reverberations it sees the source alone. That matters most where the bubble's period is the water's.
+    `floor` is the latest two-way time of the pilot's sea floor. `warnings` name typed values that the data contradict.
     """
-    for _ in range(_MOST_ROUNDS):
-        before = source.domain
-        source = replace(source, domain=before.spiked_for(*trials.separate(source)))
-        if source.domain.spiking_change(before) < _SETTLED:
+
+    estimates: Estimates
+    spacing: float
+    floor: float
+    warnings: tuple[str, ...] = ()
+
+
+def calibrate(
+    records: Shots,
+    settings: Settings,
+    start: float = 0.0,
+    side_known: bool = True,
+    interval_known: bool = True,
+    signature: Signature | None = None,
+) -> Calibration:
+    """The `records` began at `start`. If their interval is not known, their positions count shots."""
+    if start > 0:
+        sea_floor.require_recorded(records, start, measure_band(records, 0.5).period)
+    spacings = [1.0] if interval_known else [ratio * records.group_interval for ratio in _SHOT_RATIOS]
+    spacings += [] if side_known else [-s for s in spacings]
+    guess = spreading.guess(records)
+    power = guess.power if settings.spreading is None else settings.spreading
+    estimates, floor = _first_estimates(_spaced(records, spacings[0]), settings, power, signature)
+    pilot = _near_part(records, settings.vwater, estimates.conditioning.band.period, floor)
+    if estimates.delay + np.hypot(2 * floor, np.abs(records.nominal).min() / settings.vwater) > records.times[-1]:
+        return Calibration(estimates, spacings[0], floor)
+
+    estimates = _with_delay(_spaced(pilot, spacings[0]), _cut_to(pilot, estimates), settings)
+    spacing = _best_spacing(pilot, spacings, estimates, settings)
+    pilot, first_made_at, last = _spaced(pilot, spacing), power, None
+    searching = settings.spreading is None
+    for _ in range(_MOST_TRIALS):
+        trial, before = _Trial(pilot, estimates, settings), estimates.conditioning
+        own = before.debubbled_for(trial.primaries, trial.removed)
+        after = before if signature else own
+        if searching and last and abs(power - last.conditioning.spreading) > 0.1 and not trial.beats(last):
+            power, searching = last.conditioning.spreading, False
+        elif searching:
+            power += float(np.clip(guess.improved(*trial.spreading()) - power, -0.5, 0.5))
+        estimates, last = replace(estimates, conditioning=replace(after, spreading=power)), trial
+        if abs(power - first_made_at) > 0.75:  # The band and the first arrival were judged under too wrong a gain.
+            estimates, floor = _first_estimates(_spaced(records, spacing), settings, power, signature)
+            estimates, first_made_at = _with_delay(pilot, _cut_to(pilot, estimates), settings), power
+        elif after.bubble_change(before) < _SETTLED and abs(power - before.spreading) < 0.05:
             break
-    return source
+    fitted = _with_delay(pilot, estimates, replace(settings, tsource=None))
+    contradicted = {}
+    if signature and own.bubble_change(after) > _OTHER_BUBBLE:
+        contradicted["signature="] = "another bubble"
+    if settings.spreading is not None and (power - guess.power) ** 2 > 1 + 9 * guess.error**2:
+        contradicted[f"spreading={power:g}"] = f"a spreading nearer {guess.power:g}"
+    if settings.tsource is not None and abs(fitted.delay - settings.tsource) > after.band.period:
+        contradicted[f"tsource={settings.tsource:g}"] = f"a source that peaks at {fitted.delay:.3g} s"
+    if settings.direct is False and estimates.saw_direct:
+        contradicted["direct=n"] = "a direct wave"
+    warnings = tuple(f"{key} is used, but the data show {shown}; try without it" for key, shown in contradicted.items())
+    return Calibration(_cut_to(records, fitted if settings.tsource is None else estimates), spacing, floor, warnings)
 
 
-def _with_spreading(trials: _Trials, source: Source) -> Source:
-    def changed(steps: float) -> Source:
-        power = round(source.domain.spreading + steps * _SPREADING_STEP, 2) if steps else source.domain.spreading
-        return replace(source, domain=replace(source.domain, spreading=power))
+class _Trial:
+    """A short run on the pilot. It gives the `primaries` of the shots that are `judged`, and what was `removed`."""
 
-    def misfit(steps: int) -> float:
-        tried, guess = changed(steps), source.domain.spreading
-        return trials.misfit(tried) + spreading.unlikeliness(trials.pilot, guess, tried.domain.spreading)
+    def __init__(self, pilot: Shots, estimates: Estimates, settings: Settings, judged: slice | None = None) -> None:
+        judged = judged or slice(len(pilot.positions) // 3, None)
+        self.conditioning, prepared = estimates.conditioning, Prepared(pilot, estimates, settings)
+        self._problem, records = prepared.pose(), pilot.select(judged)
+        self._solution = iteration.solve(self._problem, _TRIAL_ITERATIONS, settings.directivity)
+        multiples = prepared.multiples(self._problem, self._solution.primaries.copy(), judged)
+        self.removed = prepared.as_recorded(multiples, judged)[records.live]
+        self.primaries = records.traces[records.live] - self.removed
 
-    return changed(_downhill(misfit, _MOST_STEPS)) if trials.settings.spreading is None else source
+    def misfit(self, conditioning: Conditioning) -> float:
+        """Rival trials are compared under one `conditioning`."""
+        return sparseness(conditioning.forward(self.primaries), conditioning.forward(self.primaries + self.removed))
 
+    def beats(self, other: "_Trial") -> bool:
+        """Both are judged under both conditionings, since each favours the gain that it was made with."""
+        return sum(other.misfit(one.conditioning) - self.misfit(one.conditioning) for one in (self, other)) > 0
 
-def _stretched(shots: Shots, factor: float) -> Shots:
-    shots = replace(shots, positions=shots.positions * abs(factor))
-    return shots.sailed_backwards() if factor < 0 else shots
-
-
-def _near_part(shots: Shots, wavelength: float) -> Shots:
-    offsets = np.abs(shots.nominal)
-    reach = max(np.sort(offsets)[:12][-1], offsets.min() + _PILOT_WAVELENGTHS * wavelength)
-    return shots.select(channels=np.flatnonzero(offsets <= reach)) if len(shots.positions) > 1 else shots
-
-
-def _first_arrivals(records: Shots, domain: Domain, settings: Settings) -> tuple[Source, float]:
-    """Look for the direct wave, and make sure that the sea floor has its moveout. Its latest time comes second."""
-    working = domain.enter(records)
-    first = direct.first_arrival(working, settings.vwater, domain.band.period)
-    if first and first.direct and not first.merged and settings.direct is False:
-        first = None  # it was timed as what the user says it is not
-    found = first or direct.FirstArrival(0.0, direct=False)
-    delay = found.delay if settings.tsource is None else settings.tsource
-    source = Source(domain, delay, found.direct if settings.direct is None else settings.direct, first)
-    layer = stretch.find_water(working, source, settings)
-    water.require_moveout(working, layer)
-    return source, float(layer.floor.max())
+    def spreading(self) -> tuple[float, float]:
+        """The power of time that would have predicted best, and its standard error."""
+        log_time = self.conditioning.log_time(self._problem.grid.times).astype(np.float32)
+        step, error = iteration.spreading_step(self._problem, self._solution, log_time)
+        return self.conditioning.spreading + step, error
 
 
-def _with_delay(pilot: Shots, source: Source, settings: Settings) -> Source:
-    """The delay is sought near the first arrival's, or else anywhere short of the sea floor."""
+def _first_estimates(
+    records: Shots, settings: Settings, power: float, signature: Signature | None
+) -> tuple[Estimates, float]:
+    """What the records show before any trial, under a gain of time to that `power`, and the sea floor's latest time."""
+    band = measure_band(records, power, settings.fmin, settings.fmax)
+    plain = Conditioning(band, records.traces.shape[-1], records.dt, float(np.abs(records.traces).max()), power)
+    live = records.traces[records.live]
+    conditioning = plain.debubbled_by(signature.samples, signature.dt) if signature else plain.debubbled_for(live)
+    shots = conditioning.apply(records)
+
+    first = direct_wave.first_arrival(shots, settings.vwater, band.period)
+    saw_direct = bool(first and first.direct and not first.merged)
+    if saw_direct and settings.direct is False:
+        first = None  # It was timed as the direct wave, which the user says it is not.
+    found = first or direct_wave.FirstArrival(0.0, direct=False)
+    estimates = Estimates(
+        conditioning,
+        delay=found.delay if settings.tsource is None else settings.tsource,
+        direct=found.direct if settings.direct is None else settings.direct,
+        first=first,
+        delay_error=0.0 if first or settings.tsource is not None else _LATEST_SOURCE,
+        saw_direct=saw_direct,
+    )
+
+    sea = find_sea_floor(shots, estimates, settings)
+    sea_floor.require_moveout(shots, sea.rival or sea.water)
+    floor = float(sea.water.floor.max())
+    if floor < 2 * band.signature_length and not signature:  # A long filter would take reverberations for a bubble.
+        estimates = replace(estimates, conditioning=conditioning.debubbled_for(live, longest=0.5 * floor))
+    return estimates, floor
+
+
+def _with_delay(pilot: Shots, estimates: Estimates, settings: Settings) -> Estimates:
+    """The delay that the multiples show. It is the one nearest the first arrival's, unless another fits far better."""
     if settings.tsource is not None:
-        return source
-    problem, period = stretch.pose(stretch.prepare(pilot, source, settings)), source.domain.band.period
-    if source.first:
-        earliest, latest = source.first.delay - 0.5 * period, source.first.delay + 0.5 * period
-    else:
-        earliest, latest = -period, min(_LATEST_SOURCE, source.delay + problem.water.floor.min() - 1.5 * period)
-    return replace(source, delay=iteration.find_delay(problem, earliest, latest))
+        return estimates
+    problem, period = Prepared(pilot, estimates, settings).pose(), estimates.conditioning.band.period
+    correlation, first = Correlation(problem, problem.sample), estimates.first
+    delay = correlation.best_lead(
+        -period, min(_LATEST_SOURCE, estimates.delay + problem.water.floor.min() - 1.5 * period)
+    )
+    if first:
+        near = correlation.best_lead(first.delay - 0.5 * period, first.delay + 0.5 * period)
+        elsewhere, there = correlation.at(np.array([delay, near]))
+        delay, first = (delay, replace(first, delay=delay)) if elsewhere > 2 * there else (near, first)
+    return replace(estimates, delay=delay, first=first, delay_error=0.0)
 
 
-def _best_geometry(stretches: Sequence[float], misfit: Callable[[float], float]) -> float:
-    if len(stretches) == 1:
-        return stretches[0]
-    misfits = np.array([misfit(s) for s in stretches])
-    changes = np.not_equal(np.abs(stretches), abs(stretches[0])).astype(int) + np.less(stretches, 0)
-    misfits += _WORTH_A_CHANGE * changes
-    return stretches[int(misfits.argmin())]
+def _best_spacing(pilot: Shots, spacings: Sequence[float], estimates: Estimates, settings: Settings) -> float:
+    """The side is judged on the pilot's middle, which is the same from either end, and then the interval."""
+    third = len(pilot.positions) // 3
+
+    def best(rivals: Sequence[float], judged: slice) -> float:
+        def misfit(spacing: float) -> float:
+            trial = _Trial(_spaced(pilot, spacing), estimates, settings, judged)
+            surprises = (abs(spacing) != spacings[0]) + (spacing < 0)
+            return trial.misfit(estimates.conditioning) + _CLEARLY_BETTER * surprises
+
+        return min(rivals, key=misfit) if len(rivals) > 1 else rivals[0]
+
+    side = best(spacings, slice(third, len(pilot.positions) - third)) if min(spacings) < 0 else 1
+    return best([s for s in spacings if s * side > 0], slice(third, None))
 
 
-def _downhill(at: Callable[[int], float], most: int) -> float:
-    """Take up to `most` steps, until the misfit rises on both sides, and then the foot of the parabola."""
-    k, way = 0, 1 if at(1) < at(0) else -1
-    while abs(k) < most and at(k + way) < at(k):
-        k += way
-    if abs(k) == most:
-        return k
-    curvature = at(k - 1) - 2 * at(k) + at(k + 1)
-    between = (at(k - 1) - at(k + 1)) / (2 * curvature) if curvature > 0 else 0.0
-    return k + between
+def _spaced(shots: Shots, spacing: float) -> Shots:
+    shots = replace(shots, positions=shots.positions * abs(spacing))
+    return shots.sailed_backwards() if spacing < 0 else shots
+
+
+def _near_part(shots: Shots, speed: float, period: float, floor: float) -> Shots:
+    offsets = np.abs(shots.nominal)
+    reach = max(np.sort(offsets)[:12][-1], offsets.min() + _PILOT_WAVELENGTHS * speed * period)
+    near = shots.select(channels=np.flatnonzero(offsets <= reach))
+    end = int((2 * floor + FITTED_PERIODS * period) / shots.dt)
+    return replace(near, traces=near.traces[..., :end], mask=None if near.mask is None else near.mask[..., :end])
+
+
+def _cut_to(shots: Shots, estimates: Estimates) -> Estimates:
+    """The estimates for records of the length of these."""
+    return replace(estimates, conditioning=replace(estimates.conditioning, samples=shots.traces.shape[-1]))

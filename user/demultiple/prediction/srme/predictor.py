@@ -3,31 +3,31 @@
 A stretch is a run of consecutive shots that share one wavelet. Memory follows the stretch, not the line.
 """
 
-import importlib
+import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
+from demultiple.files import tables
+from demultiple.files.dataset import Dataset
 from demultiple.files.reader import require_memory
-from demultiple.marine import screening
-from demultiple.params import param
-from demultiple.prediction import srme
-from demultiple.prediction.contract import Block, Common, Part, Plan, Prediction, Predictor, Summary, Survey
-from demultiple.prediction.srme import calibration, shots, stretch
-from demultiple.prediction.srme.shots import Shots
-from demultiple.runtime import threads
+from demultiple.marine import screening, supplied
+from demultiple.marine.shots import Shots
+from demultiple.params import FILE, param
+from demultiple.prediction import subtraction
+from demultiple.prediction.contract import Common, Part, Plan, Predictor, Survey
+from demultiple.prediction.srme import calibration, findings, preparation, settings
+from demultiple.prediction.srme.stretch import Stretch, as_shots
 from demultiple.runtime.arrays import Array
 from demultiple.survey import lines
+from demultiple.survey.geometry import Kind
 from demultiple.survey.keys import Keys
 from demultiple.survey.lines import Cable
-from demultiple.transforms import interference
-
-N = TypeVar("N", int, float)
 
 _STRETCH = 128  # shots; fewer repeat more of their neighbours' work, and constrain the wavelet less
 _SECTION_STRETCH = 1024  # traces of a section, for the same reasons
@@ -38,8 +38,21 @@ _FEWEST_SAMPLES = 16
 
 
 @dataclass(frozen=True)
-class LineSettings(Common, shots.Settings, Keys):
+class LineSettings(Common, settings.Settings, Keys):
     """What sfsrme and sfsrmepred share."""
+
+    floor: str | None = param(
+        None,
+        "the sea floor along the line: a text table of shot numbers and depths or times, or RSF with one for each shot",
+        unit=FILE,
+        auto="picked",
+    )
+    signature: str | None = param(
+        None,
+        "the source's far-field signature: a trace, or a text table of times and amplitudes",
+        unit=FILE,
+        auto="estimated from the data",
+    )
 
 
 @dataclass(frozen=True)
@@ -47,55 +60,12 @@ class Settings(LineSettings):
     method: str = param(
         "local",
         "the last step: corrections in windows that span shots, none, or a subtracting program",
-        choices=("local", "none", *srme.METHODS),
+        choices=("local", "none", *subtraction.METHODS),
     )
 
 
-@dataclass(frozen=True)
-class Findings:
-    """What was found in one stretch, or over a whole run. Pairs are the least and the greatest value."""
-
-    depths: tuple[float, float]  # of the water, in metres
-    iterations: tuple[int, int]
-    directivity: tuple[float, float] | None  # in square metres; a section has none
-    noisy: int  # traces that were kept out of the prediction
-    reversed: tuple[int, ...]  # the offsets, in metres, of channels of reversed polarity
-
-
-@dataclass(frozen=True)
-class _Stretch:
-    """The shots that one part reads, of which it finishes those in `own`, and what was calibrated for their cable."""
-
-    cable: Cable
-    own: slice
-    source: stretch.Source
-    settings: LineSettings
-    method: str
-    wavelet: Axis
-
-    def predict(self, block: Block) -> Prediction:
-        records, numbers = _as_shots(block, self.cable), self.cable.traces[self.own]
-        method = "none" if self.method in srme.METHODS else self.method
-        outcome = srme.multiples(srme.Job(records, self.own, self.source, self.settings, method, self.wavelet))
-        found = outcome.multiples
-        warnings: tuple[str, ...] = ()
-        if self.method in srme.METHODS:
-            mask = None if block.mask is None else _on_cable(block.mask, block, numbers)
-            warnings = _refit(records.select(self.own), found, mask, self.method, block, numbers)
-        in_file_order = np.argsort(numbers, axis=None)[np.count_nonzero(numbers < 0) :]
-        multiples = found.reshape(numbers.size, -1)[in_file_order]
-        return Prediction(multiples, self._findings(outcome), {"wavelet": outcome.wavelet}, warnings=warnings)
-
-    def _findings(self, outcome: srme.Outcome) -> Findings | None:
-        if not outcome.depths:
-            return None
-        directivity = (outcome.directivity, outcome.directivity) if self.cable.traces.shape[1] > 1 else None
-        offsets = tuple(round(np.median(self.cable.offsets[:, channel])) for channel in outcome.reversed)
-        return Findings(outcome.depths, (outcome.iterations, outcome.iterations), directivity, outcome.noisy, offsets)
-
-
-def plan(survey: Survey, settings: LineSettings, method: str) -> Plan:
-    """`method` is the last step, as `Settings.method` has it."""
+def plan(survey: Survey, settings: LineSettings, method: str | None) -> Plan:
+    """`method` is the last step, as `Settings.method` has it, or None if the prediction is only to be written."""
     time = _from_time_zero(survey)
     before = min(round(-_WAVELET[0] / time.d), time.n // 8)
     wavelet = Axis(before + min(round(_WAVELET[1] / time.d), time.n // 2), time.d, -before * time.d, "Time", "s")
@@ -107,22 +77,28 @@ def plan(survey: Survey, settings: LineSettings, method: str) -> Plan:
         band=(settings.fmin, settings.fmax),
     )
     cables, parts = lines.project(geometry), []
+    signature, depths = _supplied(survey, settings, time.d)
     if len(cables) > 1:
         survey.say(f"{len(cables)} cables or sail lines, each done by itself as a 2-D line")
     for number, cable in enumerate(cables, 1):
-        if (pilot := _pilot(survey, cable, time)) is None:
+        if (pilot := _pilot(survey, cable, time, depths)) is None:
             continue
         start = float(np.median(survey.starts[_numbers(cable.traces)]))
-        learnt = calibration.calibrate(pilot, settings, start, cable.side_known, cable.interval_known)
-        placed = cable.rescaled(learnt.stretch)
+        learnt = calibration.calibrate(pilot, settings, start, cable.side_known, cable.interval_known, signature)
+        placed = cable.rescaled(learnt.spacing)
         for read, own in _stretches(placed, learnt, settings):
-            piece = _cut(placed, read)
-            require_memory(4 * _WORKING_COPIES * piece.traces.size * time.n, f"a stretch of {survey.name}")
-            work = _Stretch(piece, own, learnt.source, settings, method, wavelet)
+            piece = _cut(placed, read, survey.name, time)
+            typed = depths.at(piece.shot_numbers) if depths else None
+            work = Stretch(piece, typed, own, learnt.estimates, settings, method, wavelet)
             parts.append(Part(_numbers(piece.traces[own]), work.predict, _numbers(piece.traces), time))
+        label = f"cable {number}: " * (len(cables) > 1)
         for note in _notes(cable, placed, learnt):
-            survey.say(f"cable {number}: " * (len(cables) > 1) + note)
-    return Plan(parts, _summarise, {"wavelet": (wavelet, "Stretch")})
+            survey.say(label + note)
+        for warning in (*learnt.warnings, *_aperture_warning(placed)):
+            survey.say(f"warning: {label}{warning}")
+    written = np.unique(survey.geometry.shot_numbers[survey.selected])
+    summarise = functools.partial(findings.summarise, written=written, removes=method is not None)
+    return Plan(parts, summarise, {"wavelet": (wavelet, "Stretch")})
 
 
 def _plan_removal(survey: Survey, settings: Settings) -> Plan:
@@ -152,37 +128,43 @@ def _numbers(traces: Array) -> Array:
     return np.sort(traces[traces >= 0])
 
 
-def _cut(cable: Cable, which: slice) -> Cable:
-    by_shot: dict[str, Any] = {
-        name: values[which] for name, values in vars(cable).items() if isinstance(values, np.ndarray)
-    }
+def _supplied(
+    survey: Survey, settings: LineSettings, dt: float
+) -> tuple[supplied.Signature | None, supplied.Depths | None]:
+    """The signature and the water depths, if the user gave files of them."""
+
+    def read(key: str) -> tuple[tables.Table | Dataset | None, str]:
+        given = survey.given.get(key)
+        name = f"{key}={given}" if isinstance(given, str) else key
+        return tables.read_table(survey.given[key], name) if tables.is_table(given) else survey.dataset(key), name
+
+    (signature, signature_name), (floor, floor_name), geometry = read("signature"), read("floor"), survey.geometry
+    if floor is not None and settings.depth:
+        raise DemultipleError("depth= and floor= both give the sea floor; drop one")
+    numbers = geometry.shot_numbers[geometry.live]
+    shots = numbers[np.sort(np.unique(numbers, return_index=True)[1])]
+    return (
+        None if signature is None else supplied.signature(signature, dt, signature_name),
+        None if floor is None or not len(shots) else supplied.depths(floor, shots, settings.vwater, floor_name),
+    )
+
+
+def _cut(cable: Cable, which: slice, name: str, time: Axis) -> Cable:
+    """Some shots of a cable, which must fit in memory."""
+    require_memory(4 * _WORKING_COPIES * cable.traces[which].size * time.n, f"a stretch of {name}")
+    by_shot: dict[str, Any] = {key: array[which] for key, array in vars(cable).items() if isinstance(array, np.ndarray)}
     return replace(cable, **by_shot)
 
 
-def _on_cable(rows: Array, block: Block, numbers: Array) -> Array:
-    """A block's `rows` as (shot, channel, time), for a table of trace numbers. Missing traces are zero."""
-    if np.array_equal(numbers.ravel(), block.numbers):  # the usual case needs no copy
-        return rows.reshape(*numbers.shape, -1)
-    found = rows[np.searchsorted(block.numbers, numbers)]
-    found[numbers < 0] = 0
-    return found
-
-
-def _as_shots(block: Block, cable: Cable) -> Shots:
-    traces = interference.remove(block.traces, block.time.d)
-    return Shots(_on_cable(traces, block, cable.traces), cable.offsets, cable.positions, block.time.d)
-
-
-def _pilot(survey: Survey, cable: Cable, time: Axis) -> Shots | None:
+def _pilot(survey: Survey, cable: Cable, time: Axis, depths: supplied.Depths | None) -> Shots | None:
     """The shots that calibrate a cable: those in the middle or, if they are dead, the nearest that are not."""
-    count = len(cable.positions)
-    size = calibration.PILOT_SHOTS * (8 if cable.traces.shape[1] == 1 else 1)
+    count, size = len(cable.positions), calibration.PILOT_SHOTS * (8 if cable.kind is Kind.SECTION else 1)
     middle = max(0, (count - size) // 2)
     for first in sorted(range(middle % size - size, count, size), key=lambda first: abs(first - middle)):
         if first + size > 0:
-            piece = _cut(cable, slice(max(0, first), first + size))
-            require_memory(4 * _WORKING_COPIES * piece.traces.size * time.n, f"a stretch of {survey.name}")
-            records = _as_shots(survey.read(_numbers(piece.traces), time), piece)
+            piece = _cut(cable, slice(max(0, first), first + size), survey.name, time)
+            typed = depths.at(piece.shot_numbers) if depths else None
+            records = as_shots(survey.read(_numbers(piece.traces), time), piece, typed)
             if records.live.any():
                 return records.select(np.flatnonzero(records.live.any(axis=1)))
     return None
@@ -196,9 +178,11 @@ def _stretches(cable: Cable, learnt: calibration.Calibration, settings: LineSett
     positions, count = cable.positions, len(cable.positions)
     behind = ahead = 0.0
     usual = _SECTION_STRETCH
-    if cable.traces.shape[1] > 1:
+    if cable.kind is not Kind.SECTION:
         behind, leading = cable.offsets.max(), max(0.0, -cable.offsets.min())
-        ahead = leading + min(behind, stretch.aperture(settings, learnt.floor, learnt.source.domain.band.period))
+        ahead = leading + min(
+            behind, preparation.aperture(settings, learnt.floor, learnt.estimates.conditioning.band.period)
+        )
         usual = max(_STRETCH, int(np.searchsorted(positions, positions[0] + behind)))
     size = settings.stretch or usual
     bounds = np.linspace(0, count, max(1, round(count / size)) + 1).round().astype(int).tolist()
@@ -208,73 +192,29 @@ def _stretches(cable: Cable, learnt: calibration.Calibration, settings: LineSett
         yield slice(low, high), slice(first - low, stop - low)
 
 
-def _refit(
-    records: Shots, found: Array, mask: Array | None, name: str, block: Block, numbers: Array
-) -> tuple[str, ...]:
-    """Let a subtracting method match `found` again, in place, shot by shot or over a whole section.
-
-    Nothing is removed before a trace's prediction begins. Returns the method's warnings, each with its shots.
-    """
-    method = importlib.import_module(f"demultiple.methods.{srme.METHODS[name]}").METHOD
-
-    def refit(panel: tuple[slice | int, slice | int]) -> tuple[str, ...]:
-        inputs = {} if mask is None else {"mask": mask[panel]}
-        result = method.apply(records.traces[panel], [found[panel]], block.time, method.settings(), inputs)
-        found[panel] = result.multiples * np.logical_or.accumulate(found[panel] != 0, axis=-1)
-        return result.warnings
-
-    panels: list[tuple[slice | int, slice | int]] = [(s, slice(None)) for s in range(len(found))]
-    panels = [(slice(None), 0)] if records.is_section else panels
-    doubted: dict[str, list[int]] = {}
-    for panel, warnings in zip(panels, threads.each(refit, panels), strict=True):
-        for warning in warnings:
-            doubted.setdefault(warning, []).extend(np.searchsorted(block.numbers, _numbers(numbers[panel])))
-    named = {warning: block.geometry.name_shots(np.array(rows)) for warning, rows in doubted.items()}
-    return tuple(f"method={name} on {where}: {warning}" for warning, where in named.items())
-
-
 def _notes(given: Cable, placed: Cable, learnt: calibration.Calibration) -> Iterator[str]:
-    (count, channels), source = placed.traces.shape, learnt.source
-    if channels == 1:
-        yield f"{placed}: multiples are predicted trace by trace, which assumes gentle dips"
-    else:
-        yield f"{placed}" + ", treated as a flat earth" * (count == 1)
+    how = {
+        Kind.SECTION: ": multiples are predicted trace by trace, which assumes gentle dips",
+        Kind.GATHER: ", treated as a flat earth that may dip",
+    }
+    yield f"{placed}{how.get(placed.kind, '')}"
     if not given.interval_known:
         yield "no header gives the shot interval, so it is the one that predicts best (dshot=)"
     if not given.side_known:
-        side = "behind" if learnt.stretch > 0 else "ahead of"
+        side = "behind" if learnt.spacing > 0 else "ahead of"
         yield f"no header says where the cable lies; it predicts best {side} the source (side=)"
-    band = source.domain.band
+    estimates, band = learnt.estimates, learnt.estimates.conditioning.band
     yield (
-        f"fmin={band.low:.3g} fmax={band.high:.3g} tsource={source.delay:.3g} spreading={source.domain.spreading:.3g} "
-        f"direct={'y' if source.direct else 'n'}"
+        f"fmin={band.low:.3g} fmax={band.high:.3g} tsource={estimates.delay:.3g} "
+        f"spreading={estimates.conditioning.spreading:.2f} direct={'y' if estimates.direct else 'n'}"
     )
 
 
-def _summarise(stretches: list[Findings]) -> Summary:
-    if not stretches:
-        return Summary(("every trace is dead, so nothing is removed",))
-    directivities = [found.directivity for found in stretches if found.directivity]
-    whole = Findings(
-        _range([found.depths for found in stretches]),
-        _range([found.iterations for found in stretches]),
-        _range(directivities) if directivities else None,
-        sum(found.noisy for found in stretches),
-        tuple(sorted({offset for found in stretches for offset in found.reversed})),
-    )
-    facts = [f"water {_spell(whole.depths)} m deep", f"{_spell(whole.iterations)} iterations"]
-    if whole.directivity:
-        facts.append(f"directivity {_spell(whole.directivity)} m^2")
-    if whole.noisy:
-        facts.append(f"{whole.noisy} noisy traces kept out of the prediction")
-    if whole.reversed:
-        facts.append(f"reversed polarity at offsets of {', '.join(map(str, whole.reversed[:12]))} m")
-    return Summary(("; ".join(facts),), findings=whole)
-
-
-def _range(pairs: Sequence[tuple[N, N]]) -> tuple[N, N]:
-    return min(low for low, _ in pairs), max(high for _, high in pairs)
-
-
-def _spell(pair: tuple[float, float]) -> str:
-    return " to ".join(dict.fromkeys(f"{value:.0f}" for value in pair))
+def _aperture_warning(cable: Cable) -> Iterator[str]:
+    length, needed = np.ptp(cable.positions), np.abs(cable.offsets).max() / 2
+    if cable.kind is Kind.LINE and length < needed:
+        yield (
+            f"the aperture is short: the {len(cable.positions)} shots span {length:.0f} m, but multiples bounce up to "
+            f"{needed:.0f} m or more behind the source. The earth beyond them is guessed, so more multiples remain. "
+            "Give the whole line, and choose a piece of it with shots="
+        )

@@ -1,140 +1,163 @@
-"""The multiples of a stretch of shots, given what was learnt of the line."""
+"""The work on one stretch: a run of consecutive shots that share one wavelet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from demultiple.axes import Axis
-from demultiple.prediction.srme import adaptation, balance, direct, ends, iteration, leftovers, regular, water
-from demultiple.prediction.srme.convolution import Surface
-from demultiple.prediction.srme.direct import FirstArrival
-from demultiple.prediction.srme.domain import Domain
-from demultiple.prediction.srme.shots import Settings, Shots
-from demultiple.runtime import threads
+from demultiple.marine.shots import Shots
+from demultiple.prediction import subtraction
+from demultiple.prediction.contract import Block, Prediction
+from demultiple.prediction.srme import iteration
+from demultiple.prediction.srme.findings import OfStretch
+from demultiple.prediction.srme.grid import Grid
+from demultiple.prediction.srme.preparation import Estimates, Prepared
+from demultiple.prediction.srme.settings import Settings
 from demultiple.runtime.arrays import Array
+from demultiple.survey.geometry import Kind, listed
+from demultiple.survey.lines import Cable
+from demultiple.transforms import interference
+from demultiple.transforms.amplitude import live_samples
 
-_FEWEST_CHANNELS = 0.25  # of the most that any shot has; a shot with fewer is interpolated from its neighbours
-_LEAST_APERTURE = 8  # wavelengths in water; more follows steeper dips and costs more
-
-
-@dataclass(frozen=True)
-class Source:
-    """What holds for a whole line: the working domain, how late the pulse peaks, and whether a direct wave is there.
-
-    The `first` arrival, if it is of use, gives a rough delay; the multiples then give it better.
-    """
-
-    domain: Domain
-    delay: float
-    direct: bool
-    first: FirstArrival | None = None
+_MOST_SELF_PREDICTION = 0.15  # of a primary. In very shallow water, its true multiples overlap it by up to 0.07.
+_TAKES_PRIMARIES = (
+    "The prediction falls on the primaries themselves, as when the direct wave passes for the sea floor; "
+    "check the depth that is printed above, and give depth= or floor="
+)
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """Shots made ready, as balanced working traces."""
+    """The shots of a `cable` that one part reads, of which it finishes those in `own`.
 
-    shots: Shots
-    source: Source
-    water: water.Water
-    balance: balance.Balance
-    grid: regular.Grid
-    aperture: float
+    `method` is the last step, or None if the prediction is only to be written. `wavelet` is that output's axis.
+    """
 
+    cable: Cable
+    typed_depths: Array | None
+    own: slice
+    estimates: Estimates
+    settings: Settings
+    method: str | None
+    wavelet: Axis
 
-def aperture(settings: Settings, floor: float, period: float) -> float:
-    """In metres, for a sea floor at the two-way time `floor`."""
-    if settings.aperture is not None:
-        return settings.aperture
-    return settings.vwater * max(_LEAST_APERTURE * period, floor / 2)
+    def predict(self, block: Block) -> Prediction:
+        records, numbers = as_shots(block, self.cable, self.typed_depths), self.cable.traces[self.own]
+        multiples, wavelet = np.zeros((*numbers.shape, block.time.n), np.float32), np.zeros(self.wavelet.n, np.float32)
+        found, warnings = None, list[str]()
+        if records.live[self.own].any():
+            prepared = Prepared(records, self.estimates, self.settings)
+            found, warnings = self._first_findings(prepared), [*self._contradictions(prepared)]
+            if prepared.holds_multiples:
+                multiples, wavelet, found = self._solve(records, prepared, found, warnings)
+        in_file_order = np.argsort(numbers, axis=None)[np.count_nonzero(numbers < 0) :]
+        rows = multiples.reshape(numbers.size, -1)[in_file_order]
+        return Prediction(rows, found, {"wavelet": wavelet}, warnings=tuple(warnings))
 
+    def _first_findings(self, prepared: Prepared) -> OfStretch:
+        """The findings if nothing is predicted."""
+        shots, own, nothing = prepared.shots, self.own, np.zeros(len(self.cable.traces[self.own]))
+        covered = shots.positions[own] > shots.positions[0] + shots.nominal[-1] / 2
+        return OfStretch(
+            self.cable.shot_numbers[own],
+            fired=np.asarray(shots.live[own].any(axis=1)),
+            covered=covered | bool(own.start) | (shots.kind is not Kind.LINE),
+            depths=prepared.water.depth_at(shots.positions[own]),
+            cause=_likely_cause(prepared),
+            before=nothing,
+            after=nothing,
+            borne_out=nothing > 0,
+            statics=0.0 if prepared.statics is None else float(prepared.statics[own].std()),
+            noisy=int(np.sum(shots.live[own] & ~prepared.balance.sound[own])),
+            reversed=tuple(round(offset) for offset in shots.nominal[prepared.balance.reversed]),
+        )
 
-def find_water(working: Shots, source: Source, settings: Settings) -> water.Water:
-    period = source.domain.band.period
-    first = source.first or FirstArrival(source.delay, source.direct)
-    if source.direct and not first.merged:
-        earliest = direct.passed(working, settings.vwater, period, first.delay)
-    else:
-        earliest = np.full(len(working.positions), first.delay - 0.5 * period)
-    found = water.pick_floor(working, settings.vwater, period, source.delay, earliest)
-    return water.at_depth(found, settings.depth) if settings.depth else found
+    def _solve(
+        self, records: Shots, prepared: Prepared, found: OfStretch, warnings: list[str]
+    ) -> tuple[Array, Array, OfStretch]:
+        """The multiples as recorded, the wavelet, and the findings. A method's `warnings` are added to that list."""
+        own, problem = self.own, prepared.pose(starts_line=not self.own.start)
+        solution = iteration.solve(problem, self.settings.niter, self.settings.directivity)
+        wavelet = _wavelet(prepared, problem.grid, solution.wavelet.spectrum, self.wavelet)
+        directivity = None if records.is_section else solution.directivity
+        found = replace(found, iterations=solution.iterations, directivity=directivity)
+        takes_primaries = iteration.self_prediction(problem, solution) > _MOST_SELF_PREDICTION
+        multiples = prepared.multiples(problem, solution.primaries, own)
+        del problem, solution  # Their wavefields make room for the last step.
 
+        for recorded, predicted in zip(records.traces[own], multiples, strict=True):
+            predicted *= self.estimates.conditioning.resampled(live_samples(recorded))
+        sound, method = prepared.balance.sound[own], self.method or "none"
+        outcome = subtraction.finish(prepared.shots.select(own), multiples, sound, prepared.water, method)
+        borne_out = outcome.borne_out & (not takes_primaries)
+        found = replace(found, before=outcome.before, after=outcome.after, borne_out=borne_out, kept=outcome.kept)
+        if takes_primaries:
+            found = replace(found, cause=_TAKES_PRIMARIES)
+        for text, where in outcome.warnings.items():
+            warnings.append(f"method={method} on {listed('shot', found.shots[list(where)])}: {text}")
+        if self.method:
+            multiples[~borne_out] = 0
+        multiples = prepared.as_recorded(multiples, own)
+        for recorded, predicted in zip(records.traces[own], multiples, strict=True):
+            predicted *= live_samples(recorded)
+        return multiples, wavelet, found
 
-def prepare(records: Shots, source: Source, settings: Settings) -> Stretch:
-    """Gain and spike the records, find the sea floor, and even out the traces."""
-    band, shots = source.domain.band, source.domain.enter(records)
-    layer = find_water(shots, source, settings)
-    evened = balance.measure(shots, layer, settings.equalise)
-    shots.traces[...] /= evened.gains[..., None]
-    grid = regular.Grid.under(shots, band, layer.speed)
-    return Stretch(shots, source, layer, evened, grid, aperture(settings, layer.floor.max(), band.period))
-
-
-def pose(stretch: Stretch) -> iteration.Problem:
-    """Put the reflections on the grid, filling in what was not recorded."""
-    shots, layer, grid = stretch.shots, stretch.water, stretch.grid
-    source = stretch.source
-    straight = direct.wave(shots, layer, source.domain) if source.direct else np.zeros_like(shots.traces[0])
-    on_cable = stretch.balance.sound & ((shots.offsets > -0.5 * grid.dx) | (len(shots.positions) == 1))
-    counts = on_cable.sum(axis=1)
-    fired = np.flatnonzero(counts >= _FEWEST_CHANNELS * counts.max())
-    data, positions = regular.onto_grid(shots, fired, on_cable, straight, layer, grid), shots.positions[fired]
-    surface = Surface(positions, grid, layer, stretch.aperture, ends.steady_dips(layer))
-    # The first shots lack the bounces behind them.
-    covered = min(np.searchsorted(positions, positions[0] + grid.offsets[-1] / 2), len(positions) // 3)
-    trusted = range(int(covered), len(positions))
-    return iteration.Problem(data, positions, trusted, grid, surface, layer, source.domain.band)
-
-
-def predict(stretch: Stretch, wanted: slice, settings: Settings) -> tuple[Array, iteration.Fitted]:
-    """The multiples of the `wanted` shots as working traces, and what was fitted to get them."""
-    problem = pose(stretch)
-    positions = problem.positions
-    if not wanted.start and len(positions) > 1 and not stretch.shots.is_section:
-        problem = ends.with_best_start(problem, stretch.aperture)
-    multiples, fitted = iteration.solve(problem, settings.niter, settings.directivity)
-    del problem  # its wavefield makes room for the traces
-    shots = stretch.shots.select(wanted)
-    out = np.empty_like(shots.traces)
-
-    def sample(s: int) -> None:
-        position, offsets = shots.positions[s], shots.offsets[s]
-        out[s] = regular.off_grid(multiples, positions, position, offsets, stretch.water, stretch.grid)
-        out[s] *= stretch.water.below(position, offsets, shots.times, 2)
-
-    threads.each(sample, range(len(out)))
-    return out, fitted
-
-
-def adapt(stretch: Stretch, multiples: Array, wanted: slice) -> None:
-    period = stretch.source.domain.band.period / stretch.shots.dt
-    data, sound = stretch.shots.traces[wanted], stretch.balance.sound[wanted]
-    adaptation.adapt(data, multiples, sound, period)
-    if not stretch.shots.is_section:  # which has no channels to consult, and the same dips in primaries and multiples
-        adaptation.withhold(data, multiples, sound, period)
-        leftovers.add_leftovers(data, multiples, sound, period, np.median(stretch.water.floor) / stretch.shots.dt)
-
-
-def as_recorded(stretch: Stretch, multiples: Array, wanted: slice) -> Array:
-    """Working traces of multiples with the records' own wavelet, gain and sampling. Nothing precedes the first."""
-    domain, shots, gains = stretch.source.domain, stretch.shots.select(wanted), stretch.balance.gains[wanted]
-    out = np.empty((*gains.shape, domain.samples), np.float32)
-    times = domain.recorded * np.arange(domain.samples, dtype=np.float32)
-
-    def convert(s: int) -> None:
-        out[s] = domain.backward(multiples[s] * gains[s, :, None])
-        out[s] *= stretch.water.below(shots.positions[s], shots.offsets[s], times, 2)
-
-    threads.each(convert, range(len(out)))
-    return out
+    def _contradictions(self, prepared: Prepared) -> tuple[str, ...]:
+        if not (rival := prepared.sea_floor.rival):
+            return ()
+        key, shots = "depth=" if self.typed_depths is None else "floor=", self.cable.shot_numbers[self.own]
+        typed, shown = (water.depth_at(prepared.shots.positions[self.own]) for water in (prepared.water, rival))
+        worst = np.abs(typed - shown).argmax()
+        return (
+            f"{key} is used, but the data show another sea floor: at shot {shots[worst]} the depth is "
+            f"{shown[worst]:.0f} m, not {typed[worst]:.0f} m. Check it and its unit, or try without it",
+        )
 
 
-def wavelet(stretch: Stretch, inverse: Array, time: Axis) -> Array:
-    """The pulse that a hard sea floor would return, with peak 1: delay, ghosts and bubble included."""
-    grid, domain = stretch.grid, stretch.source.domain
+def as_shots(block: Block, cable: Cable, typed_depths: Array | None) -> Shots:
+    """A block's traces by shot and channel, without the bias, hum and fill values that would sway an estimate."""
+
+    def on_cable(rows: Array) -> Array:
+        if np.array_equal(cable.traces.ravel(), block.numbers):  # The usual case needs no copy.
+            return rows.reshape(*cable.traces.shape, -1)
+        found = rows[np.searchsorted(block.numbers, cable.traces)]
+        found[cable.traces < 0] = 0
+        return found
+
+    traces, header_depths = on_cable(interference.remove(block.traces, block.time.d)), None
+    if cable.depths is not None and (stated := cable.depths > 0).any():
+        header_depths = np.interp(cable.positions, cable.positions[stated], cable.depths[stated])
+    mask = None if block.mask is None else on_cable(block.mask)
+    return Shots(traces, cable.offsets, cable.positions, block.time.d, cable.kind, mask, header_depths, typed_depths)
+
+
+def _likely_cause(prepared: Prepared) -> str:
+    """Why SRME would fail on these shots, if it did, and the remedy."""
+    shots, water = prepared.shots, prepared.water
+    depth, near = float(np.median(water.depth_at(shots.positions))), np.abs(shots.nominal).min()
+    if not prepared.holds_multiples:
+        return f"The records end before the first multiple of a sea floor {depth:.0f} m deep; give longer ones"
+    if not prepared.sea_floor.confirmed and depth < max(near, water.speed * water.period):
+        return (
+            f"The water seems too shallow for SRME, which needs the sea floor's reflection at offsets well under the "
+            f"nearest, {near:.0f} m; try sfdeconpred, or give depth="
+        )
+    if not prepared.sea_floor.confirmed:
+        return (
+            f"No multiple confirms the sea floor that was picked at {depth:.0f} m, so the pick may be wrong or the "
+            "floor rough; check it and the offsets, and give depth= or floor="
+        )
+    if shots.kind is Kind.GATHER:
+        return "One gather cannot show how the earth changes along the line; give the neighbouring shots too"
+    return "The multiples may be faint, or the earth may dip across the line; check the geometry that is printed above"
+
+
+def _wavelet(prepared: Prepared, grid: Grid, inverse: Array, time: Axis) -> Array:
+    """The pulse that a hard sea floor would return, with its delay, ghosts and bubble, scaled to a peak of 1."""
     frequency, power = grid.frequencies, np.abs(inverse) ** 2
-    typical = np.average(power, weights=domain.passed(frequency))
-    spectrum = -inverse.conj() / (power + 1e-3 * typical + 1e-30) / domain.spiking_at(frequency)
-    spectrum *= domain.passed(frequency) * (1 if grid.count == 1 else np.sqrt(1j * frequency))
+    passed = prepared.band.passed(frequency)
+    spectrum = -inverse.conj() / (power + 1e-3 * np.average(power, weights=passed) + 1e-30)
+    spectrum = spectrum * passed / prepared.estimates.conditioning.debubble_at(frequency)
+    spectrum *= 1 if prepared.shots.is_section else np.sqrt(1j * frequency)
     pulse = (np.exp(2j * np.pi * time.coordinates[:, None] * frequency) @ spectrum).real
     return (pulse / (np.abs(pulse).max() + 1e-300)).astype(np.float32)

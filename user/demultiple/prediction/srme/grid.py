@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from demultiple.prediction.srme import interpolation
-from demultiple.prediction.srme.domain import Band
-from demultiple.prediction.srme.shots import Shots
-from demultiple.prediction.srme.water import Water
+from demultiple.marine import interpolation, statics
+from demultiple.marine.band import Band
+from demultiple.marine.shots import Shots
+from demultiple.marine.water import Water
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
+from demultiple.survey.geometry import Kind
 
 _PER_WAVELENGTH = 1.4  # grid points at the top of the strong band; more alias less at steep angles, at a cubic cost
 _BEYOND = 10  # offsets over which the cable is continued and fades; fewer let its end cast an event
@@ -37,7 +38,7 @@ class Grid:
     @classmethod
     def under(cls, shots: Shots, band: Band, speed: float) -> "Grid":
         nt = shots.traces.shape[-1]
-        size = scipy.fft.next_fast_len(int(_PADDING * nt + band.ringing / shots.dt), real=True)
+        size = scipy.fft.next_fast_len(int(_PADDING * nt + band.signature_length / shots.dt), real=True)
         timing = shots.dt, nt, size, min(size // 2, int(1.1 * band.high * size * shots.dt)) + 1
         if shots.is_section:
             return cls(1.0, 1, slice(0, 1), *timing)
@@ -45,7 +46,7 @@ class Grid:
         # Channels are thinned only where twice as many are left as the band needs.
         dx = shots.group_interval * (max(1, math.floor(ratio / 2)) if ratio >= 1 else 1 / math.ceil(1 / ratio))
         offsets = shots.nominal[shots.live.any(axis=0)]
-        offsets = np.abs(offsets) if len(shots.positions) == 1 else offsets[offsets > -0.5 * dx]
+        offsets = np.abs(offsets) if shots.kind is Kind.GATHER else offsets[offsets > -0.5 * dx]
         recorded = slice(max(0, math.ceil(offsets.min() / dx - 0.25)), math.floor(offsets.max() / dx + 0.25) + 1)
         return cls(dx, recorded.stop + _BEYOND, recorded, *timing)
 
@@ -84,7 +85,7 @@ def onto_grid(shots: Shots, fired: Array, sound: Array, direct: Array, water: Wa
     def fill(k: int) -> None:
         s = fired[k]
         position, offsets = shots.positions[s], shots.offsets[s]
-        offsets = np.abs(offsets) if len(sound) == 1 or shots.is_section else offsets
+        offsets = np.abs(offsets) if shots.kind in (Kind.GATHER, Kind.SECTION) else offsets
         used = np.flatnonzero(sound[s])
         used = used[np.argsort(offsets[used])]
         traces = (shots.traces[s, used] - direct[used]) * water.below(position, offsets[used], shots.times)
@@ -96,27 +97,32 @@ def onto_grid(shots: Shots, fired: Array, sound: Array, direct: Array, water: Wa
         field[:, k, first:] = grid.spectra(regular)
 
     threads.each(fill, range(len(fired)))
-    if first:
-        _fill_near_offsets(field, shots.positions[fired], water, grid)
+    fill_near_offsets(field, shots.positions[fired], water, grid)
     return field
 
 
-def _fill_near_offsets(field: Array, positions: Array, water: Water, grid: Grid) -> None:
+def fill_near_offsets(field: Array, positions: Array, water: Water, grid: Grid) -> None:
     """At one midpoint, reciprocity makes the data an even function of offset, so a line in offset squared holds.
 
     Two recorded offsets give that line, once both are moved out at the water's speed.
     """
-    first = grid.recorded.start
+    if not (first := grid.recorded.start):
+        return
     reach = np.sqrt(grid.offsets[first] ** 2 + 2 * _GUIDING_SPAN * water.period * water.floor.min() * water.speed**2)
     guides = np.array([first, min(max(first + 1, round(reach / grid.dx)), grid.recorded.stop)])
     known, count = grid.offsets[guides], len(positions)
     sections = [grid.traces(field[:, :, j])[:, : grid.nt] for j in guides]
 
+    def from_elsewhere(section: Array, places: Array) -> Array:
+        traces, later = interpolation.along_line(positions, places).apply(section), water.past_ends(places, positions)
+        if (beyond := later != 0).any():
+            traces[beyond] = statics.delayed(traces[beyond], later[beyond], grid.dt)
+        return traces
+
     def fill(j: int) -> None:
         offset = grid.offsets[j]
         at_midpoints = [
-            interpolation.along_line(positions, positions + (h - offset) / 2).apply(section)
-            for h, section in zip(known, sections, strict=True)
+            from_elsewhere(section, positions + (h - offset) / 2) for h, section in zip(known, sections, strict=True)
         ]
         share = (offset**2 - known[0] ** 2) / (known[1] ** 2 - known[0] ** 2)
         weights = np.tile(np.array([1 - share, share], np.float32), (count, 1))

@@ -5,22 +5,25 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from demultiple.prediction.srme.domain import Domain, envelope_power, inverse_power, quadrature
-from demultiple.prediction.srme.shots import Shots
-from demultiple.prediction.srme.water import LEAD, PROMINENT, Water, first_peak, summits
+from demultiple.marine.band import Band
+from demultiple.marine.sea_floor import PROMINENT, first_peak, summits
+from demultiple.marine.shots import Shots
+from demultiple.marine.statics import delayed
+from demultiple.marine.water import LEAD, Water
 from demultiple.runtime.arrays import Array
+from demultiple.transforms.envelope import envelope_power, inverse_power, quadrature
 
-_LATEST_SOURCE = 0.2  # s; a first arrival later than this behind the direct wave's time is no direct wave
-_COHERENT = 0.75  # semblance at which a first arrival's slope is believed; less believes noise
-_SPEED_ERROR = 0.06  # of the water's; more takes a very shallow sea floor for the direct wave
-_WIDE_ANGLE = 0.6  # sine of the sea floor's angle, above which its slope gives its depth; less gives it worse
-_OUTSHINING = 0.9  # of the first arrival; an event that strong close behind it is the sea floor
-_AUDIBLE = 0.1  # of a trace's largest event, for a direct wave to matter; less takes noise for one
-_CLEAR = 0.4  # periods after a pulse's peak from which another is sought; more skips a sea floor close behind
-_BUBBLE_REACH = 2.5  # near offsets over which moveouts are compared; more tells them apart better, and feels dips
-_STRAIGHTER = 3  # times less scatter of phase on a line than on a hyperbola; less skips a grazing sea floor
-_PULSE = 0.3  # periods: the deviation of the spiked pulse about its peak; more leaves its hidden tail less sure
-_WHITE_NOISE = 1e-3  # of the diagonal; more shrinks the fitted wave
+_LATEST_SOURCE = 0.2  # seconds. A first arrival later than this behind the direct wave's time is no direct wave.
+_COHERENT = 0.75  # The semblance at which a first arrival's slope is believed.
+_SPEED_ERROR = 0.06  # of the water's speed. More takes a very shallow sea floor for the direct wave.
+_WIDE_ANGLE = 0.6  # The sine of the angle above which the sea floor's slope gives its depth.
+_STRONGER_EVENT = 0.9  # An event this strong beside the first arrival, and close behind it, is the sea floor.
+_AUDIBLE = 0.1  # of a trace's largest event, for the first arrival to be clear
+_CLEAR = 0.4  # periods after a pulse's peak from which another is sought. More skips a sea floor close behind.
+_BUBBLE_REACH = 2.5  # near offsets over which moveouts are compared. More tells them apart better, but feels dips.
+_STRAIGHTER = 3  # A bubble's phase scatters this many times less along a line than along a hyperbola.
+_PULSE = 0.3  # periods: the standard deviation of the debubbled pulse about its peak
+_WHITE_NOISE = 1e-3  # of the diagonal. More shrinks the fitted wave.
 
 
 @dataclass(frozen=True)
@@ -38,26 +41,39 @@ def first_arrival(shots: Shots, speed: float, period: float) -> FirstArrival | N
     The direct wave travels along the nearest channels at the water's speed. In very shallow water it merges with the
     sea floor's reflection, whose slope along those channels gives its angle and so the length of its path.
     """
-    channels = _near_channels(shots, 1.5)
-    along = np.abs(shots.nominal[channels]) / speed
+    # A slope can be measured only across a wavelength or so.
+    channels = shots.near_channels(max(1.5, 1 + speed * period / (np.abs(shots.nominal).min() + 1)))
     typical = np.median(shots.traces[:, channels], axis=0)
     envelope = np.sqrt(envelope_power(typical[0]) * shots.times)
-    arrival = shots.dt * first_peak(envelope, _AUDIBLE)
+    clear, faint = (shots.dt * first_peak(envelope, share) for share in (_AUDIBLE, _AUDIBLE / 5))
+    along = np.abs(shots.nominal[channels]) / speed
+    # A direct wave may be faint beside a hard sea floor. Anything closer ahead is a side lobe of the pulse.
+    ahead = _timed(shots, typical, envelope, faint, along, period) if clear - faint > 1.3 * period else None
+    if ahead and ahead.direct and not ahead.merged:
+        return ahead
+    return _timed(shots, typical, envelope, clear, along, period)
+
+
+def _timed(
+    shots: Shots, typical: Array, envelope: Array, arrival: float, along: Array, period: float
+) -> FirstArrival | None:
+    """What the event at the time `arrival` tells, on `typical` traces that lie `along` seconds from the source."""
     delay, pulse = float(arrival - along[0]), np.abs(shots.times - arrival) < 0.4 * period
-    if shots.is_section:  # no moveout to go by, but a direct wave comes at once
+    if shots.is_section:  # There is no moveout to go by, but a direct wave comes at once.
         return FirstArrival(delay, True) if abs(delay) < 2 * period else None
 
     def semblance(slowness: float) -> float:
-        pulses = _advanced(typical, slowness * (along - along[0]), shots.dt)[:, pulse]
+        pulses = delayed(typical, slowness * (along[0] - along), shots.dt)[:, pulse]
         pulses /= np.linalg.norm(pulses, axis=1, keepdims=True) + 1e-30
         return float(np.sum(pulses.mean(axis=0) ** 2))
 
     slowness = max(np.linspace(0, 1.2, 49), key=semblance)
-    if semblance(slowness) < _COHERENT or not _WIDE_ANGLE < slowness < 1 + _SPEED_ERROR:
+    if semblance(slowness) < _COHERENT or not _WIDE_ANGLE < slowness < 1.2:
         return None
-    # A sea floor close behind bends the direct wave's slope. It outshines that wave, as no multiple outshines it.
+    # A sea floor close behind bends the direct wave's slope. It is stronger than that wave, whereas no
+    # multiple is stronger than the sea floor.
     behind = (shots.times > arrival + 0.5 * period) & (shots.times < arrival + 3 * period)
-    rivals = summits(envelope, _OUTSHINING * envelope[pulse].max())
+    rivals = summits(envelope, _STRONGER_EVENT * envelope[pulse].max())
     if slowness > 1 - _SPEED_ERROR or behind[rivals].any():
         found = FirstArrival(delay, direct=True)
     else:
@@ -75,7 +91,7 @@ def passed(shots: Shots, speed: float, period: float, delay: float) -> Array:
     over = np.full(len(shots.positions), delay + _CLEAR * period)
     if shots.is_section:
         return over
-    near = shots.select(channels=_near_channels(shots, _BUBBLE_REACH, 6))
+    near = shots.select(channels=shots.near_channels(_BUBBLE_REACH, 6))
     analytic = near.traces + 1j * quadrature(near.traces)
     for s, live in enumerate(near.live):
         traces, along = analytic[s, live], np.abs(near.offsets[s, live]) / speed
@@ -99,23 +115,24 @@ def _in_phase(analytic: Array, samples: Array) -> float:
     return float(np.abs(np.mean(values / (np.abs(values) + 1e-30))))
 
 
-def wave(shots: Shots, water: Water, domain: Domain) -> Array:
+def wave(shots: Shots, water: Water, band: Band) -> Array:
     """The direct wave (channel, time) that all shots share, fitted where it is ahead of the sea floor.
 
     Gun and hydrophone each make a dipole with their ghost, so at offset h it is w(f) H1(2 pi f h / c) / (h sqrt(i f)),
-    where w is the short pulse that spiking makes of a reflection. That carries it on, with its tail of low frequencies,
-    under the sea floor's reflection, where no mute could reach.
+    where w is the short pulse that debubbling makes of a reflection. That carries it on, with its tail of low
+    frequencies, under the sea floor's reflection, where no mute could reach.
     """
     nt, offsets = shots.traces.shape[-1], np.maximum(np.abs(shots.nominal), 0.5 * water.speed * water.period)[:, None]
     size = scipy.fft.next_fast_len(nt + int(offsets.max() / water.speed / shots.dt) + 1, real=True)
     frequency = scipy.fft.rfftfreq(size, shots.dt)[1:]
-    spectra = scipy.special.hankel2(1, 2 * np.pi * frequency * offsets / water.speed) / offsets
-    spectra *= np.clip(4 - 4 * frequency / frequency[-1], 0, 1) * domain.passed(frequency) / np.sqrt(1j * frequency)
+    phase = 2 * np.pi * frequency * offsets / water.speed
+    spectra = (scipy.special.j1(phase) - 1j * scipy.special.y1(phase)) / offsets
+    spectra *= np.clip(4 - 4 * frequency / frequency[-1], 0, 1) * band.passed(frequency) / np.sqrt(1j * frequency)
     spectra = np.pad(spectra / np.abs(spectra).max(), ((0, 0), (1, 0)))
     lags = np.arange(round((water.delay - water.period) / shots.dt), round((water.delay + water.period) / shots.dt) + 1)
     likely = np.exp(-0.5 * ((lags * shots.dt - water.delay) / (_PULSE * water.period)) ** 2)
 
-    near = _near_channels(shots, 3)
+    near = shots.near_channels(3)
     pulses = scipy.fft.irfft(spectra[near], size)[:, (np.arange(nt)[:, None] - lags) % size] * likely
     floor = np.median(water.arrival(shots.positions[:, None], shots.offsets[:, near]), axis=0)
     ahead = shots.times < floor[:, None] - LEAD * water.period
@@ -135,16 +152,3 @@ def _robust_fit(pulses: Array, recorded: Array, usable: Array) -> Array:
         taps = np.linalg.solve(normal, rows.T @ (recorded * root).ravel())
         left = recorded - pulses @ taps
     return taps
-
-
-def _near_channels(shots: Shots, reach: float, fewest: int = 3) -> Array:
-    """Those within `reach` times the near offset, the nearest first."""
-    channels = shots.nearest_channels(shots.traces.shape[1])
-    offsets = np.abs(shots.nominal[channels])
-    return channels[: max(fewest, np.sum(offsets <= reach * offsets[0]))]
-
-
-def _advanced(traces: Array, seconds: Array, dt: float) -> Array:
-    size = scipy.fft.next_fast_len(2 * traces.shape[-1], real=True)
-    shifts = np.exp(2j * np.pi * scipy.fft.rfftfreq(size, dt) * seconds[:, None])
-    return scipy.fft.irfft(scipy.fft.rfft(traces, size) * shifts, size)[:, : traces.shape[-1]]

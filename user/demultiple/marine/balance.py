@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from demultiple.prediction.srme.interpolation import Stencil, moved
-from demultiple.prediction.srme.shots import Shots
-from demultiple.prediction.srme.water import Water
+from demultiple.marine.interpolation import Stencil, moved
+from demultiple.marine.shots import Shots
+from demultiple.marine.water import Water
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 

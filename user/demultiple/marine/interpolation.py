@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from demultiple.prediction.srme.water import Water
+from demultiple.marine.water import Water
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 

@@ -1,0 +1,136 @@
+"""Local corrections to a prediction that is already matched, as complex gains on its short-time spectra.
+
+The gains are fitted in windows that reach along the line, the cable, time and frequency, so primaries seldom follow a
+multiple through a whole one. Arrays are (shot, channel, time), and `period` is the dominant one in samples.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
+from demultiple.transforms.envelope import inverse_power
+from demultiple.transforms.frames.short_time import ShortTimeSpectra
+from demultiple.transforms.windows import taper, window_sums
+
+
+@dataclass(frozen=True)
+class Window:
+    """A size in shots, cells of channels, hops of time and frequencies.
+
+    A window with no `damping` of its own takes the one that best predicts times that it was not fitted to, and makes
+    no correction where that gains too little.
+    """
+
+    size: tuple[int, int, int, int]
+    damping: float | None = None
+
+
+WAVELET = Window((21, 7, 101, 1))  # This finds how the wavelet changes with offset.
+LOCAL = Window((21, 11, 25, 3))
+EVENTS = Window((9, 11, 7, 3), 1.0)  # This follows single events, whose errors say nothing of their neighbours'.
+
+_HOP = 1.5  # periods from one short-time spectrum to the next
+_CELL = 3  # channels whose sums are kept together
+_MODEL_ERROR = 0.03  # of a multiple's power counts as noise, so that no one strong event rules a fit
+_DAMPINGS = np.array([0.3, 1, 3, 10, 30, 100, 300], np.float32)  # in spectral values at the residual's power
+_HELD_OUT = 3  # hops that are left out around the judged one, because their spectra overlap it
+_JUDGED = 17, 31, 40  # shots, cells and hops that choose a damping together
+_LEAST_GAIN = 0.01  # of the held-out residual's energy. Chance alone often gains less.
+_VOUCHING = 15, 60  # channels and periods that bear a prediction out together. Fewer are swayed more by primaries.
+_BORNE_OUT = 2 / 3  # The least-squares gain from which a prediction is kept whole. At 1/2 it would do no good.
+
+
+def adapt(data: Array, multiples: Array, usable: Array, period: float, window: Window, share: float = 1) -> None:
+    """Add this `share` of the correction to `multiples`, in place.
+
+    Only the `usable` traces (shot, channel) are fitted.
+    """
+    shots, channels, nt = data.shape
+    frame, cells = ShortTimeSpectra(nt, max(2, round(_HOP * period))), np.arange(0, channels, _CELL)
+    blend = _blending(channels, cells)
+
+    def sums(s: int) -> list[Array]:
+        model, left = frame.forward(multiples[s]), frame.forward(data[s] - multiples[s])
+        power, residual = _power(model), _power(left)
+        noise = scipy.ndimage.uniform_filter(residual + np.float32(_MODEL_ERROR) * power, (5, 3, 3), mode="nearest")
+        weight = usable[s, :, None, None] / (np.abs(noise) + np.float32(0.01 * noise.mean() + 1e-30))
+        products = weight * power, weight * model.conj() * left, np.sum(weight * residual, axis=2)
+        return [np.add.reduceat(product, cells) for product in products]
+
+    gains = _gains(window, *map(np.array, zip(*threads.each(sums, range(shots)), strict=True)))
+
+    def correct(s: int) -> None:
+        model, by_cell = frame.forward(multiples[s]), np.float32(share) * gains[s].reshape(len(cells), -1)
+        model *= (blend @ by_cell.view(np.float32)).view(np.complex64).reshape(model.shape)
+        multiples[s] += frame.adjoint(model)
+
+    threads.each(correct, np.flatnonzero(gains.any(axis=(1, 2, 3))).tolist())
+
+
+def withhold(data: Array, multiples: Array, usable: Array, period: float) -> None:
+    """Turn `multiples` down, in place, where a shot's channels do not bear them out, as at the ends of a line.
+
+    Subtracting does harm once a prediction is over twice as strong as least squares would have it. A small gain may
+    be a primary's chance likeness, so it counts for less than itself.
+    """
+
+    cells = np.arange(0, data.shape[-1], max(1, round(5 * period)))
+    blend = _blending(data.shape[-1], cells)
+
+    def sums(s: int) -> Array:
+        # A strong primary that crosses a multiple says little about it.
+        weighted = multiples[s] * inverse_power(data[s] ** 2 + multiples[s] ** 2, 1, 3 * period, quiet=0.1)
+        return np.add.reduceat(weighted * np.array([data[s], multiples[s]]), cells, 2)
+
+    own = window_sums(np.stack(threads.each(sums, range(len(data))), axis=1), _VOUCHING[1] / 5, 3)
+    # Neighbouring shots stand in for the channels that a section lacks. A noisy or faint trace answers for itself.
+    pooled = window_sums(window_sums(own * usable[..., None], _VOUCHING[0], 2), _VOUCHING[0] / data.shape[1], 1)
+    agreed, claimed = np.where(usable[..., None], pooled, own)
+    kept = np.clip(np.divide(agreed, claimed, out=np.ones_like(agreed), where=claimed > 0) / _BORNE_OUT, 0, 1) ** 2
+    for s in np.flatnonzero((kept < 1).any(axis=(1, 2))):
+        multiples[s] *= kept[s] @ blend.T
+
+
+def _blending(count: int, cells: Array) -> Array:
+    """The weights (item, cell) of linear interpolation between the centres of cells that start at those items."""
+    centres = (cells + np.r_[cells[1:], count] - 1) / 2
+    return np.array([np.interp(np.arange(count), centres, unit) for unit in np.eye(len(cells))], np.float32).T
+
+
+def _gains(window: Window, powers: Array, crosses: Array, residuals: Array) -> Array:
+    """The gains (shot, cell, hop, frequency), from the model's power and its product with the residual in each cell."""
+    weights = taper(window.size[2])
+    hole = weights[(len(weights) - _HELD_OUT) // 2 :][:_HELD_OUT]
+
+    def summed(cells: Array) -> tuple[Array, Array]:
+        """The sums over the whole window, and over the window without its middle."""
+        for axis in (0, 1, 3):
+            cells = window_sums(cells, window.size[axis], axis)
+        whole = window_sums(cells, window.size[2], 2)
+        return whole, whole - scipy.ndimage.convolve1d(cells, hole, axis=2, mode="constant")
+
+    (power, other_power), (cross, other_cross) = summed(powers), summed(crosses)
+    if window.damping is not None:
+        return cross / (power + np.float32(window.damping))
+    earned, spent = 2 * (other_cross.conj() * crosses).real, _power(other_cross) * powers
+
+    def judged(values: Array) -> Array:
+        for axis, size in enumerate(_JUDGED):
+            values = window_sums(values, size, axis)
+        return values
+
+    def improvement(damping: float) -> Array:
+        """By how much the gains that the other times call for lessen the residual."""
+        inverse = 1 / (np.abs(other_power) + damping)
+        return judged(np.sum((earned - spent * inverse) * inverse, axis=3))
+
+    improvements = np.array(threads.each(improvement, list(_DAMPINGS)))
+    worth_it = improvements.max(axis=0) > _LEAST_GAIN * judged(residuals)
+    return cross * (worth_it[..., None] / (power + _DAMPINGS[improvements.argmax(axis=0)][..., None]))
+
+
+def _power(spectra: Array) -> Array:
+    return spectra.real**2 + spectra.imag**2

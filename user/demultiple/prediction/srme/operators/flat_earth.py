@@ -1,0 +1,53 @@
+"""The convolution of shots that each stand alone, over flat beds that may all share one dip.
+
+A shot fired a distance y down the cable is taken to be the recorded one, earlier by the dip times y. That makes the
+sum over bounces a convolution along the cable, and so a product by wavenumber.
+"""
+
+import numpy as np
+import scipy
+
+from demultiple.marine.water import Water
+from demultiple.prediction.srme.grid import Grid
+from demultiple.prediction.srme.operators.obliquity import obliquity
+from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
+
+
+class FlatEarth:
+    """The beds dip as the sea floor does before the line."""
+
+    def __init__(self, grid: Grid, water: Water) -> None:
+        self._grid, self._speed = grid, water.speed
+        self._size = scipy.fft.next_fast_len(3 * grid.count)
+        phase = (2 * np.pi * water.dips[0] * grid.frequencies[:, None] * grid.offsets).astype(np.float32)
+        self._earlier = np.cos(phase) + 1j * np.sin(phase)
+
+    def convolve(
+        self, primaries: Array, data: Array, directivity: float, shots: Array | None = None, out: Array | None = None
+    ) -> Array:
+        grid, chosen = self._grid, np.arange(data.shape[1]) if shots is None else shots
+        out = np.empty((grid.bins, len(chosen), grid.count), np.complex64) if out is None else out
+
+        def work(some: slice) -> None:
+            earlier = self._earlier[some]
+            later, bounce = (
+                earlier.conj(),
+                obliquity(grid.frequencies[some, None], self._size, grid.dx, self._speed, directivity),
+            )
+            for k, s in enumerate(chosen):
+                # The first leg is the shot's own data. Only the primaries, which all have the one dip, are moved.
+                first, second = data[some, s] * grid.fade, primaries[some, s] * grid.fade
+                product = self._by_wavenumber(first * earlier, first * later**2) * bounce
+                product *= self._by_wavenumber(second, second * later)
+                out[some, k] = scipy.fft.ifft(product, overwrite_x=True)[:, : grid.count]
+
+        threads.each(work, threads.blocks(grid.bins, 8 * self._size))
+        return out
+
+    def _by_wavenumber(self, behind: Array, ahead: Array) -> Array:
+        """The spectrum of a split spread, from its sides `behind` the source and `ahead` of it."""
+        both = np.zeros((len(behind), self._size), np.complex64)
+        both[:, : self._grid.count] = behind
+        both[:, : -self._grid.count : -1] = ahead[:, 1:]
+        return scipy.fft.fft(both, overwrite_x=True)
