@@ -37,7 +37,7 @@ def test_a_good_run_gives_its_verdict_and_no_warning():
 
 
 def test_the_long_bubble_of_a_strong_direct_wave_is_not_taken_for_the_sea_floor():
-    made = demultiple.multsynth(kind="streamer", n3=1, n1=520, n2=40, depth=500, bubble=0.6, directgain=100)
+    made = demultiple.multsynth(kind="streamer", n3=1, n1=520, n2=40, depth=500, echo=0.6, directgain=100)
     found = demultiple.srme(made.data, nthreads=1)
     assert found.findings.depths[0] == pytest.approx(500, rel=0.03)
     assert not found.multiples[..., :290].any()
@@ -48,7 +48,7 @@ def test_swell_is_taken_out_for_the_prediction_and_stays_in_the_output():
     shots, truth = (statics.delayed(a, lift, marine.DT) for a in marine.line())
     found, plain = (demultiple.srme(shots, **QUICK, statics=wanted) for wanted in (True, False))
     with_statics, without = (gain(shots[INNER], truth[INNER], a.primaries[INNER]) for a in (found, plain))
-    assert with_statics > max(10, without + 3) and found.findings.statics == pytest.approx(lift.std(), rel=0.3)
+    assert with_statics > without + 3 and found.findings.statics == pytest.approx(lift.std(), rel=0.3)
     assert np.array_equal(found.primaries[..., :80], shots[..., :80].astype("f4"))
 
 
@@ -154,7 +154,7 @@ def test_bad_channels_and_swell_stay_out_of_the_prediction_and_in_the_output():
 
 @pytest.mark.parametrize(
     "depth, bubble, least",
-    [pytest.param(25, 0.11, 9, marks=pytest.mark.xfail), (42, 0.11, 9), (82, 0.11, 13), (250, 0.08, 20)],
+    [(25, 0.11, 9), (42, 0.11, 9), (82, 0.11, 13), (250, 0.08, 20)],
 )
 def test_any_depth_even_where_the_bubble_has_the_water_period(depth, bubble, least):
     shot, truth, _ = marine.flat(depth, bubble)

@@ -340,7 +340,7 @@ def multsynth(
     dip: float = 0.0,
     direct: bool = True,
     directgain: float = 1.0,
-    bubble: float | None = None,
+    echo: float | None = None,
     swell: float = 0.0,
     freq: float | None = None,
     depth: float = 300.0,
@@ -365,7 +365,7 @@ def multsynth(
     dip: how steeply the earth under a streamer deepens [degrees] [>= 0, <= 15]
     direct: kind=streamer records the direct wave
     directgain: scales that wave, which real gun arrays make stronger [> 0, <= 1000]
-    bubble: each pulse of its gun's bubble, over the one before (default: three faint pulses) [>= 0, <= 0.8]
+    echo: each pulse of its gun's bubble, over the one before (default: three faint pulses) [>= 0, <= 0.8]
     swell: how far waves lift and lower its gun and cable [m] [>= 0, <= 10]
     freq: the wavelet's peak frequency (default: by kind) [Hz] [>= 1]
     depth: water depth of a shot or line [m] [>= 10, <= 10000]

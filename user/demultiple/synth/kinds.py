@@ -53,7 +53,7 @@ class Settings:
     dip: float = param(0.0, "how steeply the earth under a streamer deepens", unit="degrees", low=0, high=15)
     direct: bool = param(True, "kind=streamer records the direct wave")
     directgain: float = param(1.0, "scales that wave, which real gun arrays make stronger", above=0, high=1000)
-    bubble: float | None = param(
+    echo: float | None = param(
         None, "each pulse of its gun's bubble, over the one before", low=0, high=0.8, auto="three faint pulses"
     )
     swell: float = param(0.0, "how far waves lift and lower its gun and cable", unit="m", low=0, high=10)
@@ -86,7 +86,7 @@ def make(settings: Settings, models: int = 1) -> tuple[Case, Array]:
         raise DemultipleError(f"the traces end before the sea floor at depth={settings.depth:g}; raise n1= or lower it")
     spacing = settings.d2 or float(np.ceil(WATER_VELOCITY / frequency / 5))
     towing = Towing(settings.n3, settings.d3 or 2 * spacing, settings.near, settings.dip)
-    towing = replace(towing, direct=settings.direct * settings.directgain, bubble=settings.bubble, swell=settings.swell)
+    towing = replace(towing, direct=settings.direct * settings.directgain, bubble=settings.echo, swell=settings.swell)
     survey = Survey(time, traces, spacing, frequency, settings.depth, settings.strength, settings.seed, towing)
     case = kind.make(survey)
     predictions = {"native": case.models, "exact": [case.multiples], "distorted": []}[settings.prediction]
