@@ -1,4 +1,6 @@
-"""Measure quality, speed and memory: python benchmarks/run.py [quality] [flaws] [neighbours] [speed] [scale] [solvers]
+"""Measure quality, speed and memory.
+
+python benchmarks/run.py [quality] [tuning] [flaws] [neighbours] [speed] [scale] [solvers]
 
 With no argument it runs them all. Madagascar's sflpf joins in where RSFROOT is set. Scratch files go to TMPDIR,
 and `scale` needs 3 GB there.
@@ -35,7 +37,15 @@ Rows = Iterator[Sequence[object]]
 
 
 def quality() -> None:
-    def rows(cases: dict[str, str], rival: bool) -> Rows:
+    _quality("Unseen set", UNSEEN, rival=bool(SFLPF))
+
+
+def tuning() -> None:
+    _quality("Tuning set", TUNING, rival=False)
+
+
+def _quality(title: str, cases: dict[str, str], rival: bool) -> None:
+    def rows() -> Rows:
         scores = []
         for name, recipe in cases.items():
             p = panel(recipe)
@@ -44,8 +54,7 @@ def quality() -> None:
             yield [name, *scores[-1]]
         yield ["**mean**", *np.mean(scores, axis=0)]
 
-    for title, cases, rival in (("Unseen set", UNSEEN, bool(SFLPF)), ("Tuning set", TUNING, False)):
-        table(f"{title}: SNR in dB", ["Case", "Input", *METHODS, *["sflpf"] * rival], rows(cases, rival))
+    table(f"{title}: SNR in dB", ["Case", "Input", *METHODS, *["sflpf"] * rival], rows())
 
 
 def flaws() -> None:
@@ -154,7 +163,7 @@ def solvers() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (quality, flaws, neighbours, speed, scale, solvers)}
+    parts = {part.__name__: part for part in (quality, tuning, flaws, neighbours, speed, scale, solvers)}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(__doc__)
     warnings.simplefilter("ignore", demultiple.DemultipleWarning)

@@ -18,12 +18,12 @@ from demultiple.matching.global_match import global_match, global_taps
 from demultiple.matching.shift import Shift, after_onset, find_shift, moved
 from demultiple.matching.stiffness import share_kept, stiffness_for
 from demultiple.matching.swell import without_swell
-from demultiple.matching.validation import tempered_weights
+from demultiple.matching.validation import robust_weights, tempered_weights
 from demultiple.matching.wavelet import Wavelet, fit_wavelet
 from demultiple.params import LAG, param
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
-from demultiple.solvers.robust import misfit_weights, weighted_ratio
+from demultiple.solvers.robust import weighted_ratio
 
 TRACES = 32  # the global steps are fitted on this many; more cost time, and fewer miss where sparse events cross
 _TRUSTED = 2.1, 2.8  # the evidence for a model below which nothing is removed, and above which the whole fit is
@@ -213,10 +213,8 @@ def _trust(gather: Gather, multiples: Array, wavelet: Wavelet) -> float:
     One or two events can never give much evidence, so a model is also trusted if it is stronger than the residual.
     """
     trust = float(np.interp(wavelet.evidence, _TRUSTED, (0, 1)))
-    if trust < 1:
-        residual = gather.data - multiples
-        weight = misfit_weights("robust", residual, gather.weight, gather.period, gather.stride)
-        return 1.0 if weighted_ratio(multiples, residual, weight) > 1 else trust
+    if trust < 1 and weighted_ratio(multiples, gather.data - multiples, robust_weights(gather, multiples)) > 1:
+        return 1.0
     return trust
 
 

@@ -49,8 +49,9 @@ def stiffness_for(gather: Gather, multiples: Array, weight: Array, finished: boo
     found, (least, most) = _corrections(gather, multiples, weight * weight), _USUAL_RANGE
     most = most if len(multiples) >= FEWEST_TRACES else 1.0  # on a few traces, a lack of skill proves nothing
     stiffness = np.clip(_USUAL_SKILL / max(found.skill, 1e-3), least, most)
-    # Corrections that have skill are no chance, however small they are.
-    chance = _CHANCE_SIZE * (min(1, found.events / _MANY_EVENTS) * (1 - found.skill**2)) ** 2
+    # Corrections that have skill over many events are no chance, however small they are.
+    many = min(1, found.events / _MANY_EVENTS)
+    chance = _CHANCE_SIZE * (many * (1 - many * found.skill**2)) ** 2
     stiffness *= 1 + (chance / max(found.size, 1e-6)) ** 6
     if finished:
         stiffness *= (_FROZEN / least) ** np.interp(found.skill * found.size, _FINISHED_ERROR, (1, 0))

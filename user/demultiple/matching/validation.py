@@ -24,6 +24,11 @@ _FOLDS = 5  # each fit leaves out every fifth block
 _BLOCK = 2.5  # periods; shorter blocks would share their primaries, and longer ones would be too few
 
 
+def robust_weights(gather: Gather, multiples: Array) -> Array:
+    """The inverse of the residual's local power."""
+    return misfit_weights("robust", gather.data - multiples, gather.weight, gather.period, gather.stride)
+
+
 def tempered_weights(gather: Gather, multiples: Array) -> Array:
     """The inverse of the residual's local amplitude, which is midway between least squares and the robust weights.
 

@@ -12,13 +12,22 @@ from demultiple.matching.filters import Matcher, tap_table
 from demultiple.matching.gain import Gain, gain_with_time
 from demultiple.matching.gather import Gather
 from demultiple.matching.shift import longest
-from demultiple.matching.validation import HEAVY_EPS, SURE, Blocks, block_sums, evidence, tempered_weights
+from demultiple.matching.validation import (
+    HEAVY_EPS,
+    SURE,
+    Blocks,
+    block_sums,
+    evidence,
+    robust_weights,
+    tempered_weights,
+)
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.robust import weighted_ratio
 
 _FEW_BLOCKS = 2.5  # multiples that fill fewer blocks of time than this are only one or two events
 _EXACT = 0.05  # a filter fits exactly if it leaves less than this share of what the models as given leave
+_CLEAR = 0.01  # of a multiple's energy; a block whose residual has less holds no primary
 _NEAR = 0.15  # of its energy; a model that the filter changes by less may have the data's wavelet
 _FINISHED = 0.035  # of its energy; a model that the filter and the gain change by less needs neither
 _TAIL_EVIDENCE = 1.0  # in standard deviations; asking for more leaves more of a weak bubble
@@ -76,15 +85,25 @@ def fit_wavelet(gather: Gather, taps: Array, eps: float = 1e-5, start: Array | N
     weight = tempered_weights(gather, np.zeros_like(gather.data) if start is None else start)
     first, _ = _filter(gather, gather.models, taps, weight, eps)
     multiples = first.apply(gather.models).sum(axis=0)
-    gain = gain_with_time(gather, multiples, weight := tempered_weights(gather, multiples))
+    weights = robust_weights if _stand_clear(gather, multiples) else tempered_weights
+    if weights is robust_weights:
+        first, _ = _filter(gather, gather.models, taps, weights(gather, multiples), eps)
+        multiples = first.apply(gather.models).sum(axis=0)
+    gain = gain_with_time(gather, multiples, weight := weights(gather, multiples))
     found = replace(first, gain=gain if gain.evidence > 0 else None)
-    weight = tempered_weights(gather, found.gained(multiples)) if found.gain else weight
+    weight = weights(gather, found.gained(multiples)) if found.gain else weight
     again, removed = _filter(gather, gained := found.gained(gather.models), taps, weight, eps)
     # The gain was fitted to the held-out blocks too, which adds about one to the evidence by chance.
     found = replace(found, filter=again.filter, evidence=max(first.evidence, again.evidence - 1))
     multiples = found.filtered(gained).sum(axis=0)
     given = _as_given(gather, multiples, weight, removed) if start is None else None
     return given or _with_tail(gather, found, multiples, weight)
+
+
+def _stand_clear(gather: Gather, multiples: Array) -> bool:
+    """Whether three quarters of the multiples lie in blocks with no primary. Robust weights then fit them exactly."""
+    residual, _, own = block_sums(gather, gather.data - multiples, multiples, gather.weight)
+    return bool(own[residual < _CLEAR * own].sum() > 0.75 * own.sum())
 
 
 def _filter(gather: Gather, models: Array, taps: Array, weight: Array, eps: float) -> tuple[Wavelet, Array]:

@@ -65,6 +65,8 @@ class _Effort(NamedTuple):
 def fit(gather: Gather, s: Settings) -> Fit:
     """Scale predicted multiples smoothly in the curvelet domain, then separate them from the primaries."""
     found = match_as_typed(gather, s)
+    if not (found.adaptable or gather.wanted):
+        return found.finish(Fit(found.multiples))
     found = (_retimed(found) if s.automatic and found.share else found).member(0)
     gather, lambdas = found.gather, (_Effort.of(s).lambda1, s.lambda2)
 

@@ -71,6 +71,8 @@ def separated(
 def fit(gather: Gather, s: Settings) -> Fit:
     """Separate primaries from predicted multiples by their sparsity in curvelets."""
     found = match_as_typed(gather, s).member(0)
+    if not found.adaptable:
+        return found.finish(Fit(found.multiples))
     gather, predicted = found.gather, found.matched.sum(axis=0)
 
     def work(frame: Curvelets, tile: tuple[slice, slice]) -> list[Array]:

@@ -99,6 +99,8 @@ class _Bands:
 def fit(gather: Gather, settings: Settings) -> Fit:
     """Subtract predicted multiples with one-tap complex filters in a Morlet wavelet frame."""
     found = match_as_typed(gather, settings, settings.lag)
+    if not (found.adaptable or gather.wanted):
+        return found.finish(Fit(found.multiples))
     gather, settings = found.gather, replace(settings, damp=settings.damp * found.stiffness)
     reach = gather.samples(settings.lag)
     first, count = _octaves(gather, settings)

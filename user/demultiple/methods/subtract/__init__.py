@@ -43,8 +43,7 @@ def adapt(found: Match, settings: Settings) -> Fit:
     if not found.adaptable:
         return found.finish(Fit(found.multiples))
     if len(found.gather.data) < FEWEST_TRACES:
-        cascade = Cascade(DAMP * found.stiffness * settings.protect, wx=settings.wx)
-        return found.finish(Fit(cascade.fit(found.gather, found.matched, found.multiples)[0]))
+        return found.finish(Fit(_fit_few_traces(found, found.stiffness * settings.protect, settings.wx)))
 
     # With the orders apart, each sample is corrected in proportion to the error that is expected there.
     found, error = orders.fitted_apart(found)
@@ -87,6 +86,13 @@ def _mend_each_trace(found: Match, protect: float) -> Match:
         matched = corrected(matched, kept)
     note = f"each trace is {error:.0%} off beyond its neighbours, and gets its own filter"
     return found.improved(matched, note, found.finished)
+
+
+def _fit_few_traces(found: Match, caution: float, wx: int | None) -> Array:
+    """The multiples of traces too few to show dips: filters in very long windows, and then in those of sfwienersub."""
+    long_windows = replace(_OWN_FILTERS, damp=_OWN_FILTERS.damp * caution, wx=0)
+    matched = corrected(found.matched, long_windows.fit(found.gather, found.matched, found.multiples)[1])
+    return Cascade(DAMP * caution, wx=wx).fit(found.gather, matched, matched.sum(axis=0))[0]
 
 
 METHOD = Method(Settings, fit)
