@@ -19,6 +19,7 @@ _CELL_DAMPING = 0.3  # of the residual's power; it keeps cells that hold no mult
 _USUAL_SKILL = 0.45  # the skill at which the stiffness is 1
 _USUAL_RANGE = 0.6, 2.5  # of the stiffness; a raw model also has errors by event, which no other time predicts
 _CHANCE_SIZE = 0.027  # of the multiples' energy is what the cells take from primaries when the model has no error
+_CHANCE_SKILL = 0.3  # the most skill that those cells then show
 _MANY_EVENTS = 5  # cells along time; multiples that fill fewer cross fewer primaries, so chance gives less
 # The share of the multiples' energy that corrections remove from times that they were not fitted to. A finished model
 # is left alone up to the first, which primaries parallel to the multiples can reach, and fully adapted from the second.
@@ -51,7 +52,7 @@ def stiffness_for(gather: Gather, multiples: Array, weight: Array, finished: boo
     stiffness = np.clip(_USUAL_SKILL / max(found.skill, 1e-3), least, most)
     # Corrections that have skill over many events are no chance, however small they are.
     many = min(1, found.events / _MANY_EVENTS)
-    chance = _CHANCE_SIZE * (many * (1 - many * found.skill**2)) ** 2
+    chance = _CHANCE_SIZE * many**2 * np.interp(many * found.skill, (_CHANCE_SKILL, _USUAL_SKILL), (1, 0))
     stiffness *= 1 + (chance / max(found.size, 1e-6)) ** 6
     if finished:
         stiffness *= (_FROZEN / least) ** np.interp(found.skill * found.size, _FINISHED_ERROR, (1, 0))

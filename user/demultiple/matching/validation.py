@@ -20,6 +20,7 @@ from demultiple.transforms.windows import cell_edges
 SURE = 2.7  # the `evidence`, in standard deviations, from which a finding is not put down to chance
 MODEL_ERROR = 0.1  # of a multiple's power counts as noise, so that no single well-fitted event can decide a fit
 HEAVY_EPS = 1e-2  # white noise for a filter with so many taps that it could otherwise fit primaries
+_CLEAR = 0.01  # of a multiple's energy; a block whose residual has less holds no primary
 _FOLDS = 5  # each fit leaves out every fifth block
 _BLOCK = 2.5  # periods; shorter blocks would share their primaries, and longer ones would be too few
 
@@ -37,6 +38,12 @@ def tempered_weights(gather: Gather, multiples: Array) -> Array:
     residual = gather.data - multiples
     size = np.sqrt(residual * residual + np.float32(MODEL_ERROR) * multiples * multiples)
     return np.sqrt(gather.weight * misfit_weights("robust", size, gather.weight, gather.period, gather.stride))
+
+
+def stand_clear(gather: Gather, multiples: Array) -> bool:
+    """Whether three quarters of the multiples lie in blocks with no primary, so that they can be fitted exactly."""
+    residual, _, own = block_sums(gather, gather.data - multiples, multiples, gather.weight)
+    return bool(own[residual < _CLEAR * own].sum() > 0.75 * own.sum())
 
 
 def evidence(terms: Array) -> float:

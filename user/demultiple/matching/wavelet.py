@@ -19,6 +19,7 @@ from demultiple.matching.validation import (
     block_sums,
     evidence,
     robust_weights,
+    stand_clear,
     tempered_weights,
 )
 from demultiple.runtime import threads
@@ -27,7 +28,6 @@ from demultiple.solvers.robust import weighted_ratio
 
 _FEW_BLOCKS = 2.5  # multiples that fill fewer blocks of time than this are only one or two events
 _EXACT = 0.05  # a filter fits exactly if it leaves less than this share of what the models as given leave
-_CLEAR = 0.01  # of a multiple's energy; a block whose residual has less holds no primary
 _NEAR = 0.15  # of its energy; a model that the filter changes by less may have the data's wavelet
 _FINISHED = 0.035  # of its energy; a model that the filter and the gain change by less needs neither
 _TAIL_EVIDENCE = 1.0  # in standard deviations; asking for more leaves more of a weak bubble
@@ -85,7 +85,7 @@ def fit_wavelet(gather: Gather, taps: Array, eps: float = 1e-5, start: Array | N
     weight = tempered_weights(gather, np.zeros_like(gather.data) if start is None else start)
     first, _ = _filter(gather, gather.models, taps, weight, eps)
     multiples = first.apply(gather.models).sum(axis=0)
-    weights = robust_weights if _stand_clear(gather, multiples) else tempered_weights
+    weights = robust_weights if stand_clear(gather, multiples) else tempered_weights
     if weights is robust_weights:
         first, _ = _filter(gather, gather.models, taps, weights(gather, multiples), eps)
         multiples = first.apply(gather.models).sum(axis=0)
@@ -98,12 +98,6 @@ def fit_wavelet(gather: Gather, taps: Array, eps: float = 1e-5, start: Array | N
     multiples = found.filtered(gained).sum(axis=0)
     given = _as_given(gather, multiples, weight, removed) if start is None else None
     return given or _with_tail(gather, found, multiples, weight)
-
-
-def _stand_clear(gather: Gather, multiples: Array) -> bool:
-    """Whether three quarters of the multiples lie in blocks with no primary. Robust weights then fit them exactly."""
-    residual, _, own = block_sums(gather, gather.data - multiples, multiples, gather.weight)
-    return bool(own[residual < _CLEAR * own].sum() > 0.75 * own.sum())
 
 
 def _filter(gather: Gather, models: Array, taps: Array, weight: Array, eps: float) -> tuple[Wavelet, Array]:

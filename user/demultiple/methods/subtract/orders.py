@@ -33,7 +33,7 @@ _RAW_STIFFNESS = 0.7, 10.0
 _ALIASED = 0.3  # the correlation of neighbouring traces below which a shot is tried on interpolated traces too
 _TO_PREDICTION = Cascade(damp=4.0, passes=3)  # lightly damped, because no primary is at risk between two predictions
 _ROUGH = Cascade(damp=120.0, passes=2, usual=(3, 10))
-_FIRST_ORDER_ERROR = 0.14  # the error power expected of the first order, against the others; less protects primaries
+_FIRST_ORDER_ERROR = 0.1  # the error power expected of the first order, against the others; less protects primaries
 _POWER_WINDOW = (9, 2)  # traces by periods; a smaller window is noisier, and a larger one blurs the orders
 
 
