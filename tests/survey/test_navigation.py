@@ -244,6 +244,13 @@ def test_near_moves_both_sides_of_a_split_spread_outwards():
     assert geometry.offsets.tolist() == [-175, -150, 150, 175]
 
 
+def test_a_typed_length_far_from_the_coordinates_is_obeyed_and_doubted():
+    assert not Survey().read(near=120, dshot=26)[1]
+    geometry, said = Survey().read(near=0.1, dshot=250)
+    assert "near=0.1 overrules the coordinates, which give 99.9" in said and "dshot=250 overrules" in said
+    np.testing.assert_allclose(np.diff(lines.project(geometry)[0].positions), 250, rtol=0.01)
+
+
 def test_typed_keys_lay_out_a_file_with_no_headers():
     survey = Survey().keep(at[:, ::-1]).clear(ALL + " fldr tracf")
     geometry, _ = survey.read(channels=32, near=100, dgroup=-12.5, dshot=25, side="behind")

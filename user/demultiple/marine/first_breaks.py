@@ -50,6 +50,12 @@ class Onsets:
             self._along(self._delays()[:, None, None] + self.distances / (speed * _SPEED_ERRORS[:, None])).max()
         )
 
+    def too_early(self, speed: float) -> tuple[float, float]:
+        """For the clearest wave of that speed that seems to start well before time zero: by how long, and its score."""
+        leads = np.arange(4 * self.period, self.distances.min() / speed + self.period, self.period / 3)
+        scores = self._along(self.distances / speed - leads[:, None])
+        return (float(leads[scores.argmax()]), float(scores.max())) if len(leads) else (0.0, 0.0)
+
     def curved(self, speed: float) -> float:
         """The score of the best reflection from a level floor, under water of that speed."""
         vertical = np.arange(0, self.dt * self.rises.shape[1], self.period / 2)[:, None]

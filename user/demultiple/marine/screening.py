@@ -228,6 +228,13 @@ def _by_direct_wave(
     contradicted = score > max(_FAINT, 1.5 * direct) and (impossible or max(direct, near.straight(speed)) < _CLEAR)
     typed = " and ".join(f"{key}=" for key in ("units", "near", "dgroup", "half") if getattr(keys, key) is not None)
     fact = f"the first arrivals cross the spread at {found:.0f} m/s, not at the water's {speed:.0f}"
+    lead, early = onsets.too_early(speed)
+    if early > max(_CLEAR, 1.5 * direct, 0.75 * score):
+        fact = f"the direct wave comes {lead:.2g} s too early, as if the offsets were {lead * speed:.0f} m too long"
+        if keys.near is not None:
+            raise DemultipleError(f"with near={keys.near:g}, {fact}; correct near=, or the time of the first sample")
+        say(f"warning: {fact}; type near=, or correct the time of the first sample")
+        return geometry
     if contradicted and not uneven:
         for factor, unit, words in [] if typed else _other_units(geometry):
             # The first arrival may be a refraction, and so somewhat faster than the water wave behind it.

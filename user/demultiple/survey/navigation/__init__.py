@@ -30,4 +30,5 @@ def read(
     if keys.dgroup is not None and keys.near is None:
         say("warning: dgroup= is typed without near=, so the nearest channel is taken to lie at the source")
     found = from_headers.read(index, keys, key, say) if index else from_axes.read(source.axes, keys, source.name, say)
+    typed.doubt(found, keys, say)
     return typed.applied(found, keys)

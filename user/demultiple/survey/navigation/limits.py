@@ -30,7 +30,7 @@ def check(cable: Cable, keys: Keys, time: Axis, name: str) -> None:
         return DemultipleError(f"{name} would have {fact}; check {remedy}")
 
     def outside(what: str, value: float, low: float, high: float) -> str:
-        within = low <= round(value, 6) <= high
+        within = 0.99 * low <= value <= 1.01 * high
         return "" if within else f"{what} of {value:.3g} m, and the limits are {low:g} to {high:g} m"
 
     if fact := outside("a group interval", group, *typed.GROUP_INTERVALS):

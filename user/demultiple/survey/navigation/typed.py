@@ -1,5 +1,6 @@
 """Making a geometry obey `near=`, `dgroup=`, `dshot=` and `side=`."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +9,27 @@ from demultiple.runtime.arrays import Array
 from demultiple.survey.geometry import Geometry, Kind
 from demultiple.survey.keys import Keys
 
+_SLIP = 2  # times more or less than the coordinates give, from which a typed length is doubted
+
 
 def offsets(keys: Keys, channels: Array) -> Array:
     """The offsets that `near=` and `dgroup=` give to channels that are counted from 0."""
     assert keys.dgroup is not None
     steps = channels if keys.dgroup > 0 else channels.max() - channels
     return (keys.near or 0.0) + abs(keys.dgroup) * steps
+
+
+def doubt(geometry: Geometry, keys: Keys, say: Callable[[str], None]) -> None:
+    """Warn of a typed length that is far from what the file's coordinates give, as one in another unit would be."""
+    if geometry.kind is Kind.SECTION or not (geometry.side_known and geometry.interval_known):
+        return
+    if (keys.near is None and keys.dshot is None) or (line := next(geometry.lines(), None)) is None:
+        return
+    _, places, inline = geometry.inline(line)
+    interval = np.ptp(places) / max(1, len(np.unique(geometry.shots[line])) - 1)
+    for key, value, recorded in ("near", keys.near, np.abs(inline).min()), ("dshot", keys.dshot, interval):
+        if value is not None and recorded and not 1 / _SLIP < value / recorded < _SLIP:
+            say(f"warning: {key}={value:g} overrules the coordinates, which give {recorded:.4g} m")
 
 
 def applied(geometry: Geometry, keys: Keys) -> Geometry:

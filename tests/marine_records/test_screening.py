@@ -78,6 +78,7 @@ def test_a_typed_unit_is_obeyed_but_doubted():
         (land(), Survey().clear(XY).set(offset=4 * X.T - 300), "land records"),
         (marine(), Survey().set(gelev=-250, gwdep=250), "receivers on the sea floor, 250 m down"),
         (marine(), Survey().set(gelev=-900), "sea floor"),
+        (marine(), Survey().clear(XY).set(offset=X.T + 600), "m too long"),
         (HISS / (0.1 + T), Survey(), "noise alone"),
     ],
 )
@@ -108,6 +109,7 @@ def without_offsets():
         (marine(), Survey(), {"units": "km"}, "check units=km"),
         (marine(), Survey(), {"units": "ft"}, "typed units="),
         (marine(), Survey(), {"near": 100, "dgroup": 125}, "dgroup="),
+        (marine(), Survey(), {"near": 1000}, "with near=1000, the direct wave comes 0.6 s too early"),
         (marine(), Survey(), {"near": 20_000}, "check near=20000"),
         (marine(), Survey(), {"near": 2000, "dgroup": 0.1}, "group intervals of offset"),
         (marine(), Survey(), {"dshot": 1900}, "check dshot=1900"),
