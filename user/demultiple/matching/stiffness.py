@@ -24,6 +24,7 @@ _MANY_EVENTS = 5  # cells along time; multiples that fill fewer cross fewer prim
 # The share of the multiples' energy that corrections remove from times that they were not fitted to. A finished model
 # is left alone up to the first, which primaries parallel to the multiples can reach, and fully adapted from the second.
 _FINISHED_ERROR = 0.02, 0.04
+_FINISHED_SKILL = 0.38  # with more skill than this, even a finished model's small errors are real
 _FROZEN = 1000.0  # the stiffness from which no local fit is made
 
 
@@ -45,7 +46,7 @@ def stiffness_for(gather: Gather, multiples: Array, weight: Array, finished: boo
     """The factor on local damping. `weight` is from `tempered_weights`.
 
     A model is adapted unless the corrections are no larger than primaries alone would make them. A `finished` one is
-    adapted only if its errors are large.
+    adapted only if its errors are large or sure.
     """
     found, (least, most) = _corrections(gather, multiples, weight * weight), _USUAL_RANGE
     most = most if len(multiples) >= FEWEST_TRACES else 1.0  # on a few traces, a lack of skill proves nothing
@@ -55,7 +56,9 @@ def stiffness_for(gather: Gather, multiples: Array, weight: Array, finished: boo
     chance = _CHANCE_SIZE * many**2 * np.interp(many * found.skill, (_CHANCE_SKILL, _USUAL_SKILL), (1, 0))
     stiffness *= 1 + (chance / max(found.size, 1e-6)) ** 6
     if finished:
-        stiffness *= (_FROZEN / least) ** np.interp(found.skill * found.size, _FINISHED_ERROR, (1, 0))
+        large = np.interp(found.skill * found.size, _FINISHED_ERROR, (0, 1))
+        sure = np.interp(many * found.skill, (_FINISHED_SKILL, _USUAL_SKILL), (0, 1))
+        stiffness *= (_FROZEN / least) ** (1 - max(large, sure))
     return float(min(stiffness, _FROZEN))
 
 
