@@ -1,22 +1,27 @@
 """Judge a subtraction in numbers, a picture, or a report on the whole line.
 
-output=report.html writes one page that works offline, with near traces, a stack, gathers, velocity spectra,
-autocorrelations and spectra to flip between before, after and removed, and with doubtful gathers marked.
-A .png or .pdf has the main views on one sheet; for a single gather, or with gather=, it shows that gather in detail.
-The numbers cover every gather and go to standard error.
+output=report.html writes one page that works offline. It says whether the multiples went, whether the primaries
+stayed, and where to look. It has near traces, a stack, shots, velocity spectra, autocorrelations and spectra to flip
+between before, after and removed; a 3-D survey also gets maps and time slices. A .png or .pdf has the main views on
+one sheet; for a single gather, or with shot=, it shows that gather in detail.
+stack=, rawstack= and picks= write the stacks after and before, and their velocities.
+The numbers cover every gather and go to standard error, with a warning if the run looks bad.
 format=txt writes the numbers to standard output as key=value lines, and draws nothing.
 """
 
+import os
 from dataclasses import dataclass
 
 from demultiple.cli import report, running
 from demultiple.cli.program import Program, Run, options
 from demultiple.files.segy.layout import Hints
 from demultiple.params import FILE, REQUIRED, param
-from demultiple.qc import judgement, measures
-from demultiple.qc.report import document
+from demultiple.qc import judgement
+from demultiple.qc.report import delivery, document
 from demultiple.qc.report.feed import Feed
+from demultiple.qc.verdict import answers, numbers
 from demultiple.stream.options import Grouping, Pairing, Threads
+from demultiple.survey.keys import Keys
 
 _FORMATS = (*document.FORMATS, "txt")
 
@@ -33,30 +38,35 @@ def judge(run: Run) -> None:
     files, s, output = run.settings(Files), run.settings(judgement.Settings), run.settings(running.Ends).output
     named = [("result", files.result), *(("model", path) for path in files.model or ())]
     named += [("truth", files.truth)] if files.truth else []
-    if not (gathers := running.open_gathers(run, s, named)):
+    if not (gathers := running.open_gathers(run, s, named, keys=run.settings(Keys))):
         return
-    form = files.format or document.format_of(output, _FORMATS) or "png"
+    # Someone who asks only for stacks, at a terminal, gets the numbers there.
+    only_stacks = run.settings(delivery.Wanted) != delivery.Wanted() and not output and os.isatty(1)
+    form = files.format or document.format_of(output, _FORMATS) or ("txt" if only_stacks else "png")
     velocities = report.read_velocities(run, gathers.time)
-    alone, line = judgement.is_alone(gathers, s), None
-    deliver = run.document(output, binary=form != "txt")
-    if form == "html" or not (alone or form == "txt"):
-        line = run.files.enter_context(Feed(gathers, velocities, s.tpow, s.gather and s.gather - 1))
+    show, wanted = judgement.chosen(gathers, s, run.note), run.settings(delivery.Wanted)
+    deliver, deliver_stacks = run.document(output, binary=form != "txt"), delivery.reserve(run.outputs, wanted)
+    alone = show or gathers.count == 1
+    pictures = form == "html" or not (alone or form == "txt") or wanted != delivery.Wanted()
+    line = run.files.enter_context(Feed(gathers, velocities, s.tpow, show, pictures, wanted.stacks))
     with run.progress(gathers.pieces) as advance:
-        found = judgement.judge(gathers, s, bool(files.truth), line, run.settings(Threads).count, advance)
-    for warning in found.warnings:
+        found = judgement.judge(gathers, bool(files.truth), line, run.settings(Threads).count, advance)
+    deliver_stacks(found.views.stacks, found.views.picks, found.views.missing)
+    verdict, words = answers.verdict(found.views.line, found.figures), numbers.spell(found.figures)
+    about = document.about(report.title(run, files.result), report.command(run), run.said, verdict)
+    for warning in verdict.warnings:
         run.say(f"warning: {warning}")
-    words = measures.spell(found.figures)
     if form == "txt":
         deliver("\n".join([*words, ""]).encode())
         return
     run.say(" ".join(words))
-    deliver(found.render(found.about(report.title(run, files.result), {"Command": report.command(run)}), form))
+    deliver(found.render(about, form))
 
 
 main = Program(
     "sfsubqc",
-    "\n".join([__doc__, *(f"{key:13}{text}" for key, text in measures.MEANINGS.items())]),
+    "\n".join([__doc__, *(f"{key:13}{one.text}; {one.good}" for key, one in numbers.FIGURES.items())]),
     "input=shots.sgy result=primaries.sgy [model=predicted.sgy] [truth=answer.sgy] output=report.html",
-    options(Files, judgement.Settings, running.Ends, Grouping, Pairing, Hints, Threads),
+    options(Files, delivery.Wanted, judgement.Settings, Keys, running.Ends, Grouping, Pairing, Hints, Threads),
     judge,
 )

@@ -139,7 +139,7 @@ def test_a_line_is_judged_from_python():
     data, truth = towed.line(14)
     result = truth.copy()
     result[8] *= 0.5
-    with pytest.warns(demultiple.DemultipleWarning, match="the worst first: 109"):
+    with pytest.warns(demultiple.DemultipleWarning, match="the worst first: shot 109"):
         found = demultiple.subqc(towed.save("d.sgy", data), result, truth=truth, output="r.html")
     assert list(found.doubtful) == [8] == [found.damage.argmax()]
     assert found.figures["snr"] == pytest.approx(snr(truth, result), abs=0.01)
@@ -168,12 +168,13 @@ def test_srme_is_the_program_and_its_report_the_judges():
     demultiple.subqc("d.sgy", "p.sgy", output="again.html")
     page = towed.content("r.html")
     assert page["views"] == towed.content("again.html")["views"] and found.notes[-1] in page["notes"]
+    assert f"srme_kept {round(found.findings.kept, 2):g}" in [figure["said"] for figure in page["figures"]]
 
     geometry = {"near": 100, "dgroup": 50, "dshot": 25, "side": "behind"} | quick
     keys = (f"{key}={value}" for key, value in geometry.items())
     piped = unpack(run("sfsrme", *keys, "method=none", "report=piped.html", stdin=pack(data)), data.shape)
     assert snr(data - piped, demultiple.srmepred(data, dt=DT, **geometry).data) > 60
-    demultiple.subqc(data, piped, dt=DT, output="again.html")
+    demultiple.subqc(data, piped, dt=DT, **{key: geometry[key] for key in geometry.keys() - quick}, output="again.html")
     assert towed.content("piped.html")["views"] == towed.content("again.html")["views"]
 
 

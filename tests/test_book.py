@@ -17,6 +17,7 @@ import pytest
 import demultiple
 import towed
 from demultiple import Axis, Dataset
+from demultiple.madagascar import cut, moveout
 from support import DT, ROOT, shell
 
 BOOK = ROOT / "book"
@@ -67,22 +68,26 @@ def test_the_book_imports_only_public_names():
 
 def test_stacks_and_spectra_find_the_modelled_events():
     axes = (towed.TIME, Axis(20, -50, -100, "Offset", "m"), Axis(40, towed.SHOT_STEP, 0, "Shot", "m"))
-    line, moveout = Dataset(towed.line()[1], axes), runpy.run_path(BOOK / "tools/moveout.py")
+    line = Dataset(towed.line()[1], axes)
     times, speeds, sizes = np.transpose(towed.EVENTS)
-    stack = moveout["stack"](line, {"tnmo": ",".join(map(str, times)), "vnmo": ",".join(map(str, speeds))})
+    stack = moveout.stack(line, {"tnmo": ",".join(map(str, times)), "vnmo": ",".join(map(str, speeds))})
     midpoints = stack.axes[1].coordinates
     assert (midpoints[0], midpoints[-1]) == (-50, 450)
     floor = stack.data[:, :100].argmax(axis=1) * DT
     np.testing.assert_allclose(floor, 0.3 + 0.012 * np.sin(midpoints / 300), atol=DT)
     np.testing.assert_allclose(stack.data[10, np.rint(times[2:] / DT).astype(int)], sizes[2:], rtol=0.1)
-    spectrum = moveout["semblance"](line, {"vmin": "1300", "vmax": "3000"})
+    spectrum = moveout.semblance(line, {"vmin": "1300", "vmax": "3000"})
     assert spectrum.axes[1].coordinates[spectrum.data[:, 185].argmax()] == pytest.approx(2000, rel=0.02)
 
+    keys = f"tnmo={','.join(map(str, times))}", f"vnmo={','.join(map(str, speeds))}"
+    moveout.main("stack", str(towed.save("line.sgy", line.data)), "stack.rsf", *keys)
+    np.testing.assert_allclose(demultiple.read("stack.rsf").data, stack.data, atol=1e-5)
+
     demultiple.write("line.rsf", line)
-    tool("cut", "line.rsf part.rsf take=channel at=3 min1=0.4")
+    cut.main("line.rsf", "part.rsf", "take=channel", "at=3", "min1=0.4")
     part = demultiple.read("part.rsf")
     assert np.array_equal(part.data.reshape(40, -1), line.data[:, 3, 100:]) and part.axes[0].o == pytest.approx(0.4)
-    tool("cut", "part.rsf gained.rsf times=2 tpow=1")
+    cut.main("part.rsf", "gained.rsf", "times=2", "tpow=1")
     np.testing.assert_allclose(demultiple.read("gained.rsf").data, 2 * part.axes[0].coordinates * part.data, atol=1e-6)
 
 

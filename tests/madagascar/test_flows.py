@@ -48,6 +48,18 @@ def test_quoted_text_reaches_its_program_as_typed(prefix):
     assert f"title={title}" in words and "Fig/a.png" in words
 
 
+def test_recipes_plots_and_fetches_work_in_any_folder():
+    os.makedirs("store/a")
+    data = small_gather()[0]
+    save("store/a/d.rsf", data)
+    steps = "Fetch('d.rsf', 'a', server='local', top='store')", "Cut('e', 'd', 'times=3')", "Plot('e', 'subfig')"
+    Path("SConstruct").write_text(
+        "\n".join(["from demultiple.proj import *", "from demultiple.recipes import Cut", *steps])
+    )
+    output("PYTHONPATH= scons -Q")
+    assert np.allclose(demultiple.read("e.rsf").data, 3 * data) and Path("e.png").read_bytes().startswith(b"\x89PNG")
+
+
 @pytest.fixture
 def madagascar(monkeypatch):
     """A private copy of the installed Madagascar, so that the real one is never changed."""

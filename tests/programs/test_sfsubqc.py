@@ -27,14 +27,15 @@ def test_a_good_result_has_the_right_numbers_and_no_warning():
     assert numbers(done)["removed"] == pytest.approx(np.sum((DATA - result) ** 2) / np.sum(DATA**2), abs=1e-4)
     half = judge((DATA + TRUTH) / 2, "format=txt")
     assert numbers(half)["leakage"] > 3 * numbers(done)["leakage"]
-    assert not done.stderr and not half.stderr and not judge(result, "format=txt").stderr
+    assert b"multiples half removed" in half.stderr
+    assert not done.stderr and not judge(result, "format=txt").stderr
 
 
 @pytest.mark.parametrize("args", [(), ("truth=t.rsf",)])
 def test_over_subtraction_is_warned_of(args):
     greedy = demultiple.wiener(DATA, MODEL, dt=DT, wx=1, wt=0.12, lag=0.024, passes=1, damp=0, misfit="l2").primaries
     for result in (greedy, DATA - 1.8 * (DATA - TRUTH)):
-        assert b"warning: over-subtraction" in judge(result, "format=txt", *args).stderr
+        assert b"over-subtraction" in judge(result, "format=txt", *args).stderr
 
 
 def test_pictures_take_any_label_and_one_trace():
@@ -50,10 +51,11 @@ def test_a_segy_line_gives_a_page_or_a_sheet_with_no_model():
     result = truth.copy()
     result[8] *= 0.5
     towed.save("d.sgy", data), towed.save("caf\udce9.sgy", result)
-    done = run("sfsubqc", "input=d.sgy", "result=caf\udce9.sgy", "output=r.HTML", "gather=1", "vnmo=1.5")
-    assert b"warning: Signs of damaged primaries in 1 of 14 gathers, the worst first: 109" in done.stderr
+    done = run("sfsubqc", "input=d.sgy", "result=caf\udce9.sgy", "output=r.HTML", "gather=103", "vnmo=1.5", "tpw=1")
+    assert b"warning: signs of damaged primaries in 1 of 14 shots, the worst first: shot 109" in done.stderr
     page = towed.content("r.HTML")
+    assert len(page["warnings"]) == 1 and "tpw" in page["warnings"][0]
     assert page["title"] == "d.sgy → café.sgy" and not page["missing"] and "vnmo=1.5" in page["facts"][0][1]
-    assert page["views"][2]["panels"][0]["title"] == "Gather 101" and "as given" in page["views"][1]["caption"]
+    assert page["views"][2]["panels"][1]["title"] == "Shot 103" and "as given" in page["views"][1]["caption"]
     assert run("sfsubqc", "input=d.sgy", "result=caf\udce9.sgy", "output=r.png").returncode == 0
     assert imread("r.png").shape[:2] == (1430, 1980) and imread("r.png").std() > 0.1

@@ -7,7 +7,7 @@ import pytest
 import demultiple
 import towed
 from demultiple import Axis
-from demultiple.qc.report import collector, document, midpoints, views
+from demultiple.qc.report import areal, collector, document, midpoints, views
 from demultiple.survey.spread import Spread
 from demultiple.survey.velocities import Velocities
 from support import DT, ricker, shifted, snr
@@ -42,26 +42,26 @@ def test_five_spoilt_shots_are_marked_and_shown(spoil, shots):
     result = GOOD.copy()
     result[list(shots)] = [SPOILERS[spoil](k) for k in shots]
     found = collect(DATA, result, no_geometry)
-    assert sorted(found.doubtful) == list(shots)
-    assert {panel.gather for panel in found.panels[views.GATHERS]} >= set(shots)
-    assert all(str(k + 1) in found.verdict for k in shots)
+    assert sorted(found.line.doubtful) == list(shots)
+    assert {panel.gather for panel in found.panels["Gathers"]} >= set(shots)
+    assert all(str(k + 1) in towed.about(found).verdict.warnings[0] for k in shots)
 
 
 def test_sound_results_are_not_marked(report):
-    assert not report.doubtful and report.verdict.startswith("No gather")
+    assert not report.line.doubtful
     patchy = GOOD.copy()
     patchy[[3, 20]] = DATA[[3, 20]]  # multiples left in are no damage
-    assert not any(collect(DATA, result, no_geometry).doubtful for result in (TRUTH, DATA, patchy))
+    assert not any(collect(DATA, result, no_geometry).line.doubtful for result in (TRUTH, DATA, patchy))
 
 
 def test_a_multiple_close_behind_the_sea_floor_is_no_damage():
     floor = np.broadcast_to(ricker(T - np.hypot(0.1, OFFSETS[:, None] / 6000)), DATA.shape)
     data = sum((-0.5) ** n * shifted(floor, 14 * n) for n in range(5))
-    assert not collect(np.float32(data), np.float32(floor), no_geometry).doubtful
+    assert not collect(np.float32(data), np.float32(floor), no_geometry).line.doubtful
 
 
 def test_damage_to_every_shot_is_marked_too():
-    assert len(collect(DATA, 0.85 * GOOD, no_geometry).doubtful) == len(DATA)
+    assert len(collect(DATA, 0.85 * GOOD, no_geometry).line.doubtful) == len(DATA)
 
 
 def test_sections_hold_the_right_traces_on_real_axes(report):
@@ -69,11 +69,11 @@ def test_sections_hold_the_right_traces_on_real_axes(report):
     assert (near.across.o, near.across.d, near.across.n, near.down.d) == (101, 1, 40, DT)
     gain = np.linalg.norm(near.layers[0]) / np.linalg.norm(DATA[:, 0])
     assert snr(gain * np.array([DATA, GOOD, DATA - GOOD])[:, :, 0], near.layers) > 100
-    shot = report.panels[views.GATHERS][1]
-    assert shot.across == Axis(20, 50, -1050, "Offset", "m") and shot.title == f"Gather {101 + shot.gather}"
+    shot = report.panels["Shots"][1]
+    assert shot.across == Axis(20, 50, -1050, "Offset", "m") and shot.title == f"Shot {101 + shot.gather}"
     assert snr(gain * GOOD[shot.gather, ::-1], shot.layers[1]) > 100
     removed = np.sum((DATA - GOOD) ** 2, axis=(1, 2)) / np.sum(DATA**2, axis=(1, 2))
-    np.testing.assert_allclose(report.line.curves["Energy removed"], removed, rtol=1e-4)
+    np.testing.assert_allclose(report.line.removed, removed, rtol=1e-4)
     assert report.spectra.x[report.spectra.curves["After"].argmax()] == pytest.approx(25, abs=4)
     before, after, _ = report.panels[views.AUTOCORRELATION][0].layers[:, 20, 65:85]
     assert before.min() < -0.25 and np.abs(after).max() < 0.12  # the water's period
@@ -84,6 +84,7 @@ def test_velocities_are_picked_from_the_result_and_stack_it(report):
         np.testing.assert_allclose([panel.picks[round(t / DT)] for t, *_ in EVENTS], [e[1] for e in EVENTS], rtol=0.03)
         before, after, removed = panel.layers[:, np.abs(panel.across.coordinates - 1500).argmin(), 215:235].max(axis=1)
         assert min(before, removed) > 4 * after  # the second multiple
+    assert len({panel.across for panel in report.panels[views.VELOCITY]}) == 1
     (stack,) = report.panels[views.STACK]
     assert stack.across.d == pytest.approx(25) and stack.across.n == 59
     floor = T[stack.layers[1, 20:50].argmax(axis=1)]
@@ -101,7 +102,8 @@ def test_given_velocities_serve_both_stacks():
 
 def test_midpoint_gathers_stack_and_corrected_ones_are_not_corrected_again():
     def cmp(k):
-        return Spread(OFFSETS / 1000, np.full(20, 500.0 + 2 * k), along="CDP", number=500 + 2 * k, likely_unit="km")
+        cmps = np.full(20, 500.0 + 2 * k)
+        return Spread(OFFSETS / 1000, cmps, along="CDP", number=cmps[0], likely_unit="km", noun="CDP", cmps=cmps)
 
     found = collect(DATA[:6], GOOD[:6], cmp)
     assert found.panels[views.STACK][0].across.coordinates.tolist() == list(range(500, 512, 2))
@@ -142,7 +144,7 @@ def test_a_missing_shot_leaves_a_gap():
 def test_awkward_lines_give_a_page(data):
     time = replace(TIME, n=data.shape[2])
     found = collect(np.float32(data), np.float32(data), lambda k: towed.spread(k).take(slice(data.shape[1])), time)
-    assert not found.doubtful and b"</html>" in document.render(found, views.About("a"), "html")
+    assert not found.line.doubtful and b"</html>" in document.render(found, towed.about(found), "html")
 
 
 def test_dropping_midpoints_keeps_whole_gathers_and_reuses_their_room():
@@ -175,9 +177,9 @@ def test_memory_does_not_follow_the_line(monkeypatch):
 def test_the_fullest_page_is_under_15_mb():
     """Every view has a budget of samples, whatever the line."""
     samples = 2 * (2 * collector._SECTION + collector._ALL_GATHERS) + 3 * collector._AUTOCORRELATIONS
-    assert 4 / 3 * samples < 13e6
+    assert 4 / 3 * (samples + 2 * areal._SLICES * areal._CELLS) < 13e6
     rng = np.random.default_rng(0)
     wide = rng.standard_normal((2, 900, 3001), np.float32)
     found = collect(wide, wide, no_geometry, Axis(3001, 0.002))
-    assert sum(panel.layers[0].size for panel in found.panels[views.GATHERS]) <= collector._ALL_GATHERS
-    assert found.panels[views.GATHERS][0].down.d == 0.004
+    assert sum(panel.layers[0].size for panel in found.panels["Gathers"]) <= collector._ALL_GATHERS
+    assert found.panels["Gathers"][0].down.d == 0.004

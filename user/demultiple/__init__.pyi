@@ -49,12 +49,13 @@ def curvscale(
 ) -> Result:
     """Scale predicted multiples smoothly in the curvelet domain, then separate them from the primaries.
 
-    `data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path
-    or an `m8r.File`. `model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
+    `data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path,
+    an xarray `DataArray`, an ObsPy `Stream` or an `m8r.File`.
+    `model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
     which is paired with the data by its times and headers. The result has `.primaries`, `.multiples`, `.notes`,
     `.plot()` and, for each name listed in `outputs`, `.outputs[name]`.
 
-    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    dt: the sampling interval; taken from `data` if that brings its own [> 0]
     t0: the time of the first sample; likewise, or else 0
     tmin: start time: earlier samples are protected and left out of the fit [units of dt]
     wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
@@ -117,12 +118,13 @@ def curvsep(
 ) -> Result:
     """Separate primaries from predicted multiples by their sparsity in curvelets.
 
-    `data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path
-    or an `m8r.File`. `model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
+    `data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path,
+    an xarray `DataArray`, an ObsPy `Stream` or an `m8r.File`.
+    `model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
     which is paired with the data by its times and headers. The result has `.primaries`, `.multiples`, `.notes`,
     `.plot()` and, for each name listed in `outputs`, `.outputs[name]`.
 
-    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    dt: the sampling interval; taken from `data` if that brings its own [> 0]
     t0: the time of the first sample; likewise, or else 0
     tmin: start time: earlier samples are protected and left out of the fit [units of dt]
     wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
@@ -186,12 +188,13 @@ def cwtunary(
 ) -> Result:
     """Subtract predicted multiples with one-tap complex filters in a Morlet wavelet frame.
 
-    `data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path
-    or an `m8r.File`. `model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
+    `data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path,
+    an xarray `DataArray`, an ObsPy `Stream` or an `m8r.File`.
+    `model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
     which is paired with the data by its times and headers. The result has `.primaries`, `.multiples`, `.notes`,
     `.plot()` and, for each name listed in `outputs`, `.outputs[name]`.
 
-    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    dt: the sampling interval; taken from `data` if that brings its own [> 0]
     t0: the time of the first sample; likewise, or else 0
     tmin: start time: earlier samples are protected and left out of the fit [units of dt]
     wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
@@ -266,7 +269,7 @@ def deconpred(
     A bare array (trace, time) with no `offsets` is a section. The prediction has the data's axes and headers. Its
     `.findings` give the water's period, the gun's bubble and the operator's size for each gather.
 
-    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    dt: the sampling interval; taken from `data` if that brings its own [> 0]
     t0: the time of the first sample; likewise, or else 0
     near: the offset of the channel nearest to the source (default: the file's) [m] [>= 0, <= 50000]
     dgroup: the group interval, negative if channel 1 is the farthest; needs near= (default: the file's) [m]
@@ -415,12 +418,13 @@ def pdsubtract(
 ) -> Result:
     """Subtract predicted multiples with slowly varying filters, under a sparsity bound on the primaries.
 
-    `data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path
-    or an `m8r.File`. `model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
+    `data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path,
+    an xarray `DataArray`, an ObsPy `Stream` or an `m8r.File`.
+    `model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
     which is paired with the data by its times and headers. The result has `.primaries`, `.multiples`, `.notes`,
     `.plot()` and, for each name listed in `outputs`, `.outputs[name]`.
 
-    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    dt: the sampling interval; taken from `data` if that brings its own [> 0]
     t0: the time of the first sample; likewise, or else 0
     tmin: start time: earlier samples are protected and left out of the fit [units of dt]
     wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
@@ -486,7 +490,7 @@ def radonpred(
 
     The prediction has the data's axes and headers. Its `.notes` give any velocities that were picked.
 
-    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    dt: the sampling interval; taken from `data` if that brings its own [> 0]
     t0: the time of the first sample; likewise, or else 0
     vnmo: stacking velocities, in m/s or km/s; in ft/s if offsets are in feet (default: picked) [> 0]
     tnmo: the rising times of vnmo= [units of dt]
@@ -507,7 +511,7 @@ def radonpred(
     key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
         and sensor; or none (default: guessed)
     nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
-    velocity: or velocities against time: one trace, or several spread evenly along the line
+    velocity: or a text table of [CDP,] time and velocity; or traces of velocities, spread evenly along the line
     mask: 1 where multiples may be removed, 0 where the data are protected
     offsets: of every trace, or of one gather's (default: from the headers, or axis 2)
     """
@@ -574,9 +578,9 @@ def srme(
     """Remove the surface multiples of raw marine shots, as sfsrme does. The line is held in memory.
 
     A bare array (shot, channel, time) needs `dt`, `near` and `dgroup`. The result's `.notes` and `.findings` say what was
-    estimated, and `.outputs["wavelet"]` is the reader's wavelet (stretch, time).
+    estimated, and `.outputs["wavelet"]` is the source's wavelet (stretch, time).
 
-    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    dt: the sampling interval; taken from `data` if that brings its own [> 0]
     t0: the time of the first sample; likewise, or else 0
     near: the offset of the channel nearest to the source (default: the file's) [m] [>= 0, <= 50000]
     dgroup: the group interval, negative if channel 1 is the farthest; needs near= (default: the file's) [m]
@@ -659,7 +663,7 @@ def srmepred(
 
     A bare array (shot, receiver, time) with as many shots as receivers, and no `dgroup`, is a fixed spread.
 
-    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    dt: the sampling interval; taken from `data` if that brings its own [> 0]
     t0: the time of the first sample; likewise, or else 0
     near: the offset of the channel nearest to the source (default: the file's) [m] [>= 0, <= 50000]
     dgroup: the group interval, negative if channel 1 is the farthest; needs near= (default: the file's) [m]
@@ -710,7 +714,19 @@ def subqc(
     tnmo: float | Iterable[float] | None = None,
     title: str | None = None,
     tpow: float | None = None,
+    shot: float | None = None,
     gather: int | None = None,
+    stack: Path | None = None,
+    rawstack: Path | None = None,
+    picks: Path | None = None,
+    near: float | None = None,
+    dgroup: float | None = None,
+    dshot: float | None = None,
+    channels: int | None = None,
+    side: Literal['behind', 'ahead'] | None = None,
+    units: Literal['m', 'km', 'ft'] | None = None,
+    half: bool | None = None,
+    section: bool | None = None,
     key: str | None = None,
     pair: str | None = None,
     nthreads: int | None = None,
@@ -721,13 +737,27 @@ def subqc(
 ) -> Report:
     """Judge `result`, the primaries of `data`, as sfsubqc does. Paths are read a gather at a time.
 
-    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    dt: the sampling interval; taken from `data` if that brings its own [> 0]
     t0: the time of the first sample; likewise, or else 0
     vnmo: stacking velocities, in m/s or km/s; in ft/s if offsets are in feet (default: picked) [> 0]
     tnmo: the rising times of vnmo= [units of dt]
     title: the report's title (default: the names of the files)
     tpow: the report's gain, as a power of time (default: from the data) [>= 0, <= 10]
-    gather: a gather, counting from 1, to draw alone or to add to the page (default: the whole line) [>= 1]
+    shot: a shot or CDP, by the number in its headers, to draw alone or to add to the page (default: the whole
+        line)
+    gather: the same, but counting from 1; a number past the last gather is taken for shot= [>= 1]
+    stack: output: the stack of the result, as .sgy, .su or .rsf
+    rawstack: output: the stack of the data, with the same velocities
+    picks: output: the stacking velocities, as a text table for velocity=
+    near: the offset of the channel nearest to the source (default: the file's) [m] [>= 0, <= 50000]
+    dgroup: the group interval, negative if channel 1 is the farthest; needs near= (default: the file's) [m]
+    dshot: the shot interval (default: the file's, or found from the data) [m] [>= 0.1, <= 2000]
+    channels: traces a shot, where no header tells shots apart [traces] [>= 1]
+    side: the cable lies behind the source, towards earlier shots of the file, or ahead (default: by coordinates,
+        or found from the data) [behind/ahead]
+    units: the file's unit of length (default: its headers') [m/km/ft]
+    half: the file's offsets are half offsets (default: if label2 says so)
+    section: one trace for each position, as in a stack or single-channel profile (default: by the headers)
     key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
         and sensor; or none (default: guessed)
     pair: the trace headers, with commas, that find a model's trace; or place, for file order (default: worked
@@ -736,7 +766,7 @@ def subqc(
     model: the predicted multiples; of several, the first is drawn
     truth: the true primaries, for the SNR
     output: where to save the report: .html, .png or .pdf
-    velocity: or velocities against time: one trace, or several spread evenly along the line
+    velocity: or a text table of [CDP,] time and velocity; or traces of velocities, spread evenly along the line
     """
 
 def subtract(
@@ -758,12 +788,13 @@ def subtract(
 ) -> Result:
     """Subtract predicted multiples with settings chosen from the gather.
 
-    `data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path
-    or an `m8r.File`. `model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
+    `data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path,
+    an xarray `DataArray`, an ObsPy `Stream` or an `m8r.File`.
+    `model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
     which is paired with the data by its times and headers. The result has `.primaries`, `.multiples`, `.notes`,
     `.plot()` and, for each name listed in `outputs`, `.outputs[name]`.
 
-    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    dt: the sampling interval; taken from `data` if that brings its own [> 0]
     t0: the time of the first sample; likewise, or else 0
     tmin: start time: earlier samples are protected and left out of the fit [units of dt]
     wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)
@@ -814,12 +845,13 @@ def wiener(
 ) -> Result:
     """Subtract predicted multiples with global and local Wiener matching filters.
 
-    `data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path
-    or an `m8r.File`. `model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
+    `data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path,
+    an xarray `DataArray`, an ObsPy `Stream` or an `m8r.File`.
+    `model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
     which is paired with the data by its times and headers. The result has `.primaries`, `.multiples`, `.notes`,
     `.plot()` and, for each name listed in `outputs`, `.outputs[name]`.
 
-    dt: the sampling interval; taken from `data` if that came from a file [> 0]
+    dt: the sampling interval; taken from `data` if that brings its own [> 0]
     t0: the time of the first sample; likewise, or else 0
     tmin: start time: earlier samples are protected and left out of the fit [units of dt]
     wx: window width; 0 is the whole gather and 1 treats traces independently (default: chosen by the method)

@@ -1,7 +1,7 @@
 """`from demultiple.proj import *` starts a flow.
 
-This is Madagascar's `rsf.proj` where that can be imported, and otherwise a stand-in with `Flow`, `Result` and `End`.
-Either way our programs go by their short names, registered with Madagascar or not, and their figures are PNG.
+This is Madagascar's `rsf.proj` where that can be imported, and otherwise a stand-in with `Flow`, `Plot`, `Result`,
+`Fetch` and `End`. Either way our programs go by their short names, registered or not, and their figures are PNG.
 """
 
 import importlib
@@ -31,13 +31,22 @@ def Flow(target: Any, source: Any, flow: str, **options: Any) -> Any:
 
 def Result(target: str, source: Any, flow: str | None = None, **options: Any) -> Any:
     """Make a figure in `Fig/`. With two arguments, the source has the figure's name."""
+    return _figure(_base.Result, target, source, flow, options)
+
+
+def Plot(target: str, source: Any, flow: str | None = None, **options: Any) -> Any:
+    """Likewise, but beside the flow's other files."""
+    return _figure(_base.Plot, target, source, flow, options)
+
+
+def _figure(make: Any, target: str, source: Any, flow: str | None, options: dict[str, Any]) -> Any:
     source, flow = (source, flow) if flow else (target, source)
     flow = _prepared(flow or "")
     last = flow.rpartition("|")[2]
     if re.match(r"\s*sfsub(fig|qc)\b", last):
         words = _QUOTED.sub(lambda found: re.sub(r"""[\s"']""", "", found[0]), last).split()
         options.setdefault("suffix", ".pdf" if "format=pdf" in words else ".png")
-    return _base.Result(target, source, flow, **options)
+    return make(target, source, flow, **options)
 
 
 def _prepared(flow: str) -> str:

@@ -35,21 +35,31 @@ def Script(target: Any, source: Any, script: str, arguments: str = "", **options
     Depends(make(target, source, f"{shlex.quote(sys.executable)} {script} {arguments}", **options), script)
 
 
+def _step(module: str, target: str, source: str, arguments: str) -> None:
+    """A flow made by a module of `demultiple.madagascar`, which works in any folder."""
+    Flow(
+        target,
+        source,
+        f"{shlex.quote(sys.executable)} -m demultiple.madagascar.{module} {arguments}",
+        stdin=0,
+        stdout=0,
+    )
+
+
 def Cut(target: str, source: str, arguments: str) -> None:
-    """A gather, a section or a time window; `book/tools/cut.py` lists the arguments."""
-    Script(target, source, "../tools/cut.py", f"$SOURCE $TARGET {arguments}", stdin=0, stdout=0)
+    """A gather, a section or a time window; `demultiple/madagascar/cut.py` lists the arguments."""
+    _step("cut", target, source, f"$SOURCE $TARGET {arguments}")
 
 
 def Stack(target: str, source: str, arguments: str) -> None:
-    """The NMO stack of a streamer's shots; `book/tools/moveout.py` lists the arguments."""
-    Script(target, source, "../tools/moveout.py", f"stack $SOURCE $TARGET {arguments}", stdin=0, stdout=0)
+    """The NMO stack of a streamer's shots; `demultiple/madagascar/moveout.py` lists the arguments."""
+    _step("moveout", target, source, f"stack $SOURCE $TARGET {arguments}")
 
 
 def Semblance(target: str, source: str, arguments: str = "") -> None:
     """The velocity spectrum of a gather, or of a line's middle. A second source sets its gain."""
     against = "against=${SOURCES[1]}" if others(source) else ""
-    words = f"semblance $SOURCE $TARGET {against} {arguments}"
-    Script(target, source, "../tools/moveout.py", words, stdin=0, stdout=0)
+    _step("moveout", target, source, f"semblance $SOURCE $TARGET {against} {arguments}")
 
 
 def Difference(target: str, first: str, second: str) -> None:

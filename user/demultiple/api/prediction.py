@@ -14,6 +14,7 @@ from demultiple.api.declaring import Keyword, Values
 from demultiple.api.kinds import Traces
 from demultiple.api.result import Result
 from demultiple.api.session import KEY, SAMPLING, THREADS, VELOCITY, Session
+from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
 from demultiple.files import subset
 from demultiple.files.dataset import Dataset
@@ -40,7 +41,9 @@ def function(
     def predict(data: Traces, values: Values) -> Dataset:
         with Session(values) as session:
             written, arrays, findings = _run(session, data, predictor, ["multiples"])
-        return replace(written.like(arrays["multiples"]), notes=tuple(session.notes), findings=findings)
+        found = replace(written.like(arrays["multiples"]), notes=tuple(session.notes), findings=findings)
+        samples = session.form.outward(found.data)
+        return replace(found, data=samples) if session.form.like is None else samples.assign_attrs(notes=found.notes)
 
     return predict
 
@@ -53,9 +56,11 @@ def removal(name: str, predictor: Predictor[Any], doc: str) -> Callable[..., Res
         declaring.wanted_outputs(values, predictor.outputs)
         with Session(values) as session:
             written, arrays, findings = _run(session, data, predictor, ["primaries", "multiples", *predictor.outputs])
-        primaries, multiples = (arrays.pop(name).reshape(written.data.shape) for name in ("primaries", "multiples"))
+        primaries, multiples = (
+            session.form.outward(arrays.pop(name).reshape(written.data.shape)) for name in ("primaries", "multiples")
+        )
         said = tuple(session.notes), tuple(session.doubts)
-        return Result(primaries, multiples, arrays, *said, written, values.get("key"), findings)
+        return Result(primaries, multiples, arrays, *said, written, values.get("key"), findings, session.form)
 
     return remove
 
@@ -82,6 +87,14 @@ def _run(
     if len(job.numbers) == reader.traces:
         return whole, arrays, findings
     some, axes = whole.select(job.numbers), subset.axes_of(whole.axes, job.numbers)
+    session.form = session.form.of_traces(job.numbers)
+    if session.form.like is not None:
+        sizes = [session.form.like.sizes[dim] for dim in reversed(session.form.order)]
+        axes = (
+            tuple(replace(axis, n=n) for axis, n in zip(axes, sizes, strict=True))
+            if len(axes) == len(sizes)
+            else (axes[0], *map(Axis, sizes[1:]))
+        )
     return replace(some, data=some.data.reshape([axis.n for axis in reversed(axes)]), axes=axes), arrays, findings
 
 
@@ -127,5 +140,5 @@ srme = removal(
     """Remove the surface multiples of raw marine shots, as sfsrme does. The line is held in memory.
 
 A bare array (shot, channel, time) needs `dt`, `near` and `dgroup`. The result's `.notes` and `.findings` say what was
-estimated, and `.outputs["wavelet"]` is the reader's wavelet (stretch, time).""",
+estimated, and `.outputs["wavelet"]` is the source's wavelet (stretch, time).""",
 )

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from demultiple.api import declaring
+from demultiple.api import declaring, labelled
 from demultiple.api.declaring import Values
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError, DemultipleWarning
@@ -20,14 +20,16 @@ from demultiple.files.opening import open_input
 from demultiple.files.reader import Reader
 from demultiple.params import Param
 from demultiple.runtime.arrays import Array
+from demultiple.runtime.progress import progress
 from demultiple.stream.gathers import Gathers, check_times
 from demultiple.stream.options import Grouping, Threads
 from demultiple.stream.runner import Job, Runner
 from demultiple.stream.tally import Tally
 from demultiple.survey import velocities
+from demultiple.survey.keys import Keys
 
 SAMPLING = (
-    Param("dt", float, False, None, "the sampling interval; taken from `data` if that came from a file", above=0),
+    Param("dt", float, False, None, "the sampling interval; taken from `data` if that brings its own", above=0),
     Param("t0", float, False, None, "the time of the first sample; likewise, or else 0"),
 )
 KEY = declaring.of(Grouping)
@@ -43,6 +45,7 @@ class Session(contextlib.ExitStack):
         self.values: Mapping[str, Any] = values
         self.nthreads = declaring.build(Threads, values).count
         self.data: Dataset | None = None
+        self.form = labelled.Form()
         self.reader: Reader
         self.notes: dict[str, None] = {}
         self.doubts: dict[str, None] = {}
@@ -61,11 +64,19 @@ class Session(contextlib.ExitStack):
     def warn(self, message: str) -> None:
         self.doubts[message] = None
 
-    def dataset(self, given: Any, name: str) -> Dataset:
-        """Anything that holds traces, as float32. A bare array has no axes."""
+    def dataset(self, given: Any, name: str, like_data: bool = True) -> Dataset:
+        """Anything that holds traces, as float32. A bare array has no axes.
+
+        If it is `like_data`, its axes may be in the order in which the caller holds those of the data.
+        """
         if path := path_of(given):
             with open_input(path, say=self.warn) as reader:
                 return load(reader)
+        given = self.form.inward(given, name) if like_data else given
+        given, form = labelled.unwrap(given, name, "dt" in self.values, self.warn)
+        self.form = form if name == "data" else self.form
+        if name != "data" and isinstance(given, Dataset) and given.axes and not given.axes[0].d:
+            given = given.data  # it has no times of its own
         samples = np.asarray(given)
         if samples.dtype.kind not in "fiub" or not samples.ndim or not samples.size:
             raise DemultipleError(f"{name} has shape {samples.shape} and type {samples.dtype}; give real traces")
@@ -81,10 +92,10 @@ class Session(contextlib.ExitStack):
             self._stated: Axis | None = self.reader.axes[0]
             return self.reader
         data = self.dataset(given, "data")
-        self._stated = data.axes[0] if data.axes else None
+        self._stated = data.axes[0] if data.axes and data.axes[0].d else None
         if not (dt or (self._stated and self._stated.d > 0)):
             raise DemultipleError("dt= is missing; give the sampling interval")
-        time = self._stated or Axis(1)
+        time = data.axes[0] if data.axes else Axis(1)
         time = replace(time, d=dt or time.d, o=time.o if t0 is None else t0)
         time = replace(time, label="Time", unit="s") if dt and time.label == "Sample" else time
         self.data = replace(data, axes=_sized((time, *data.axes[1:]), data.data))
@@ -125,7 +136,8 @@ class Session(contextlib.ExitStack):
     def gathers(
         self, settings: Any, others: Sequence[Reader] = (), inputs: Mapping[str, Reader] = {}, tiled: bool = True
     ) -> Gathers:
-        found = Gathers(self.reader, others, inputs, self.values.get("key"), tiled, self.values.get("pair"), self.note)
+        key, pair, keys = self.values.get("key"), self.values.get("pair"), declaring.build(Keys, self.values)
+        found = Gathers(self.reader, others, inputs, key, tiled, pair, self.note, keys=keys)
         check_times(settings, self.reader, float(found.starts.max()), self.note)
         return found
 
@@ -151,13 +163,12 @@ class Session(contextlib.ExitStack):
 
     def whole(self, key: str) -> Dataset:
         """What a keyword gives. A bare array is taken to be at the data's times."""
-        found = self.dataset(self.values[key], key)
+        found = self.dataset(self.values[key], key, like_data=False)
         return found if found.axes else Dataset(found.data, _sized(self.reader.axes[:1], found.data))
 
     def velocities(self, settings: velocities.Settings) -> velocities.Velocities | None:
-        return velocities.given(
-            settings, self.reader.axes[0], self.whole("velocity") if "velocity" in self.values else None
-        )
+        file = velocities.read(self.values.get("velocity"), lambda: self.whole("velocity"))
+        return velocities.given(settings, self.reader.axes[0], file)
 
     def run(self, job: Job, names: Iterable[str]) -> tuple[dict[str, Array], Any]:
         """The arrays `names`, each with a row for every trace or task, and the job's findings."""
@@ -165,7 +176,9 @@ class Session(contextlib.ExitStack):
             name: ArrayWriter(max(1, job.count) if name in job.per_task else job.data.traces, job.data)
             for name in names
         }
-        findings = Runner(job, writers, Tally(self.note, brief=False)).run(self.nthreads)
+        with progress(job.count, "demultiple", "gather" if job.at_once is None else "block") as advance:
+            runner = Runner(job, writers, Tally(self.note, brief=False))
+            findings = runner.run(self.nthreads, watch=lambda place, outcome: advance())
         return {name: writer.rows for name, writer in writers.items()}, findings
 
 

@@ -15,8 +15,9 @@ from demultiple.matching.contract import MASK_HELP, Method
 from demultiple.stream.options import Pairing
 from demultiple.stream.subtracting import SubtractionJob
 
-_SHAPES = """`data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path
-or an `m8r.File`. `model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
+_SHAPES = """`data` is a trace, a gather (trace, time) or gathers (..., trace, time): an array, a `Dataset`, a path,
+an xarray `DataArray`, an ObsPy `Stream` or an `m8r.File`.
+`model` is a prediction, or a list of them: an array of the same shape, or a `Dataset` or path,
 which is paired with the data by its times and headers. The result has `.primaries`, `.multiples`, `.notes`,
 `.plot()` and, for each name listed in `outputs`, `.outputs[name]`."""
 
@@ -39,8 +40,8 @@ def function(name: str, method: Method[Any]) -> Callable[..., Result]:
             rows, _ = session.run(SubtractionJob(gathers, method, settings, wanted), wanted)
         assert session.data is not None
         found = {name: each.reshape(*session.data.data.shape[:-1], *each.shape[1:]) for name, each in rows.items()}
-        primaries, multiples = found.pop("primaries"), found.pop("multiples")
+        primaries, multiples = (session.form.outward(found.pop(name)) for name in ("primaries", "multiples"))
         said = tuple(session.notes), tuple(session.doubts)
-        return Result(primaries, multiples, found, *said, session.data, values.get("key"))
+        return Result(primaries, multiples, found, *said, session.data, values.get("key"), _form=session.form)
 
     return subtract

@@ -45,5 +45,7 @@ def _predict(run: Run, predictor: Predictor[Any], removes: bool) -> None:
     if removes and (multiples := run.settings(Removal).mult):
         paths["multiples"] = multiples
     wanted = [*paths, *(key for key in predictor.outputs if key in run.values)]
-    job = PredictionJob(InputSurvey(data, settings, run), predictor, settings, wanted)
-    running.process(run, job, paths, report.reporter(run, job.data) if removes else None)
+    survey = InputSurvey(data, settings, run)
+    job = PredictionJob(survey, predictor, settings, wanted)
+    reporter = report.reporter(run, job.data, survey.geometry.take(job.numbers)) if removes else None
+    running.process(run, job, paths, reporter)

@@ -27,6 +27,7 @@ from demultiple.files.safe.destination import Outputs, write_stdout
 from demultiple.files.segy.layout import Hints
 from demultiple.files.writer import Writer
 from demultiple.params import Param
+from demultiple.runtime.progress import progress
 
 T = TypeVar("T")
 
@@ -140,15 +141,10 @@ class Run:
 
     @contextlib.contextmanager
     def progress(self, total: int, done: int = 0, unit: str = "gather") -> Iterator[Callable[[], object]]:
-        """A function that advances a progress bar. The bar appears after a second, and only on a terminal."""
+        """A function that advances a progress bar."""
         self.release_notes()
-        if not sys.stderr.isatty():
-            yield lambda: None
-            return
-        from tqdm import tqdm
-
-        with tqdm(total=total, desc=self.name, unit=unit, initial=done, delay=1, leave=False) as bar:
-            yield bar.update
+        with progress(total, self.name, unit, done) as advance:
+            yield advance
 
 
 @dataclass(frozen=True)
@@ -216,6 +212,7 @@ class Program:
             for word in given.words:
                 run.say(f"warning: '{word}' is ignored; arguments are key=value, with no blanks round the =")
             params.convert_all(self.params, given.values)
+            run.outputs.inputs += _named_inputs(self.params, given.values)
             self.run(run)
             run.release_notes()
 
@@ -227,6 +224,14 @@ class Program:
 def options(*classes: type) -> list[Param]:
     """The parameters of several dataclasses, for `Program.params`."""
     return [p for cls in classes for p in params.declared(cls)]
+
+
+def _named_inputs(declared: Sequence[Param], values: Mapping[str, Any]) -> list[os.stat_result]:
+    """The files that keys name as inputs. No output may overwrite one, even a text table, which has no reader."""
+    keys = [
+        p.name for p in declared if p.unit == params.FILE and not (p.name == "output" or p.help.startswith("output"))
+    ]
+    return [os.stat(values[key]) for key in keys if os.path.isfile(values.get(key, ""))]
 
 
 def _stdin_may_hold_data() -> bool:

@@ -12,6 +12,7 @@ from demultiple.params import FILE, param
 from demultiple.qc.report import settings
 from demultiple.stream.gathers import Gathers
 from demultiple.survey import velocities
+from demultiple.survey.geometry import Geometry
 
 if TYPE_CHECKING:
     from demultiple.cli.reporter import Reporter
@@ -25,19 +26,19 @@ class Wanted:
 OPTIONS = (Wanted, settings.Settings)
 
 
-def reporter(run: Run, data: Gathers | Reader) -> "Reporter | None":
+def reporter(run: Run, data: Gathers | Reader, geometry: Geometry | None = None) -> "Reporter | None":
     """The writer of `report=`, if that was typed. Other runs are spared its imports."""
     if not (path := run.settings(Wanted).report):
         return None
     from demultiple.cli.reporter import Reporter
 
-    return Reporter(run, data, path)
+    return Reporter(run, data, path, geometry)
 
 
 def read_velocities(run: Run, time: Axis) -> velocities.Velocities | None:
     """Those of `vnmo=` or `velocity=`, if either was typed."""
     s = run.settings(velocities.Settings)
-    return velocities.given(s, time, run.whole("velocity") if s.velocity else None)
+    return velocities.given(s, time, velocities.read(s.velocity, lambda: run.whole("velocity")))
 
 
 def command(run: Run) -> str:

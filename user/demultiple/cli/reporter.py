@@ -2,7 +2,7 @@
 
 import tempfile
 from collections import Counter
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from demultiple.files.rsf.binary import Binary
 from demultiple.files.writer import Writer
 from demultiple.qc import measures
 from demultiple.qc.report import document, feed, settings
+from demultiple.qc.verdict import answers
+from demultiple.qc.verdict.watch import MOST_POOR
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.stream.gathers import Gathers
@@ -22,23 +24,26 @@ from demultiple.stream.models import finite_rows
 from demultiple.stream.options import Threads
 from demultiple.stream.places import Place
 from demultiple.survey import retiming
+from demultiple.survey.geometry import Geometry
 
 
 class Reporter:
     """The `report=` of a run. Make it before any output is open; then `reserve`, and at the end `finish`.
 
     If it is given the `Gathers` that stream by, `add` each piece in between. Otherwise it reads the data and the
-    result again at the end.
+    result again at the end, and lays them out by the `geometry` that the run used.
     """
 
-    def __init__(self, run: Run, data: Gathers | Reader, path: str) -> None:
+    def __init__(self, run: Run, data: Gathers | Reader, path: str, geometry: Geometry | None) -> None:
         self._streams = isinstance(data, Gathers)
         gathers = data if isinstance(data, Gathers) else Gathers(data, key=run.values.get("key"))
+        if geometry is not None:
+            gathers.geometry = geometry
         s, self._form = run.settings(settings.Settings), document.require_format(path, "report")
         params.check_times(s, gathers.time)
         self._run, self._sums = run, Counter[str]()
         self._feed = run.files.enter_context(feed.Feed(gathers, read_velocities(run, gathers.time), s.tpow))
-        self._path, self._data = path, gathers.data
+        self._path, self._data, self._gathers = path, gathers.data, gathers
         self._kept: BinaryIO | None = None
 
     def reserve(self) -> None:
@@ -67,8 +72,10 @@ class Reporter:
             after = after if place.delays is None else retiming.window(after, -place.delays, place.time.n)
             self.add(place, piece.data, after)
 
-    def finish(self, output: str | None = None) -> None:
-        """What the run has said goes in as its estimates."""
+    def finish(self, findings: Any, output: str | None = None) -> None:
+        """What the run has said goes in as its estimates and warnings, and its `findings` join the verdict."""
+        if untouched := getattr(findings, "untouched", ()):
+            self._feed.show = feed.numbered(self._gathers, untouched[:MOST_POOR])[:MOST_POOR]
         if self._kept:
             self._add_all(Binary(self._kept, self._data.axes, "the result"))
         elif output and not self._sums:
@@ -77,11 +84,12 @@ class Reporter:
         run = self._run
         with threads.using(run.settings(Threads).count):
             views = self._feed.finish()
-        facts = {"Command": command(run)} | measures.facts(measures.summarise(self._sums))
-        about = document.about(title(run, run.values.get("output")), facts, run.said)
+        verdict = answers.verdict(views.line, measures.summarise(self._sums) | views.line.figures, findings)
+        run.release_notes()
+        about = document.about(title(run, run.values.get("output")), command(run), run.said, verdict)
         self._deliver(document.render(views, about, self._form))
-        if views.doubtful:
-            run.warn(views.verdict)
+        for warning in verdict.warnings:
+            run.warn(warning)
 
 
 class _Copying(Writer):

@@ -20,6 +20,7 @@ from demultiple.stream.options import Grouping, Pairing, Threads
 from demultiple.stream.places import Place
 from demultiple.stream.runner import Job, Outcome, Runner
 from demultiple.stream.tally import Tally
+from demultiple.survey.keys import Keys
 
 if TYPE_CHECKING:
     from demultiple.cli.reporter import Reporter
@@ -69,14 +70,19 @@ def open_data(run: Run) -> Reader | None:
 
 
 def open_gathers(
-    run: Run, settings: Any, models: Sequence[tuple[str, str]] = (), inputs: Sequence[str] = ()
+    run: Run,
+    settings: Any,
+    models: Sequence[tuple[str, str]] = (),
+    inputs: Sequence[str] = (),
+    keys: Keys | None = None,
 ) -> Gathers | None:
     """Open the data, the (key, path) of `models`, and those keys of `inputs` that were typed."""
     if not (data := open_data(run)):
         return None
     others = [run.read(path, key) for key, path in models]
     given = {key: run.beside(key) for key in inputs if key in run.values}
-    gathers = Gathers(data, others, given, run.settings(Grouping).key, True, run.settings(Pairing).pair, run.note)
+    key, pair = run.settings(Grouping).key, run.settings(Pairing).pair
+    gathers = Gathers(data, others, given, key, True, pair, run.note, keys=keys)
     check_times(settings, data, float(gathers.starts.max()), run.note)
     return gathers
 
@@ -112,18 +118,18 @@ def process(run: Run, job: Job, paths: Mapping[str, str | None], reporter: "Repo
                 reporter.add(place, outcome.arrays["data"], outcome.arrays["primaries"])
             advance()
 
-        runner.run(running.count, True, running.scheduler, watch)
+        findings = runner.run(running.count, True, running.scheduler, watch)
 
     # The main output is finished last. A report precedes standard output, but cannot cost a finished file.
     run.outputs.flush()
     if reporter and not output:
-        reporter.finish()
+        reporter.finish(findings)
     for writer in reversed(writers.values()):
         writer.commit()
     if journal:
         journal.close()
     if reporter and output:
-        reporter.finish(output)
+        reporter.finish(findings, output)
 
 
 @contextlib.contextmanager

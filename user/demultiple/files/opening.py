@@ -18,6 +18,7 @@ from demultiple.files.rsf.input import RsfInput
 from demultiple.files.rsf.output import RsfOutput
 from demultiple.files.safe.destination import Outputs
 from demultiple.files.segy import detection
+from demultiple.files.segy.description import StackHeaders
 from demultiple.files.segy.input import SegyInput
 from demultiple.files.segy.layout import Hints
 from demultiple.files.segy.output import SegyOutput
@@ -69,15 +70,17 @@ def open_output(
     axes: Sequence[Axis],
     like: Reader | None = None,
     binary: str | None = None,
+    stack: StackHeaders | None = None,
 ) -> Writer:
     """An output at `path`, or standard output if that is None, with the headers and history of `like`.
 
     `kind` is rsf, segy or su, or None for the format of `like`. `binary` is where the samples of RSF go.
+    `stack` fills the headers of SEG-Y or SU.
     """
     kind = kind or (like.headers.layout.kind if like and like.headers else "rsf")
-    return (
-        RsfOutput(outputs, path, axes, like, binary) if kind == "rsf" else SegyOutput(outputs, path, kind, axes, like)
-    )
+    if kind == "rsf":
+        return RsfOutput(outputs, path, axes, like, binary)
+    return SegyOutput(outputs, path, kind, axes, like, stack)
 
 
 def _read_head(stream: BinaryIO) -> bytes:

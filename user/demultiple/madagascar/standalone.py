@@ -1,6 +1,9 @@
 """The part of Madagascar's `rsf.proj` that the book uses, on plain SCons. Binaries go beside their headers."""
 
 import os
+import shutil
+import sys
+import urllib.request
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -27,6 +30,38 @@ def Flow(
 def Result(target: str, source: Names, flow: str, **options: Any) -> Any:
     """A figure in `Fig/`."""
     return Flow(f"Fig/{target}", source, flow, **options)
+
+
+def Plot(target: str, source: Names, flow: str, **options: Any) -> Any:
+    """A figure beside the flow's other files."""
+    return Flow(target, source, flow, **options)
+
+
+def Fetch(files: Names, dir: str, server: str | None = None, top: str = "data", usedatapath: bool = True) -> Any:
+    """Copy files from `top`/`dir` on a server, by default Madagascar's, or from this machine if it is "local"."""
+    server = server or os.environ.get("RSF_DATASERVER", "https://ahay.org")
+
+    def fetch(target: Any, source: Any, env: Any) -> int:
+        name = target[0].name
+        origin = (
+            os.path.join(top or "", dir, name)
+            if server == "local"
+            else "/".join(filter(None, (server, top, dir, name)))
+        )
+        try:
+            with open(origin, "rb") if server == "local" else urllib.request.urlopen(origin, timeout=60) as theirs:
+                with open(f"{target[0]}.part", "wb") as ours:
+                    shutil.copyfileobj(theirs, ours)
+                if getattr(theirs, "length", 0):
+                    raise OSError("the connection closed early")
+        except (OSError, ValueError) as error:
+            print(f"cannot fetch {origin}: {error}", file=sys.stderr)
+            return 1
+        os.replace(f"{target[0]}.part", str(target[0]))
+        return 0
+
+    names = files.split() if isinstance(files, str) else files or ()
+    return [project.Command(name, None, project.Action(fetch, "Fetch $TARGET")) for name in names]
 
 
 def End() -> None:

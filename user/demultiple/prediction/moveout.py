@@ -53,7 +53,9 @@ class Settings(Common, velocities.Settings):
 
 
 def plan(survey: Survey, s: Settings) -> Plan:
-    given = velocities.given(s, survey.time, survey.dataset("velocity"))
+    file = velocities.read(survey.given.get("velocity"), lambda: survey.dataset("velocity"))
+    if given := velocities.given(s, survey.time, file):
+        given.require_overlap(survey.geometry.cmps)
     if given and s.nmo is False:
         raise DemultipleError("nmo=n leaves no use for the velocities; drop one or the other")
     return Plan(by_gather(survey, functools.partial(predict, s, given, len(survey.gathers()))))
@@ -70,7 +72,8 @@ def predict(s: Settings, given: velocities.Velocities | None, count: int, block:
         return Prediction(out, warnings=() if np.ptp(geometry.offsets) else (_ONE_OFFSET,))
     unit, scale = normalise(data[alive])
     metres, seconds, notes = geometry.offsets[alive], in_seconds(time), []
-    speeds = given.at(gather / max(1, count - 1), seconds, geometry.metres) if given else None
+    cmp = None if geometry.cmps is None else float(geometry.cmps[alive].mean())
+    speeds = given.at(gather / max(1, count - 1), seconds, geometry.metres, cmp) if given else None
     if speeds is None and s.nmo is not False and (speeds := _pick(unit, metres, seconds, s.nmo)) is not None:
         notes.append(_describe(speeds, time, geometry))
     if speeds is None:

@@ -1,7 +1,7 @@
 """One pass over data and a result: the numbers, one gather for a picture, and the views of the line."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ from demultiple.qc import drawing, measures, sheet
 from demultiple.qc.panels import Panel
 from demultiple.qc.report import document, feed, overview, settings
 from demultiple.qc.report.views import About, Views
+from demultiple.qc.verdict import numbers
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.stream.gathers import Gathers, Piece
@@ -19,53 +20,58 @@ from demultiple.stream.workers import on_threads
 
 @dataclass(frozen=True)
 class Settings(settings.Settings):
+    shot: float | None = param(
+        None, "a shot or CDP, by the number in its headers, to draw alone or to add to the page", auto="the whole line"
+    )
     gather: int | None = param(
-        None, "a gather, counting from 1, to draw alone or to add to the page", low=1, auto="the whole line"
+        None, "the same, but counting from 1; a number past the last gather is taken for shot=", low=1
     )
 
 
 @dataclass(frozen=True)
 class Judgement:
-    """`views` are missing if nobody asked for them. A picture shows one gather if it is `alone`."""
+    """A picture shows one gather if it is `alone`: its `data`, `result` and any `model`."""
 
     figures: dict[str, float]
-    views: Views | None
+    views: Views
     data: Panel
     result: Array
     model: Array | None
     alone: bool
 
-    @property
-    def warnings(self) -> list[str]:
-        over = measures.over_subtraction(self.figures)
-        return ([over] if over else []) + ([self.views.verdict] if self.views and self.views.doubtful else [])
-
-    def about(self, title: str, facts: dict[str, str], notes: Sequence[str] = ()) -> About:
-        return document.about(title, facts | measures.facts(self.figures), notes)
-
     def draw(self, about: About, new: drawing.Maker = drawing.new_figure) -> Any:
         """The sheet of the line, or of one gather."""
-        if self.views and not self.alone:
+        if not self.alone:
             return overview.draw(self.views, about, new)
-        lines = [about.title, *(about.facts[key] for key in ("Numbers", "Warning") if key in about.facts)]
+        lines = [about.title, *overview.headline(about), "  ".join(numbers.spell(self.figures))]
         return sheet.draw(self.data.samples, self.model, self.result, self.data.time, self.data.across, lines, new)
 
     def render(self, about: About, form: str) -> bytes:
-        if form == "html" and self.views:
-            return document.render(self.views, about, form)
-        return drawing.render(self.draw(about), form)
+        return document.render(self.views, about, form) if form == "html" else drawing.render(self.draw(about), form)
 
 
-def is_alone(gathers: Gathers, s: Settings) -> bool:
-    """Whether a picture shows one gather and not the line."""
-    if (s.gather or 1) > gathers.count:
-        raise DemultipleError(f"gather={s.gather} but the data hold {gathers.count}; count from 1")
-    return s.gather is not None or gathers.count == 1
+def chosen(gathers: Gathers, s: Settings, say: Callable[[str], None]) -> list[int]:
+    """The gathers that `shot=` or `gather=` names, counting from 0. A shot has one for each cable."""
+    if s.shot is not None and s.gather:
+        raise DemultipleError("shot= and gather= both name a gather; drop one")
+    if (number := s.gather or s.shot) is None:
+        return []
+    found = feed.numbered(gathers, [round(number, 6)])
+    if s.gather and s.gather <= gathers.count:
+        if found and s.gather - 1 not in found:
+            say(
+                f"gather={s.gather} counts from 1; for the one that the headers number {s.gather}, type shot={s.gather}"
+            )
+        return [s.gather - 1]
+    if not found:
+        typed, held = f"{'gather' if s.gather else 'shot'}={number:.10g}", gathers.geometry.name_shots(slice(None))
+        raise DemultipleError(
+            f"{typed} names none of the {gathers.count} gathers, which hold {held}; give one of those"
+        )
+    return found
 
 
-def judge(
-    gathers: Gathers, s: Settings, truth: bool, line: feed.Feed | None, nthreads: int, advance: Callable[[], object]
-) -> Judgement:
+def judge(gathers: Gathers, truth: bool, line: feed.Feed, nthreads: int, advance: Callable[[], object]) -> Judgement:
     """The models of `gathers` are the result, any predictions, and last the `truth`, if there is one."""
 
     def work(piece: Piece) -> tuple[Piece, Counter[str]]:
@@ -73,16 +79,16 @@ def judge(
         answer = models.pop() if truth else None
         return piece, measures.gather_sums(data, models, result, answer, piece.time)
 
-    alone, total = is_alone(gathers, s), Counter[str]()
+    total = Counter[str]()
     with threads.using(nthreads):
         for piece, sums in on_threads(work, gathers, gathers.pieces, nthreads):
             total.update(sums)
-            if line:
-                line.add(piece.place, piece.data, piece.models[0])
-            if (piece.place.gather, piece.place.tile) == ((s.gather or 1) - 1, 0):
+            line.add(piece.place, piece.data, piece.models[0])
+            if (piece.place.gather, piece.place.tile) == (min(line.show, default=0), 0):
                 shown = piece
             advance()
-        views = line.finish() if line else None
+        views = line.finish()
     data = Panel(shown.data, shown.time, gathers.across(shown.place))
     model = shown.models[1] if len(shown.models) > 1 + truth else None
-    return Judgement(measures.summarise(total), views, data, shown.models[0], model, alone)
+    figures, alone = measures.summarise(total) | views.line.figures, bool(line.show) or gathers.count == 1
+    return Judgement(figures, views, data, shown.models[0], model, alone)

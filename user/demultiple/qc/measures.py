@@ -14,17 +14,8 @@ from demultiple.transforms.amplitude import energy, normalise
 from demultiple.transforms.spectrum import measure_band
 from demultiple.transforms.windows import smooth
 
-MEANINGS = {
-    "removed": "energy of data - result, as a fraction of the data's",
-    "leakage": "mean size of the local similarity between result and removed energy; 0 is none",
-    "reversed": "the part of the leakage with a negative sign, where more was taken than was there",
-    "unexplained": "removed energy that no smooth filter makes of the model, as a fraction of the primaries'",
-    "snr_in": "SNR of the data, dB",
-    "snr": "SNR of the result, dB",
-    "loss": "the fraction of the true primaries' amplitude that is gone",
-}
-_ALARMS = {"reversed": 0.4, "unexplained": 0.12, "loss": 0.15}
 _TRACES, _PERIODS = 21, 6
+_ROUNDING = 1e-10  # of the energy; a smaller change comes from the format of the samples
 
 
 def local_similarity(a: Array, b: Array, period: float) -> tuple[Array, Array]:
@@ -45,8 +36,9 @@ def autocorrelations(traces: Array, lags: int) -> Array:
 def similarity_map(data: Array, result: Array) -> tuple[Array, Array]:
     """`local_similarity` of the result and what was removed, with the data scaled to unit RMS."""
     unit, scale = normalise(data)
-    kept = result / np.float32(scale)
-    return local_similarity(kept, unit - kept, measure_band(unit, unit[None]).period_samples if unit.any() else 1)
+    kept, removed = (panel / np.float32(scale) for panel in (result, data - result))
+    removed *= energy(removed) > _ROUNDING * unit.size
+    return local_similarity(kept, removed, measure_band(unit, unit[None]).period_samples if unit.any() else 1)
 
 
 def gather_sums(data: Array, models: Sequence[Array], result: Array, truth: Array | None, time: Axis) -> Counter[str]:
@@ -71,7 +63,7 @@ def gather_sums(data: Array, models: Sequence[Array], result: Array, truth: Arra
 
 
 def summarise(sums: Counter[str]) -> dict[str, float]:
-    """The figures of `MEANINGS` that the sums allow."""
+    """The figures of `verdict.numbers` that the sums allow."""
 
     def ratio(above: float, below: float) -> float:
         return float(above / below) if below else math.inf if above else 0.0
@@ -86,22 +78,3 @@ def summarise(sums: Counter[str]) -> dict[str, float]:
         )
         figures["loss"] = ratio(sums["lost"], sums["truth"])
     return figures
-
-
-def spell(figures: dict[str, float]) -> list[str]:
-    """The figures as key=value words."""
-    return [f"{key}={value:.{2 if 'snr' in key else 4}f}" for key, value in figures.items()]
-
-
-def facts(figures: dict[str, float]) -> dict[str, str]:
-    """The figures, and any warning about them, as labelled lines."""
-    warning = over_subtraction(figures)
-    return {"Numbers": "  ".join(spell(figures))} | ({"Warning": warning} if warning else {})
-
-
-def over_subtraction(figures: dict[str, float]) -> str | None:
-    """A warning, if the figures call for one. With the answer at hand, the answer decides what was lost."""
-    judged = ("reversed", "loss") if "loss" in figures else ("reversed", "unexplained")
-    over = [f"{key}={figures[key]:.2f} is above {_ALARMS[key]}" for key in judged if figures.get(key, 0) > _ALARMS[key]]
-    remedy = "use larger windows or shorter filters, or protect primaries with mask= or tmin="
-    return f"over-subtraction: {' and '.join(over)}; {remedy}" if over else None

@@ -20,6 +20,7 @@ from demultiple.stream.places import WIDEST, Place, common_time, tiles_of
 from demultiple.survey import grouping, navigation, pairing, retiming
 from demultiple.survey.geometry import Geometry
 from demultiple.survey.index import Index
+from demultiple.survey.keys import Keys
 from demultiple.transforms.frames.tiles import Tiles
 
 _WORKING_COPIES = 8  # copies of a gather that even the leanest method needs
@@ -50,6 +51,7 @@ class Gathers:
     Gathers are those of the RSF axes, or else those of the trace headers `key`; `pair` names the headers that find a
     model's trace. A mask of one gather serves every gather, if they are all of one size. `say` is told of the
     choices that were made. `untouched` marks the traces of SEG-Y or SU data that must come out as they are.
+    `keys` are what the user has typed of the geometry.
     """
 
     def __init__(
@@ -62,7 +64,9 @@ class Gathers:
         pair: str | None = None,
         say: Callable[[str], None] = lambda message: None,
         index: Index | None = None,
+        keys: Keys | None = None,
     ) -> None:
+        self._keys = keys
         self.data, self._inputs, self._tiled = data, inputs, tiled
         self.time, self.axes, self._say = data.axes[0], data.axes, say
         self.traces = data.traces
@@ -97,7 +101,7 @@ class Gathers:
     @functools.cached_property
     def geometry(self) -> Geometry:
         """It is read only if it is asked for, which no subtraction does."""
-        return navigation.read(self.data, self.index, say=self._say)
+        return navigation.read(self.data, self.index, self._keys, say=self._say)
 
     @functools.cached_property
     def pieces(self) -> int:

@@ -1,6 +1,7 @@
 """The offsets and midpoints of one gather in the file's own unit, for pictures and velocity analysis."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from demultiple.axes import Axis
 from demultiple.runtime.arrays import Array
 from demultiple.survey import units
 from demultiple.survey.geometry import Geometry
+
+OF_TRACES = ("offsets", "midpoints", "cmps", "centres")  # the fields of a spread that have a value for each trace
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,11 @@ class Spread:
     along: str = "Midpoint"
     number: float | None = None  # by which users know the gather
     likely_unit: str = "m"
+    noun: str = "Gather"  # what that number counts
+    cable: int = 0
+    sail_line: int = 0
+    cmps: Array | None = None  # the midpoints as the file numbers them
+    centres: Array | None = None  # the midpoints on the map, x + iy, in metres
 
     @property
     def length_unit(self) -> str:
@@ -34,19 +42,25 @@ class Spread:
         return units.METRES[self.length_unit]
 
     def take(self, traces: Array | slice) -> "Spread":
-        offsets, midpoints = (None if values is None else values[traces] for values in (self.offsets, self.midpoints))
-        return replace(self, offsets=offsets, midpoints=midpoints)
+        taken: dict[str, Any] = {name: v[traces] for name in OF_TRACES if (v := getattr(self, name)) is not None}
+        return replace(self, **taken)
 
 
 def of(geometry: Geometry, traces: Array | slice) -> Spread:
     """The spread of the gather that those traces make."""
     gather = geometry.take(traces)
-    one_cmp = gather.cmps is not None and not np.ptp(gather.cmps)
-    numbers = gather.cmps if one_cmp else gather.shot_numbers
+    live = gather.take(gather.live) if gather.live.any() else gather
+    one_cmp = live.cmps is not None and not np.ptp(live.cmps)
+    numbers = live.cmps if one_cmp else live.shot_numbers
     number = float(numbers[0]) if numbers is not None and not np.ptp(numbers) else None
+    noun = gather.cmp_label if one_cmp else "Shot" if gather.offsets_known else "Gather"
     offsets = gather.offsets / gather.metres if gather.offsets_known else None
     found = Spread(offsets, unit=gather.unit * gather.unit_known, number=number, likely_unit=gather.unit)
-    if gather.side_known and gather.cmp_label == "CDP" and not one_cmp:
+    cable, sail_line = (0 if np.ptp(labels) else max(0, int(labels[0])) for labels in (live.cables, live.sail_lines))
+    mapped = gather.side_known and gather.cmp_label == "CDP"
+    centres = gather.midpoints if mapped else None
+    found = replace(found, noun=noun, cable=cable, sail_line=sail_line, cmps=gather.cmps, centres=centres)
+    if mapped and not one_cmp:
         midpoints = gather.midpoints / gather.metres
         return replace(found, midpoints=np.stack([midpoints.real, midpoints.imag], axis=1))
     return found if gather.cmps is None else replace(found, midpoints=gather.cmps.astype(float), along=gather.cmp_label)

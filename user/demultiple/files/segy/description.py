@@ -1,7 +1,8 @@
 """Putting axes into SEG-Y and SU headers, which hold whole numbers in fixed units, and saying what is lost."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _LENGTHS = {name: (1, _METRES) for name in ("m", "meter", "meters", "metre", "me
 _LENGTHS |= {name: (1000, _METRES) for name in ("km", "kilometer", "kilometers", "kilometre", "kilometres")}
 _LENGTHS |= {"ft": (1, _FEET), "feet": (1, _FEET), "foot": (1, _FEET), "kft": (1000, _FEET)}
 _LONGEST_KM = 30  # fractional offsets with no unit that stay below this are taken as kilometres
+_ENSEMBLE_FOLD, _SORTING, _STACKED = (3227, 2), (3229, 2), 4
 _REVISION_2_FIELDS = (slice(3260, 3300), slice(3506, 3532))
 
 
@@ -95,6 +97,40 @@ class Description:
             put(headers, trace_headers.TIME_SCALAR, self._layout.order, self._scalar)
         elif not math.isclose(self._delay, self._start * 1000):
             trace_headers.put_float(headers, trace_headers.SU_F1, self._layout.order, self._start)
+
+
+@dataclass(frozen=True)
+class StackHeaders:
+    """What a stack adds to new headers. Each array has a value for every trace.
+
+    `numbers` are whole, and go by their SU names. `centres` are map coordinates, x + iy, in metres or `feet`.
+    """
+
+    numbers: Mapping[str, Array]
+    folds: Array
+    centres: Array | None
+    feet: bool
+
+    def put_in_file_header(self, head: Array, order: str) -> None:
+        put(head, segy_layout.PER_ENSEMBLE, order, 1)
+        put(head, _ENSEMBLE_FOLD, order, 1)
+        put(head, _SORTING, order, _STACKED)
+        put(head, segy_layout.UNITS, order, _FEET if self.feet else _METRES)
+
+    def put_in_trace_headers(self, headers: Array, traces: Array, layout: Layout) -> None:
+        """An empty bin is marked as dead. SU has no fields for inline, crossline and the bin's own coordinates."""
+        folds = self.folds[traces]
+        values: dict[str, Array | int] = {name: numbers[traces] for name, numbers in self.numbers.items()}
+        values |= {"fldr": 0, "tracf": 0, "tracr": traces + 1, "cdpt": 1, "trid": np.where(folds, 1, 2)}
+        values["nhs"] = folds.clip(max=_SIGNED - 1)
+        if self.centres is not None:
+            scale = 100 if np.abs(self.centres).max() < 2e7 else 1
+            x, y = (np.rint(scale * part[traces]) for part in (self.centres.real, self.centres.imag))
+            values |= {"scalco": -100 if scale > 1 else 1, "counit": 1}
+            values |= {"sx": x, "sy": y, "gx": x, "gy": y, "cdpx": x, "cdpy": y}
+        for name, value in values.items():
+            if (where := trace_headers.field(name))[0] <= trace_headers.SHARED or layout.kind == "segy":
+                put(headers, where, layout.order, value)
 
 
 def new_file_header(program: str) -> Array:

@@ -9,9 +9,12 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
+from demultiple.files.segy import layout as segy_layout
 from demultiple.files.segy import trace_headers
+from demultiple.files.segy.description import new_file_header
 from demultiple.files.segy.headers import TraceHeaders
-from demultiple.files.segy.layout import Layout
+from demultiple.files.segy.layout import FILE_HEADER, Layout
+from demultiple.files.segy.sample_formats import IEEE
 from demultiple.runtime.arrays import Array
 
 
@@ -84,6 +87,18 @@ class Headers(Mapping[str, Array]):
             return trace_headers.field(str(name), "header")
         except DemultipleError as error:
             raise KeyError(str(error)) from None
+
+
+def new(fields: Mapping[str, Array], time: Axis, feet: bool) -> Headers:
+    """Headers for traces that came from no file. `fields` are whole numbers, by their SU names."""
+    count, head = max(np.size(values) for values in fields.values()), new_file_header("python")
+    trace_headers.put(head, segy_layout.UNITS, ">", 2 * feet)
+    trace_headers.put(head, segy_layout.FORMAT, ">", IEEE)
+    layout, start = Layout("segy", ">", IEEE, time.n, FILE_HEADER), time.o if "delrt" in fields else 0.0
+    made = Headers(np.zeros((count, trace_headers.SIZE), np.uint8), layout, head.tobytes(), b"", start)
+    for name, values in ({"trid": 1, "ns": time.n % 2**16, "dt": round(time.d * 1e6) % 2**16} | dict(fields)).items():
+        made[name] = values
+    return made
 
 
 def _delay(headers: Array, layout: Layout, seconds: float) -> None:

@@ -13,7 +13,7 @@ from demultiple.files.reader import Reader
 from demultiple.files.safe.destination import Outputs, write_stdout
 from demultiple.files.segy import layout as segy_layout
 from demultiple.files.segy import sample_formats, trace_headers
-from demultiple.files.segy.description import Description, Sampling, new_file_header
+from demultiple.files.segy.description import Description, Sampling, StackHeaders, new_file_header
 from demultiple.files.segy.input import SegyInput
 from demultiple.files.segy.layout import FILE_HEADER, Layout
 from demultiple.files.segy.sample_formats import FLOATS, IEEE
@@ -33,10 +33,16 @@ class SegyOutput(Writer):
     """
 
     def __init__(
-        self, outputs: Outputs, path: str | None, kind: str, axes: Sequence[Axis], like: Reader | None = None
+        self,
+        outputs: Outputs,
+        path: str | None,
+        kind: str,
+        axes: Sequence[Axis],
+        like: Reader | None = None,
+        stack: StackHeaders | None = None,
     ) -> None:
         name, time = path or "standard output", axes[0].in_seconds()
-        self.like = like
+        self.like, self._stack = like, stack
         self._theirs = theirs = like.headers if like else None
         self._copied = theirs is not None and theirs.layout.kind == kind
         self.layout = layout = _layout(kind, time.n, theirs.layout if theirs else None)
@@ -76,6 +82,8 @@ class SegyOutput(Writer):
             intervals = theirs.intervals(raw) if self._sampling and theirs.timed else None
         if self._description:
             self._description.put_in_trace_headers(records, numbers)
+        if self._stack:
+            self._stack.put_in_trace_headers(records, numbers, layout)
         if self._sampling:
             self._sampling.put_in_trace_headers(records, intervals)
         self._written += len(samples)
@@ -115,6 +123,8 @@ class SegyOutput(Writer):
         for part in (self._sampling, self._description):
             if part:
                 part.put_in_file_header(head)
+        if self._stack:
+            self._stack.put_in_file_header(head, layout.order)
         return head.tobytes()
 
     def _converted(self, headers: Array, theirs: Layout) -> Array:

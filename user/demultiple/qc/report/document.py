@@ -1,12 +1,13 @@
 """A report as the bytes of a file."""
 
 import importlib.metadata
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from demultiple.errors import DemultipleError
-from demultiple.qc import drawing
-from demultiple.qc.report import overview, page
+from demultiple.qc import drawing, page
+from demultiple.qc.report import overview
 from demultiple.qc.report.views import About, Views
+from demultiple.qc.verdict.answers import Verdict
 
 FORMATS = ("html", *drawing.FORMATS)
 _MOST_NOTES = 40
@@ -24,11 +25,14 @@ def require_format(path: str, key: str) -> str:
     return form
 
 
-def about(title: str, facts: Mapping[str, str], notes: Sequence[str]) -> About:
-    """With the version added, and the notes cut to what anyone would read."""
+def about(title: str, command: str, said: Sequence[str], verdict: Verdict) -> About:
+    """`said` are the lines of the run. Its notes are cut to what anyone would read, but its warnings are all kept."""
     version = f"madagascar-demultiple {importlib.metadata.version('madagascar-demultiple')}"
+    said = list(dict.fromkeys(said))
+    warnings = [line.replace("warning: ", "", 1) for line in said if "warning: " in line]
+    notes = [line for line in said if "warning: " not in line]
     more = [f"and {len(notes) - _MOST_NOTES} more"] * (len(notes) > _MOST_NOTES)
-    return About(title, {**facts, "Version": version}, [*notes[:_MOST_NOTES], *more])
+    return About(title, verdict, {"Command": command, "Version": version}, [*notes[:_MOST_NOTES], *more], warnings)
 
 
 def render(views: Views, described: About, form: str) -> bytes:

@@ -1,101 +1,158 @@
-"""The stack and the velocity spectra of a line, from its midpoint gathers."""
+"""The stacks of a 2-D line, before and after."""
 
-import functools
-import operator
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-import scipy
 
 from demultiple.axes import Axis
-from demultiple.qc.report.midpoints import Midpoints
-from demultiple.qc.report.views import Panel, evenly, layers_of
+from demultiple.files.reader import require_memory
+from demultiple.qc.report import views
+from demultiple.qc.report.analysis import Analysis, Row
+from demultiple.qc.report.delivery import Stacks
+from demultiple.qc.report.look import Look
+from demultiple.qc.report.midpoints import Binning, Midpoints
+from demultiple.qc.report.views import Panel
+from demultiple.qc.verdict.names import Names
+from demultiple.qc.verdict.watch import Seen
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
+from demultiple.survey import velocities
 from demultiple.survey.spread import Spread
 from demultiple.survey.velocities import Velocities
 from demultiple.transforms import velocity
 
-_ANALYSES = 16  # along the line; more follow the geology better and take longer
-_POOLED = 4  # neighbouring midpoints in each, which fills in the offsets that one of them lacks
-_SHOWN = 3  # spectra
-_COLUMNS, _ROWS = 120, 400  # of a spectrum as it is shown, at most
-
-Gather = tuple[Array, Array]  # before and after, and offsets in metres
+FLAT = "the gathers are NMO-corrected already"
+SPARSE = "too few traces share a midpoint"
+_NO_OFFSETS = "there are no offsets: set the offset or coordinate headers, label axis 2 Offset, or type near= dgroup="
+_NO_MIDPOINTS = (
+    "there are no midpoints: set the coordinate or cdp headers, label axis 3 Shot (with a unit) or CMP, or type dshot="
+)
 
 
 @dataclass(frozen=True)
-class Analysis:
-    """Velocity analysis of gathers on one `time` axis, in seconds, with a dominant `period` in samples."""
+class Stacked:
+    """The views that need midpoints or velocities. `how` says how they were made, and `why` why any is missing."""
 
-    time: Axis
-    period: float
-    spread: Spread
-    given: Velocities | None
-
-    def scan(self, gathers: Sequence[Gather], layer: int) -> velocity.Spectrum:
-        found = (velocity.scan(layers_of(pair)[layer], offsets, self.time, self.period) for pair, offsets in gathers)
-        return functools.reduce(operator.add, found)
-
-    def is_flat(self, gathers: Sequence[Gather]) -> bool:
-        """Whether the result is NMO-corrected already. Velocities from the user say that it is not."""
-        pair, offsets = gathers[0]
-        semblance = self.scan(gathers[:1], 1).semblance()
-        return not self.given and velocity.is_flat(pair[1], offsets, self.time, self.period, semblance)
-
-    def velocities(self, gathers: Sequence[Gather], fraction: float) -> Array:
-        """The user's at a `fraction` of the line, or else those picked from the result."""
-        if self.given:
-            return self.given.at(fraction, self.time, self.spread.metres)
-        return velocity.pick(self.scan(gathers, 1).semblance(), self.time, self.period)
-
-    def panel(self, title: str, gathers: Sequence[Gather], picks: Array) -> Panel:
-        """Spectra against the data's energy, so that an event that was left alone looks the same after."""
-        spectra = [self.scan(gathers, layer) for layer in range(3)]
-        every = -(-self.time.n // _ROWS)
-        layers = np.sqrt([spectrum.semblance(spectra[0].energy)[:, ::every] for spectrum in spectra])
-        speeds = np.linspace(velocity.TRIALS[0], min(velocity.TRIALS[-1], max(3000, 1.3 * picks.max())), _COLUMNS)
-        rows = np.rint(np.interp(speeds, velocity.TRIALS, np.arange(len(velocity.TRIALS)))).astype(int)
-        speeds /= self.spread.metres
-        across = Axis(_COLUMNS, speeds[1] - speeds[0], speeds[0], "Velocity", f"{self.spread.length_unit}/s")
-        down = Axis(layers.shape[2], self.time.d * every, self.time.o, self.time.label, self.time.unit)
-        return Panel(title, layers[:, rows], across, down, 1.0, "semblance", picks[::every] / self.spread.metres)
+    why: str
+    how: str = ""
+    sections: Sequence[Panel] = field(default_factory=list)
+    spectra: Sequence[Panel] = field(default_factory=list)
+    picks: str = ""  # the velocities, as a text table
+    stacks: Stacks | None = None
+    slices: Sequence[Panel] = field(default_factory=list)
 
 
-def stack_line(store: Midpoints, places: Array, label: str, analysis: Analysis) -> tuple[Array, list[Panel]]:
-    """The stacks before and after of `store.bins`, which lie at `places`, and spectra unless the gathers are flat."""
-    bins, fractions = store.bins, (places - places.min()) / np.ptp(places)
-    folds = np.array([store.fold(number) for number in bins])
-    full = np.flatnonzero(folds >= 0.6 * np.percentile(folds, 90))  # at the ends of a line there is too little to pick
-    full = full[np.argsort(places[full])]
-    parts = np.array_split(full, min(_ANALYSES, -(-len(full) // _POOLED)))
-    pools = [part[max(0, (len(part) - _POOLED) // 2) :][:_POOLED] for part in parts]
-    centres = [pool[len(pool) // 2] for pool in pools]
+class LineStacker:
+    """Keeps at most `width` midpoints for the picture and, if the stacks are to be `delivered`, all of them too."""
 
-    def pooled(k: int) -> list[Gather]:
-        return [store.gather(bins[i]) for i in pools[k]]
+    def __init__(self, look: Look, width: int, given: Velocities | None, delivered: bool) -> None:
+        self._width, self._given = width, given
+        self._store = Midpoints(look.time.n, width)
+        self._whole = Midpoints(look.full.n, math.inf, exact=True) if delivered else None
+        self._spread = Spread()  # of the first gather that has offsets
+        self._binning: Binning | None = None
 
-    flat = analysis.is_flat(pooled(len(pools) // 2))
-    field = analysis.given
-    if not (flat or field):
-        picks = np.array(threads.each(lambda k: analysis.velocities(pooled(k), 0), range(len(pools))))
-        picks = scipy.ndimage.median_filter(picks, (3, 1), mode="nearest")  # one stray pick does not tear the stack
-        field = Velocities(analysis.time.coordinates, picks)
-        fractions = np.interp(places, places[centres], np.linspace(0, 1, len(centres)))
+    def close(self) -> None:
+        for store in filter(None, (self._store, self._whole)):
+            store.close()
 
-    def speeds(i: int) -> Array:
-        if not field:
-            return np.full(analysis.time.n, np.inf)
-        return field.at(fractions[i], analysis.time, analysis.spread.metres if analysis.given else 1)
+    def add(self, pair: Array, recorded: Array, spread: Spread, index: int) -> None:
+        """Gather `index`, both as it is shown and as it was recorded."""
+        if spread.offsets is None or (self._binning and spread.midpoints is None):
+            return
+        if self._binning is None:
+            self._spread = spread
+        if spread.midpoints is not None and len(spread.midpoints) > 1:
+            self._binning = self._binning or Binning(spread.midpoints, spread.offsets)
+            bins, offsets = self._binning.bins(spread, index, pair[0].any(axis=1)), spread.offsets * self._spread.metres
+            self._store.add(pair, offsets, bins)
+            if self._whole:
+                self._whole.add(recorded, offsets, bins)
 
-    def stack(i: int) -> None:
-        pair, offsets = store.gather(bins[i])
-        stacks[:, i] = [velocity.stack(traces, offsets, analysis.time, speeds(i)) for traces in pair]
+    def finish(self, look: Look, names: Names, shown: Sequence[Seen]) -> Stacked:
+        spread, store, binning = self._spread, self._store, self._binning
+        analysis = Analysis(look, spread, self._given)
+        if not (binning and len(store.bins) > 1 and max(map(store.fold, store.bins)) > 2):
+            why = _NO_MIDPOINTS if spread.midpoints is None else SPARSE
+            return _of_one_gather(analysis, names, shown, why if len(names.numbers) > 1 else "there is only one gather")
+        row = self._row(binning, np.array(store.bins))
+        if self._given:
+            self._given.require_overlap(row.numbers)
+        found, spectra = analysis.along(store, row)
+        pair = stack(store, row, found, look.time, spread.metres, look.gain)
+        section = look.section(views.STACK, pair, *self._places(binning, row), self._width)
+        stacks = self._delivered(binning, self._whole, found, look.full) if self._whole else None
+        picks = velocities.table(found, row.label, row.numbers, spread.metres) if found else ""
+        return Stacked(FLAT, how(analysis, found), [section], spectra, picks, stacks)
 
-    stacks = np.empty((2, len(bins), analysis.time.n), np.float32)
-    threads.each(stack, range(len(bins)))
-    shown = [] if flat else evenly(_SHOWN, len(pools))
-    return stacks, [
-        analysis.panel(f"{label} {round(places[centres[k]], 1):.10g}", pooled(k), speeds(centres[k])) for k in shown
-    ]
+    def _row(self, binning: Binning, bins: Array) -> Row:
+        bins = bins if binning.forward else bins[::-1]
+        # Map coordinates come with CDP numbers, whereas an RSF axis may give places along the line.
+        mapped = self._spread.midpoints is not None and self._spread.midpoints.ndim == 2
+        label = self._spread.along if binning.numbered and not mapped else "CDP"
+        unit, named = self._spread.length_unit, mapped and not binning.by_gather
+        places = [f"{place:.6g} {unit}" for place in binning.places(bins).round(1)] if named else []
+        return Row(bins, binning.numbers(bins), binning.fractions(bins), label, places)
+
+    def _places(self, binning: Binning, row: Row) -> tuple[Array, str, str]:
+        """The places of the bins on the axis of a section, with its label and unit."""
+        if binning.by_gather:
+            return row.numbers, row.label, ""
+        return (
+            binning.places(row.bins),
+            self._spread.along,
+            self._spread.length_unit * (self._spread.along == "Midpoint"),
+        )
+
+    def _delivered(self, binning: Binning, store: Midpoints, found: Velocities | None, time: Axis) -> Stacks:
+        """Every bin from the first to the last, the empty ones too."""
+        row = self._row(binning, np.arange(store.bins[0], store.bins[-1] + 1))
+        places, label, unit = self._places(binning, row)
+        even = np.allclose(np.diff(places), places[1] - places[0])
+        across = Axis(len(places), places[1] - places[0], places[0], label, unit)
+        across = across if even else Axis(len(places), 1, 1, "Trace")
+        numbers = np.rint(row.numbers) if row.label == "CDP" else np.arange(1, len(places) + 1)
+        pair, folds = stack(store, row, found, time, self._spread.metres), list(map(store.fold, row.bins.tolist()))
+        return Stacks.of(pair, (time, across), folds, binning.centres(row.bins), self._spread, {"cdp": numbers})
+
+
+def stack(
+    store: Midpoints, row: Row, found: Velocities | None, time: Axis, metres: float, gain: Array | float = 1
+) -> Array:
+    """The stacks (before or after, bin, time). A `gain` that the store's traces have is applied after the moveout."""
+
+    def one(k: int) -> None:
+        pair, offsets = store.gather(int(row.bins[k]))
+        speeds = found.at(row.fractions[k], time, metres, row.numbers[k]) if found else np.full(time.n, np.inf)
+        stacks[:, k] = [velocity.stack(traces / gain, offsets, time, speeds) * gain for traces in pair]
+
+    require_memory(8 * len(row.bins) * time.n, "the stack")
+    stacks = np.zeros((2, len(row.bins), time.n), np.float32)
+    threads.each(one, [k for k, number in enumerate(row.bins.tolist()) if store.fold(number)])
+    return stacks
+
+
+def how(analysis: Analysis, found: Velocities | None) -> str:
+    spread, source = analysis.spread, "as given" if analysis.given else "picked from the result"
+    assumed = "" if spread.unit else f" Offsets have no unit and are taken as {spread.length_unit}."
+    return f"Velocities {source}, the same before and after.{assumed}" if found else f"No moveout is applied: {FLAT}."
+
+
+def _of_one_gather(analysis: Analysis, names: Names, shown: Sequence[Seen], why: str) -> Stacked:
+    """With no stack to be had, the middle gather can still give a spectrum."""
+    if not shown:
+        return Stacked(why)
+    seen, metres = shown[len(shown) // 2], analysis.spread.metres
+    if (offsets := seen.spread.offsets) is None or len(np.unique(np.abs(offsets))) < 3:
+        return Stacked(_NO_OFFSETS if offsets is None else "a gather has fewer than three offsets")
+    gathers = [(seen.pair, offsets * metres)]
+    if analysis.is_flat(gathers):
+        return Stacked(f"{why}, and {FLAT}")
+    found = analysis.given or analysis.pick([gathers])
+    fraction, place = seen.index / max(1, len(names.numbers) - 1), seen.spread.cmps
+    picks = found.at(fraction, analysis.look.time, metres, None if place is None else float(place.mean()))
+    one = Velocities(analysis.look.time.coordinates, picks[None], unit=1.0) if len(found.values) > 1 else found
+    spectrum = analysis.panel(names.title(seen.index), gathers, picks, found)
+    return Stacked(why, how(analysis, found), [], [spectrum], velocities.table(one, "", np.zeros(1), metres))

@@ -7,10 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from demultiple.axes import Axis
+from demultiple.qc.report.delivery import Stacks
+from demultiple.qc.verdict.answers import Verdict
+from demultiple.qc.verdict.watch import Line
 from demultiple.runtime.arrays import Array
 
 LAYERS = ("Before", "After", "Removed")
-NEAR, STACK, GATHERS = "Near traces", "Stack", "Gathers"
+NEAR, STACK, SLICES, MAPS = "Near traces", "Stack", "Time slices", "Maps"
 VELOCITY, AUTOCORRELATION, SPECTRA = "Velocity spectra", "Autocorrelations", "Amplitude spectra"
 _EMPTIEST = 3  # places for each trace; coordinates that need more are too uneven to be an axis
 
@@ -30,6 +33,8 @@ class Panel:
     kind: str = "traces"
     picks: Array | None = None  # a coordinate across for each sample down
     gather: int | None = None  # which one it shows, counting from 0
+    cable: int | None = None  # whose near traces it shows, counting from 1
+    amplitude: Array | None = None  # of the file, for a value of 1: one number, or one for each sample down
 
 
 @dataclass(frozen=True)
@@ -42,25 +47,62 @@ class Graph:
 
 
 @dataclass(frozen=True)
-class Views:
-    """`panels` and `captions` go by the view's name, and `missing` says why a view is left out."""
+class Along:
+    """The place of each gather on an axis. Places are the headers' numbers, unless they had to be `counted`."""
 
-    panels: Mapping[str, Sequence[Panel]]
-    captions: Mapping[str, str]
-    missing: Mapping[str, str]
+    places: Array
+    label: str
+    counted: bool
+
+
+@dataclass(frozen=True)
+class Map:
+    """A value for each gather, coloured from `low` to `high`. If it `alarms`, high values are bad."""
+
+    title: str
+    values: Array
+    label: str
+    low: float
+    high: float
+    alarms: bool = False
+
+
+@dataclass(frozen=True)
+class Maps:
+    """`places` are x + iy for each gather, in `unit`. They are NaN for a dead one."""
+
+    places: Array
+    unit: str
+    maps: Sequence[Map]
+
+
+@dataclass(frozen=True)
+class Views:
+    """`panels` and `captions` go by the view's name, and `missing` says why a view is left out.
+
+    `picks` are the stacking velocities as a text table. There are `stacks` only if they were asked for.
+    """
+
+    line: Line
+    along: Along
     spectra: Graph
-    line: Graph
-    doubtful: Sequence[int]  # gathers, counting from 0, the worst first
-    verdict: str
+    panels: Mapping[str, Sequence[Panel]] = field(default_factory=dict)
+    captions: Mapping[str, str] = field(default_factory=dict)
+    missing: Mapping[str, str] = field(default_factory=dict)
+    maps: Maps | None = None
+    picks: str = ""
+    stacks: Stacks | None = None
 
 
 @dataclass(frozen=True)
 class About:
-    """Where a report comes from: `facts` are labelled lines, and `notes` what the program estimated or doubted."""
+    """The words of a report. `facts` are labelled lines, and `notes` and `warnings` are what the run said."""
 
     title: str
+    verdict: Verdict
     facts: Mapping[str, str] = field(default_factory=dict)
     notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
 
 def layers_of(pair: Array) -> Array:

@@ -23,7 +23,7 @@ _GROUPS = 8  # cells across a gather
 _PERIODS = 3  # a cell's length; shorter cells see smaller damage, but events move through them faster
 _ARRIVAL = 0.5  # periods; in shallow water a longer window on the sea floor would hold its multiple too
 _SLACK = 2  # how many of the neighbours' median deviations a cell may stray for free
-_STRONG = 0.02  # of the strongest arrival's energy; more may leave out a sea floor that the gain has dimmed
+_STRONG = 0.003  # of a group's strongest arrival, in energy; more may pass over a first one that the gain has dimmed
 _FAINT = 0.3  # of the mean energy: cells above it count alike, so that the sea floor does not decide alone
 _LEAST = 0.02  # of the data's energy counts as primaries, so that an emptied gather does not divide by nothing
 
@@ -42,10 +42,11 @@ class Losses(NamedTuple):
     def of(cls, before: Array, after: Array, period: float) -> "Losses":
         groups = np.arange(_GROUPS) * len(before) // _GROUPS
         energies = np.add.reduceat(np.square([before, after, before - after], dtype=float), groups, axis=1)
-        data, _, removed = window_sums(energies, _ARRIVAL * period, 2)
-        strong = data >= _STRONG * data.max()
+        data, kept, removed = window_sums(energies, _ARRIVAL * period, 2)
+        strong = data > _STRONG * data.max(axis=1, keepdims=True)
         first = strong & (np.cumsum(strong, axis=1) == 1)
-        at_first = float(np.sqrt(np.min(removed[first] / (data[first] + 1e-300))))
+        # Only the part of the change that is like the data counts: in very shallow water, multiples are there too.
+        at_first = float(np.min(np.abs(data + removed - kept)[first] / (2 * data[first]))) if first.any() else 0.0
         length = _PERIODS * period
         return cls(window_sums(energies, length, 2)[..., :: max(1, round(length / 2))].copy(), at_first)
 

@@ -9,14 +9,14 @@ moveout.py semblance INPUT OUTPUT vmin=1300 vmax=3000 [tpow=0] [against=FILE]
 Velocities are in the offsets' unit a second.
 """
 
-import sys
-
 import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-import demultiple
-from demultiple import Axis, Dataset
+from demultiple.axes import Axis
+from demultiple.errors import DemultipleError
+from demultiple.files.dataset import Dataset, write
+from demultiple.madagascar.shots import read_cube, run
 
 STRETCH = 1.5  # the greatest t / t0 that is kept; more adds fold and blurs shallow events
 WINDOW = 0.04  # s of semblance; more is smoother and merges events
@@ -49,6 +49,8 @@ def bins_of(line: Dataset) -> tuple[NDArray, Axis]:
 
 
 def stack(line: Dataset, keys: dict[str, str]) -> Dataset:
+    if len(line.axes) != 3:
+        raise DemultipleError(f"the data have {len(line.axes)} axes; a stack needs those of time, offset and shot")
     (time, offset, _), (bins, midpoint) = line.axes, bins_of(line)
     times, speeds = (np.array(keys[key].split(","), float) for key in ("tnmo", "vnmo"))
     flat = corrected(line.data, offset.coordinates, time, np.interp(time.coordinates, times, speeds))
@@ -56,6 +58,8 @@ def stack(line: Dataset, keys: dict[str, str]) -> Dataset:
     np.add.at(total, bins, flat)
     np.add.at(fold, bins, flat != 0)
     full = slice(bins[0].max(), bins[-1].min() + 1)
+    if full.stop <= full.start:  # no midpoint has full fold, or the shots count down
+        full = slice(0, midpoint.n)
     return Dataset(total[full] / np.maximum(fold[full], 1), (time, midpoint.cut(full)))
 
 
@@ -72,7 +76,7 @@ def middle(data: Dataset, tpow: float) -> tuple[NDArray, NDArray]:
 
 def semblance(data: Dataset, keys: dict[str, str]) -> Dataset:
     time = data.axes[0]
-    reference = demultiple.read(keys["against"]) if "against" in keys else data
+    reference = by_shots(read_cube(keys["against"])) if "against" in keys else data
     (traces, offsets), (others, _) = (middle(each, float(keys.get("tpow", 0))) for each in (data, reference))
     speeds = np.linspace(float(keys["vmin"]), float(keys["vmax"]), 100)
     sums = np.zeros((2, len(speeds), time.n))
@@ -85,7 +89,10 @@ def semblance(data: Dataset, keys: dict[str, str]) -> Dataset:
     return Dataset(power / (energy + QUIET * energy.mean()), (time, velocity))
 
 
-if __name__ == "__main__":
-    job, source, target, *words = sys.argv[1:]
+def main(job: str, source: str, target: str, *words: str) -> None:
     work = {"stack": stack, "semblance": semblance}[job]
-    demultiple.write(target, work(by_shots(demultiple.read(source)), dict(word.split("=") for word in words)))
+    write(target, work(by_shots(read_cube(source)), dict(word.split("=") for word in words)))
+
+
+if __name__ == "__main__":
+    run(main, "Stack or Semblance")

@@ -1,17 +1,22 @@
-"""Stacking velocities as users give them: typed pairs, or a file."""
+"""Stacking velocities as users give them: typed pairs, a text table, or traces."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
+from demultiple.files import tables
 from demultiple.files.dataset import Dataset
 from demultiple.params import FILE, INSTANT, param
-from demultiple.runtime.arrays import Array
 from demultiple.survey.spread import in_seconds
+from demultiple.survey.velocities.field import FASTEST_KM, Velocities
+from demultiple.survey.velocities.picks import of_table, table
 
-_FASTEST_KM = 30  # velocities that all lie under this are in km/s, or in kft/s beside offsets in feet
+__all__ = ["Settings", "Velocities", "given", "read", "table"]
+
 _RANGE = 100, 20_000  # m/s; a velocity outside this range must be in another unit
 
 
@@ -22,30 +27,25 @@ class Settings:
     )
     tnmo: tuple[float, ...] | None = param(None, "the rising times of vnmo=", unit=INSTANT)
     velocity: str | None = param(
-        None, "or velocities against time: one trace, or several spread evenly along the line", unit=FILE
+        None,
+        "or a text table of [CDP,] time and velocity; or traces of velocities, spread evenly along the line",
+        unit=FILE,
     )
 
 
-@dataclass(frozen=True)
-class Velocities:
-    """`values` (place, time) at `times` in seconds. Places are spread evenly along the line."""
-
-    times: Array
-    values: Array
-
-    def at(self, fraction: float, time: Axis, metres: float) -> Array:
-        """In m/s on an axis in seconds, at a `fraction` of the line, whose offsets have `metres` to the unit."""
-        place = fraction * (len(self.values) - 1)
-        first = int(place)
-        left, right = self.values[first], self.values[min(first + 1, len(self.values) - 1)]
-        factor = (0.3048 if metres in (0.3048, 304.8) else 1) * (1000 if self.values.max() < _FASTEST_KM else 1)
-        return factor * np.interp(time.coordinates, self.times, left + (place - first) * (right - left))
+def read(named: Any, traces: Callable[[], Dataset | None]) -> Dataset | tables.Table | None:
+    """What `velocity=` names, if anything: a text table, or else its `traces`."""
+    if named is None:
+        return None
+    return tables.read_table(named, f"velocity={named}") if tables.is_table(named) else traces()
 
 
-def given(s: Settings, time: Axis, file: Dataset | None) -> Velocities | None:
+def given(s: Settings, time: Axis, file: Dataset | tables.Table | None) -> Velocities | None:
     """The user's velocities, if any. `file` is `s.velocity`, read."""
     if file is not None and (s.vnmo or s.tnmo):
         raise DemultipleError("velocity= and vnmo= both give velocities; drop one")
+    if isinstance(file, tables.Table):
+        return _checked(of_table(file, in_seconds(time)), "velocity=")
     if file is not None:
         values = file.data.reshape(-1, file.axes[0].n).astype(float)
         return _checked(Velocities(in_seconds(file.axes[0]).coordinates, values), "velocity=")
@@ -61,7 +61,7 @@ def _checked(found: Velocities, key: str) -> Velocities:
     if np.any(np.diff(found.times) <= 0):
         raise DemultipleError(f"the times of {key} do not rise; sort them")
     least, greatest = found.values.min(), found.values.max()
-    factor = 1000 if greatest < _FASTEST_KM else 1
+    factor = found.unit or (1000 if greatest < FASTEST_KM else 1)
     if not _RANGE[0] <= factor * least <= factor * greatest <= _RANGE[1]:
         raise DemultipleError(f"{key} runs from {least:g} to {greatest:g}; give velocities, all in m/s or all in km/s")
     return found
