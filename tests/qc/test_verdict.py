@@ -23,11 +23,11 @@ def bad_runs(data, good, late):
         "over-subtracted": (data - 2 * (data - good), 0, "times too much was taken"),
         "dimmed": (0.85 * good, 1, "damaged primaries"),
         "deep part zeroed": (good * ~late, 1, "was zeroed"),
-        "deep part halved": (good * np.where(late, 0.5, 1), 1, "only turned down"),
     }
 
 
-BAD = bad_runs(DATA, GOOD, LATE)
+# Halving shows only where primaries are not buried under multiples, as they are in the recorded shot below.
+BAD = bad_runs(DATA, GOOD, LATE) | {"deep part halved": (GOOD * np.where(LATE, 0.5, 1), 1, "only turned down")}
 
 
 def judged(result, data=DATA, findings=None, **options):

@@ -73,7 +73,9 @@ function curve(pen, xs, ys, strokeStyle, lineWidth, dashes = []) {
 /** Ticks, numbers and the label of an upright axis at `edge`. Its `side` is -1 on the left and 1 on the right. */
 function upright(pen, y, edge, side, fillStyle = INK) {
   const values = ticks(y, 26);
-  const texts = values.map((value) => (Math.abs(value) < 1e-3 && value ? value.toExponential(1) : spell(value)));
+  const largest = Math.max(Math.abs(y.low), Math.abs(y.high));
+  const long = largest < 0.01 || (side > 0 && largest >= 1e4); // on the left, a northing needs all its digits
+  const texts = values.map((value) => (long && value ? Number(spell(value)).toExponential() : spell(value)));
   values.forEach((value, k) => {
     curve(pen, [edge, edge + 4 * side], Array(2).fill(y.pixel(value)), fillStyle, 1);
     write(pen, texts[k], edge + 6 * side, y.pixel(value), { textAlign: side < 0 ? "right" : "left", fillStyle, widest: 52 });

@@ -182,6 +182,6 @@ class SeaFloor:
             [
                 Map("Sea floor", self._depths, f"Depth (m) at {_WATER:g} m/s", shallow, max(deep, shallow + 1)),
                 Map("Multiples removed", line.fall, "Fall in energy (dB)", min(0, fall[0]), max(3, fall[1])),
-                Map("Doubt", line.damage, f"Signs of damage (marked above {damage.ALARM})", 0, 2 * damage.ALARM, True),
+                Map("Doubt", line.damage, "Signs of damage", 0, 2 * damage.ALARM, True),
             ],
         )

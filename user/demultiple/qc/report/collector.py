@@ -117,7 +117,7 @@ class Collector:
             views.NEAR: f"The nearest live trace of each {names.noun.lower()}. {gain}",
             views.STACK: f"{how} {gain}",
             views.SLICES: f"Through the stack, each at its own clip. {how}",
-            of_gathers: f"Five that are evenly spaced, and the most doubtful. {gain}",
+            of_gathers: "Evenly spaced ones, and the most doubtful. " * (len(gathers) > 1) + gain,
             views.VELOCITY: f"Root of semblance, against the energy before. The line is the stacking velocity. {how}",
             views.AUTOCORRELATION: "All against the zero lag before. Multiples show as events at their period.",
             views.SPECTRA: f"Of all traces, in dB below the peak before. {gain}",

@@ -72,7 +72,7 @@ def _column(plots: Any, panel: Panel) -> None:
         drawing.image(plot, layer, panel.down, panel.across, low, panel.clip, colours)
         if panel.picks is not None:
             plot.plot(panel.picks, panel.down.coordinates, color="tab:red", linewidth=1, scalex=False, scaley=False)
-        heading = f"{title}: {views.LAYERS[0].lower()}" if k == 0 else views.LAYERS[k]
+        heading = f"{title}\n{views.LAYERS[0]}" if k == 0 else views.LAYERS[k]
         drawing.name(plot, heading, drawing.caption(panel.across, "") * (k == 2), drawing.caption(panel.down, ""))
 
 
@@ -81,10 +81,15 @@ def _line(plot: Any, found: Views) -> None:
     style, marked = "." if len(x) == 1 or line.names.cables is not None else "-", list(line.doubtful)
     plot.plot(x, line.fall, style, color="tab:blue", linewidth=1, markersize=2)
     plot.axhline(0, color="tab:blue", linewidth=0.4)
-    drawing.name(plot, "Multiples removed (blue) and signs of damage (red)", found.along.label, "Fall in energy (dB)")
+    drawing.name(
+        plot,
+        "Multiples removed (blue) and signs of damage (red, marked above the dashes)",
+        found.along.label,
+        "Fall in energy (dB)",
+    )
     twin = plot.twinx()
     twin.plot(x, line.damage, style, color="tab:red", linewidth=1, markersize=2)
     twin.plot(x[marked], line.damage[marked], "s", color="tab:red", markersize=4)
     twin.axhline(damage.ALARM, color="tab:red", linestyle="--", linewidth=0.6)
     twin.set_ylim(0, max(3 * damage.ALARM, 1.1 * line.damage.max()))
-    drawing.name(twin, y="Damage, marked above the dashes")
+    drawing.name(twin, y="Damage")
