@@ -4,7 +4,15 @@ import scipy.ndimage
 
 from demultiple.prediction.deconvolution import textbook
 from demultiple.prediction.deconvolution.water_layer import Options, reverberation
+from demultiple.runtime import blas
 from ringing import DT, gain, section, shot
+
+
+@pytest.fixture(autouse=True)
+def one_thread():
+    """As in the programs. On these small matrices, the threads of BLAS only get in each other's way."""
+    with blas.one_thread():
+        yield
 
 
 @pytest.fixture(scope="module")

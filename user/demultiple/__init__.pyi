@@ -561,6 +561,7 @@ def srme(
     fmax: float | None = None,
     equalise: bool = True,
     statics: bool = True,
+    shallow: bool | None = None,
     aperture: float | None = None,
     directivity: float | None = None,
     niter: int | None = None,
@@ -601,6 +602,8 @@ def srme(
     fmax: higher frequencies are left alone (default: measured) [Hz] [> 0]
     equalise: even out the strengths of shots and channels, and their polarity, for the prediction
     statics: take the swell's shot and receiver statics out for the prediction
+    shallow: in shallow water, also use the water layer's Green's function and deconvolution where they do better
+        (default: y, unless niter= is given)
     aperture: how far ahead of the source a multiple may bounce (default: by water depth and cable) [m] [>= 0]
     directivity: how ghosts and arrays vary with angle: (gun depth^2 + cable depth^2) / 6 without arrays (default:
         fitted) [m^2] [>= -1000, <= 1000]
@@ -645,6 +648,7 @@ def srmepred(
     fmax: float | None = None,
     equalise: bool = True,
     statics: bool = True,
+    shallow: bool | None = None,
     aperture: float | None = None,
     directivity: float | None = None,
     niter: int | None = None,
@@ -684,6 +688,8 @@ def srmepred(
     fmax: higher frequencies are left alone (default: measured) [Hz] [> 0]
     equalise: even out the strengths of shots and channels, and their polarity, for the prediction
     statics: take the swell's shot and receiver statics out for the prediction
+    shallow: in shallow water, also use the water layer's Green's function and deconvolution where they do better
+        (default: y, unless niter= is given)
     aperture: how far ahead of the source a multiple may bounce (default: by water depth and cable) [m] [>= 0]
     directivity: how ghosts and arrays vary with angle: (gun depth^2 + cable depth^2) / 6 without arrays (default:
         fitted) [m^2] [>= -1000, <= 1000]

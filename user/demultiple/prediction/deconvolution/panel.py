@@ -54,10 +54,10 @@ class Panel:
         scaled = (traces[live] / peaks[live, None]).astype(np.float32)
         near = np.argsort(np.abs(along[live]), kind="stable")[: max(1, live.sum() // 2)]
         near = near[:: 1 + len(near) // 24]
-        period, top = _band(scaled[near], np.abs(along[live][near]) / (_GUIDED_SPEED * speed), dt)
+        period, top = _band(scaled[near], guided_end(along[live][near], speed, 0), dt)
         order = np.flatnonzero(live)[np.argsort(rows[live])]
         gains, sound = np.ones(len(traces)), live.copy()
-        starts = (np.abs(along[order]) / (_GUIDED_SPEED * speed) + _GUIDED_PERIODS * period) / dt
+        starts = guided_end(along[order], speed, period) / dt
         gains[order], sound[order] = _balance(traces[order] / peaks.max(), starts, period / dt)
         return cls(
             rows, grid, spacing, sound, speed, len(times), dt, period, top, gains / peaks.max(), _decay(scaled[near])
@@ -87,7 +87,7 @@ class Panel:
         """For each row, the time by which the direct and guided waves have passed."""
         if self.is_section:
             return np.zeros(len(self.offsets))
-        return np.abs(self.offsets) / (_GUIDED_SPEED * self.speed) + _GUIDED_PERIODS * self.period
+        return guided_end(self.offsets, self.speed, self.period)
 
     def after(self, starts: Array, periods: float = 1.0) -> Array:
         """(row, time): 0 up to each row's start, and 1 from so many dominant periods later."""
@@ -135,6 +135,11 @@ class Panel:
             working[row] = np.interp(np.sqrt(np.maximum(times**2 + moveout, 0)), times, working[source], right=0)
 
 
+def guided_end(offsets: Array, speed: float, period: float) -> Array:
+    """The times by which the direct and guided waves have passed those offsets."""
+    return np.abs(offsets) / (_GUIDED_SPEED * speed) + _GUIDED_PERIODS * period
+
+
 def _lay_out(offsets: Array) -> tuple[Array, Array, float]:
     """The row of each trace, the offset of each row, and their spacing if it is regular.
 
@@ -171,11 +176,11 @@ def _balance(traces: Array, starts: Array, period: float) -> tuple[Array, Array]
         level = np.sqrt(np.mean(part**2, axis=1)) + 1e-9
         return level / scipy.ndimage.median_filter(level, 9, mode="nearest")
 
-    strength = np.clip(relative(early), 1e-3, None)
+    strength = relative(early)
     late = relative(traces[:, count // 2 :])
     # A channel that is merely too sensitive is as much too loud early as late.
     sound = (late < _NOISY * np.minimum(strength, 1)) | (np.abs(late / strength - 1) < 0.3)
-    strength[~sound] = 1
+    strength[~sound] = np.minimum(strength[~sound], 1)
     following = np.take_along_axis(traces[1:], window[:-1], 1)
     alike = np.sum(early[:-1] * following, 1) / np.sqrt(np.sum(early[:-1] ** 2, 1) * np.sum(following**2, 1) + 1e-40)
     unlike = (alike < -_ALIKE) & (scipy.ndimage.median_filter(alike, 9, mode="mirror") > _ALIKE)

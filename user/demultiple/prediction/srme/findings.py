@@ -30,6 +30,7 @@ class Findings:
     statics: float  # their RMS in seconds, or 0 if none were applied
     noisy: int  # traces that were kept out of the prediction
     reversed: tuple[int, ...]  # the offsets, in metres, of channels of reversed polarity
+    water_layer: tuple[str, ...] = ()  # the models of the water layer that were blended with SRME
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ class OfStretch:
     """One stretch's findings. The arrays have a value for each of its shots, as `subtraction.Outcome` describes.
 
     Shots that are not `covered` lie so near the start of the line that their multiples bounce where none was fired.
-    `cause` says why the prediction would most likely fail, and what to do then.
+    `cause` says why the prediction would most likely fail, and what to do then. A `certain` model of the water
+    layer is right even if the energy does not fall, since in very shallow water multiples may cancel primaries.
     """
 
     shots: Array
@@ -54,6 +56,8 @@ class OfStretch:
     statics: float = 0.0
     noisy: int = 0
     reversed: tuple[int, ...] = ()
+    water_layer: tuple[str, ...] = ()
+    certain: bool = False
 
 
 def summarise(stretches: Sequence[OfStretch], written: Array, removes: bool) -> Summary:
@@ -80,6 +84,7 @@ def summarise(stretches: Sequence[OfStretch], written: Array, removes: bool) -> 
         max(found.statics for found in stretches),
         sum(found.noisy for found in stretches),
         tuple(sorted({offset for found in stretches for offset in found.reversed})),
+        tuple(dict.fromkeys(name for found in stretches for name in found.water_layer)),
     )
     weakest = min(stretches, key=lambda found: float(verdict.fall(found.before.sum(), found.after.sum())))
     covered, fate = joined("covered"), "are left as they came" if removes else "should not be subtracted from"
@@ -90,9 +95,10 @@ def summarise(stretches: Sequence[OfStretch], written: Array, removes: bool) -> 
             notes.append(f"{which} lie too near the start of the line to be predicted, and {fate}")
         else:
             warnings.append(f"{which} do not bear the prediction out, and {fate}")
-    if borne_out.any() and whole.fall < _GOOD_FALL:
+    doubted = not all(found.certain for found in stretches)
+    if doubted and borne_out.any() and whole.fall < _GOOD_FALL:
         warnings.append(f"the multiples fell by only {whole.fall:.1f} dB, so many of them remain")
-    elif (poor := borne_out & covered & (verdict.fall(before, after) < _GOOD_FALL / 2)).any():
+    elif doubted and (poor := borne_out & covered & (verdict.fall(before, after) < _GOOD_FALL / 2)).any():
         warnings.append(f"many of the multiples remain on {listed('shot', shots[poor])}")
     if warnings:
         warnings[-1] += f". {weakest.cause}"
@@ -115,6 +121,8 @@ def _notes(whole: Findings, removes: bool) -> Iterator[str]:
     if whole.reversed:
         facts.append(f"reversed polarity at offsets of {', '.join(map(str, whole.reversed[:12]))} m")
     yield "; ".join(facts)
+    if whole.water_layer:
+        yield f"the water is shallow, so SRME was blended with {' and '.join(whole.water_layer)} (shallow=)"
     if removes:
         yield (
             f"verdict: where multiples dominate, the energy fell by {whole.fall:.1f} dB, "

@@ -29,6 +29,11 @@ class Settings:
     fmax: float | None = param(None, "higher frequencies are left alone", unit="Hz", above=0, auto="measured")
     equalise: bool = param(True, "even out the strengths of shots and channels, and their polarity, for the prediction")
     statics: bool = param(True, "take the swell's shot and receiver statics out for the prediction")
+    shallow: bool | None = param(
+        None,
+        "in shallow water, also use the water layer's Green's function and deconvolution where they do better",
+        auto="y, unless niter= is given",
+    )
     aperture: float | None = param(
         None, "how far ahead of the source a multiple may bounce", unit="m", low=0, auto="by water depth and cable"
     )

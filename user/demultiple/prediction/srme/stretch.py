@@ -6,7 +6,7 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.marine.shots import Shots
-from demultiple.prediction import subtraction
+from demultiple.prediction import shallow, subtraction
 from demultiple.prediction.contract import Block, Prediction
 from demultiple.prediction.srme import iteration
 from demultiple.prediction.srme.findings import OfStretch
@@ -20,6 +20,10 @@ from demultiple.transforms import interference
 from demultiple.transforms.amplitude import live_samples
 
 _MOST_SELF_PREDICTION = 0.15  # of a primary. In very shallow water, its true multiples overlap it by up to 0.07.
+_SHALLOW = (
+    "In water this shallow little but its ringing can be predicted, and that may be faint or uneven; "
+    "check the depth that is printed above, or give depth="
+)
 _TAKES_PRIMARIES = (
     "The prediction falls on the primaries themselves, as when the direct wave passes for the sea floor; "
     "check the depth that is printed above, and give depth= or floor="
@@ -50,6 +54,8 @@ class Stretch:
             found, warnings = self._first_findings(prepared), [*self._contradictions(prepared)]
             if prepared.holds_multiples:
                 multiples, wavelet, found = self._solve(records, prepared, found, warnings)
+            if self.settings.niter is None if self.settings.shallow is None else self.settings.shallow:
+                found = self._with_water_layer(records, prepared, multiples, found, warnings)
         in_file_order = np.argsort(numbers, axis=None)[np.count_nonzero(numbers < 0) :]
         rows = multiples.reshape(numbers.size, -1)[in_file_order]
         return Prediction(rows, found, {"wavelet": wavelet}, warnings=tuple(warnings))
@@ -101,6 +107,27 @@ class Stretch:
         for recorded, predicted in zip(records.traces[own], multiples, strict=True):
             predicted *= live_samples(recorded)
         return multiples, wavelet, found
+
+    def _with_water_layer(
+        self, records: Shots, prepared: Prepared, multiples: Array, found: OfStretch, warnings: list[str]
+    ) -> OfStretch:
+        """Blend models of the water layer into the `multiples` where they help, and judge the result again."""
+        layer = shallow.blend_in(records, prepared, multiples, self.own, self.settings)
+        if layer is None:
+            return found
+        if layer.depths is not None:  # They agree with any typed depth, and are better evidence than a pick.
+            warnings[:] = [text for text in warnings if text not in self._contradictions(prepared)]
+        return replace(
+            found,
+            depths=found.depths if layer.depths is None else layer.depths,
+            cause=_SHALLOW,
+            before=layer.before,
+            after=layer.after,
+            borne_out=np.asarray(multiples.any(axis=(1, 2))),
+            kept=min(layer.kept, found.kept if found.borne_out.any() else 1.0),
+            water_layer=layer.used,
+            certain=layer.certain,
+        )
 
     def _contradictions(self, prepared: Prepared) -> tuple[str, ...]:
         if not (rival := prepared.sea_floor.rival):
