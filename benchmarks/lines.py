@@ -1,4 +1,4 @@
-"""The quality of sfsrme, in about ten minutes: python benchmarks/lines.py [quality] [depths] [causes]"""
+"""The quality of sfsrme, in about ten minutes: python benchmarks/lines.py [quality] [depths] [shallow] [causes]"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -25,6 +25,7 @@ LINES: dict[str, dict[str, Any]] = {
     | {"d1": 0.002, "freq": 30, "d3": 12.5, "n3": 64, "depth": 110, "seed": 15},
 }
 DEPTHS = (30, 45, 65, 100, 150, 250, 400)
+SHALLOW_DEPTHS = (15, 22, 30, 45)
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,21 @@ def depths() -> None:
     table("By water depth", ["Depth (m)", "Line (dB)", "Near (dB)", "Worst shot (dB)", "Sea floor (%)"], rows)
 
 
+def shallow() -> None:
+    """The curve of water depth, continued down to where the gun hangs just above the sea floor."""
+    gap = round(150 / SMALL["d2"])
+
+    def rows() -> Iterator[Sequence[object]]:
+        for depth in SHALLOW_DEPTHS:
+            line = Line.modelled(**SMALL | {"n2": SMALL["n2"] + gap}, depth=depth, seed=21)
+            for near, recorded in ((100, line), (250, line.from_channel(gap))):
+                yield [depth, near, *recorded.gains(recorded.primaries())]
+
+    table(
+        "In very shallow water", ["Depth (m)", "Near offset (m)", "Line (dB)", "Near (dB)", "Worst shot (dB)"], rows()
+    )
+
+
 def causes() -> None:
     gap = round(100 / SMALL["d2"])
 
@@ -95,4 +111,4 @@ def causes() -> None:
 
 
 if __name__ == "__main__":
-    measure(__doc__, quality, depths, causes)
+    measure(__doc__, quality, depths, shallow, causes)
