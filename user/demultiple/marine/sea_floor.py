@@ -42,7 +42,10 @@ def find(shots: Shots, speed: float, period: float, delay: float, earliest: Arra
         stated = _at_depths(blank, shots.header_depths)
         # At a grazing angle a pick says little about the depth, so a header that fits the same event comes first.
         picks.insert(0 if _agree(shots, stated, picks[0]) and _is_grazing(shots, stated) else len(picks), stated)
-    evidence = [_evidence(shots, pick, delay_error) for pick in picks]
+    # A rival is judged where it differs from the likeliest pick.
+    differs = [_apart(shots, pick, picks[0]) for pick in picks]
+    judged = [shots.select(np.flatnonzero(where)) if where.mean() > 0.1 else shots for where in differs]
+    evidence = [_evidence(some, pick, delay_error) for some, pick in zip(judged, picks, strict=True)]
     believed = [pick for pick, e in zip(picks, evidence, strict=True) if e >= max(_CONFIRMED, max(evidence) / 2)]
     # In water too shallow to confirm any pick, a deeper one must be far better than the likeliest to replace it.
     better = [pick for pick, e in zip(picks, evidence, strict=True) if e > max(_CONFIRMED / 3, 2 * evidence[0])]
@@ -120,11 +123,15 @@ def dip(water: Water, shots: slice) -> float:
     return float(np.polyfit(along, water.floor[shots], 1)[0]) if np.ptp(along) else 0.0
 
 
-def _agree(shots: Shots, one: Water, other: Water) -> bool:
-    """Whether the two put the sea floor at the same event on the nearest channel of most shots."""
+def _apart(shots: Shots, one: Water, other: Water) -> Array:
+    """For each shot, whether the two put the sea floor at different events on the nearest channel."""
     offsets = shots.offsets[:, shots.nearest_channels(1)[0]]
     first, second = (water.arrival(shots.positions, offsets) for water in (one, other))
-    return bool(np.quantile(np.abs(first - second) - 0.03 * first, 0.75) < one.period)
+    return np.abs(first - second) > one.period + 0.03 * first
+
+
+def _agree(shots: Shots, one: Water, other: Water) -> bool:
+    return bool(_apart(shots, one, other).mean() <= 0.1)
 
 
 def _is_grazing(shots: Shots, water: Water) -> bool:
