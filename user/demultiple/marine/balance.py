@@ -11,14 +11,14 @@ from demultiple.marine.water import Water
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
-_NOISY = 2.0  # a trace this many times louder or fainter than its neighbours is left out; less drops sound ones
-_TREND = 15  # shots or channels over which true amplitudes are a parabola; more takes the earth's for a gain
-_OPPOSED = -0.2  # correlation of neighbouring channels, below which one is reversed; nearer 0 flips noisy ones
+_NOISY = 2.0  # A trace this many times louder or fainter than its neighbours is kept out of the prediction.
+_TREND = 15  # shots or channels over which true amplitudes follow a parabola. More takes the geology for a gain.
+_OPPOSED = -0.2  # Below this correlation of neighbouring channels, one of them is reversed.
 
 
 @dataclass(frozen=True)
 class Balance:
-    """`gains` (shot, channel), signed, that the traces were recorded with, and which traces are `sound`."""
+    """The signed `gains` (shot, channel) of the traces, which of them are `sound`, and the `reversed` channels."""
 
     gains: Array
     sound: Array
@@ -30,7 +30,7 @@ def measure(shots: Shots, water: Water, equalise: bool) -> Balance:
 
     def level(s: int) -> Array:
         below = water.below(shots.positions[s], shots.offsets[s], shots.times)
-        # The mean of sizes, not squares, so that no single event decides.
+        # Sizes are summed rather than squares, so that no single event decides.
         return np.log(np.sum(np.abs(shots.traces[s]) * below * shots.times, axis=1, dtype=float) + 1e-30)
 
     levels = np.where(live, threads.each(level, range(len(live))), np.nan)
@@ -48,7 +48,7 @@ def measure(shots: Shots, water: Water, equalise: bool) -> Balance:
 
 
 def _median(values: Array, axis: int) -> Array:
-    """NaN counts as missing, and results where all are."""
+    """The median of the values that are not NaN. It is NaN where all of them are."""
     return np.ma.median(np.ma.masked_invalid(values), axis).filled(np.nan)
 
 

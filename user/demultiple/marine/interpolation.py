@@ -9,10 +9,10 @@ from demultiple.marine.water import Water
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 
-_NEIGHBOURS = 6  # traces that make a new one; more follow steeper dips, and spread a bad trace further
-_SAME_PLACE = 0.08  # of the spacing: a trace this near is only moved, not mixed; more ignores residual moveout
-_DEEP_SLOWNESS = 0.7  # squared, over the water's: deep events lie between its multiples and faster primaries
-_TAPS, _PHASES = 8, 128  # samples, and fractions of one, that interpolate in time; more are truer, and slower
+_NEIGHBOURS = 6  # traces that make a new one. More follow steeper dips, but spread a bad trace further.
+_SAME_PLACE = 0.08  # of the spacing. A trace this near to the wanted offset is only moved there, and not mixed.
+_DEEP_SLOWNESS = 0.7  # The squared slowness of deep events over the water's, between its multiples' and the primaries'.
+_TAPS, _PHASES = 8, 128  # The length of the filters that interpolate in time, and their number within one sample.
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.survey.geometry import Kind
 
-_PER_WAVELENGTH = 1.4  # grid points at the top of the strong band; more alias less at steep angles, at a cubic cost
-_BEYOND = 10  # offsets over which the cable is continued and fades; fewer let its end cast an event
-_PADDING = 1.5  # record lengths; what wraps round beyond that is the product of two late, faint events
-_GUIDING_SPAN = 0.6  # periods of sea-floor moveout between two guiding offsets; more amplifies less noise, and bends
+_PER_WAVELENGTH = 1.4  # grid points at the top of the strong band. More alias less at steep angles, at a cubic cost.
+_BEYOND = 10  # offsets over which the cable is continued and fades out, so that its end predicts no false event
+_PADDING = 1.5  # record lengths. What wraps round beyond that is the product of two late, faint events.
+_GUIDING_SPAN = 0.6  # periods of the sea floor's moveout between the two offsets that the near gap is filled from
 
 
 @dataclass(frozen=True)

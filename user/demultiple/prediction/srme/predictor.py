@@ -29,11 +29,11 @@ from demultiple.survey.geometry import Kind
 from demultiple.survey.keys import Keys
 from demultiple.survey.lines import Cable
 
-_STRETCH = 128  # shots; fewer repeat more of their neighbours' work, and constrain the wavelet less
+_STRETCH = 128  # shots. Fewer repeat more of their neighbours' work, and constrain the wavelet less.
 _SECTION_STRETCH = 1024  # traces of a section, for the same reasons
-_MARGIN = 6  # shots beyond the aperture, for interpolation and smoothing; with fewer, the joins show
-_WORKING_COPIES = 5  # copies of a stretch's records that must fit in memory
-_WAVELET = -0.1, 0.5  # the earliest and latest times of the wavelet that is written, in seconds
+_MARGIN = 6  # shots that are read beyond the aperture, for interpolation and smoothing. With fewer, the joins show.
+_WORKING_COPIES = 5  # of a stretch's records must fit in memory
+_WAVELET = -0.1, 0.5  # The earliest and latest times of the wavelet that is written, in seconds.
 _FEWEST_SAMPLES = 16
 
 

@@ -18,7 +18,7 @@ class Settings:
     )
     spreading: float | None = param(
         None,
-        "the prediction is made from data gained by time to this power: 0.5 suits raw data, -1.5 data with a t^2 gain",
+        "the power of time by which the data are gained for the prediction: 0.5 if raw, -1.5 after a t^2 gain",
         low=-4,
         high=3,
         auto="fitted",
