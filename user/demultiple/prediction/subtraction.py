@@ -23,10 +23,9 @@ METHODS = {name: name for name in ("cwtunary", "pdsubtract", "curvscale", "curvs
 METHODS |= {"wienersub": "wiener", "demultiple": "subtract"}
 
 _SAMPLE = 9, 200  # The sample has at least so many shots, and so many traces.
-_LEAST_KEPT = 0.93  # of the planted primaries' amplitude
-_INEXACT = 0.03  # of its energy. A lone gather's prediction that changes by more is also corrected event by event.
+_LEAST_KEPT = 0.92  # of the planted primaries' amplitude
+_INEXACT = 0.01  # of its energy. A lone gather's prediction that changes by more is also corrected event by event.
 _LEAST_FALL = 0.5  # dB, beyond what the loss of primaries explains, for a shot to bear its prediction out
-_JUDGED_PERIODS = 30  # below the first multiple, where multiples are strongest beside the primaries
 _DEEP = 5  # periods of two-way time. In shallower water, a primary's own multiples lie just behind it, with its dip.
 _JUDGED_TRACES = 16  # Shots with fewer channels are judged together with their neighbours.
 
@@ -54,17 +53,18 @@ def finish(shots: Shots, multiples: Array, usable: Array, water: Water, method: 
     if shots.mask is not None:
         data = data * shots.mask
         multiples *= shots.mask
-    last = water.arrival(shots.positions[:, None], shots.offsets, 2) / shots.dt + _JUDGED_PERIODS * period
-    gauge = verdict.Gauge(data, multiples, usable, last, period)
-    before = gauge.product(data, data)
-
-    test = _PlantedTest(shots, data, multiples, gauge, water)
+    believed = multiples.copy()
+    adaptation.withhold(data, believed, usable, period)
+    gauge = verdict.Gauge(data, believed, usable, np.full(usable.shape, np.inf), period)
+    del believed
+    before, test = gauge.product(data, data), _PlantedTest(shots, data, multiples, gauge, water)
     if method == "local":
 
         def adapt(window: adaptation.Window) -> None:
-            if share := test.tried(
-                lambda d, m, some: adaptation.adapt(d, m, usable[some], period, window), _LEAST_KEPT
-            ):
+            def on_sample(data: Array, multiples: Array, some: slice) -> None:
+                adaptation.adapt(data, multiples, usable[some], period, window)
+
+            if share := test.tried(on_sample, _LEAST_KEPT):
                 adaptation.adapt(data, multiples, usable, period, window, share)
 
         matched = multiples.copy() if shots.kind is Kind.GATHER and water.floor.min() > _DEEP * water.period else None
@@ -98,7 +98,7 @@ class _PlantedTest:
         self._some, self._gauge, self.kept = slice(first, first + count), gauge, 1.0
         plain, predicted = data[self._some], multiples[self._some]
         along, floor = np.abs(shots.nominal) / water.speed / shots.dt, np.median(water.floor) / shots.dt
-        self._planted = verdict.planted_primaries(plain - predicted, along, floor, water.period / shots.dt)
+        self._planted = verdict.planted_primaries(plain - predicted, along, floor, water.period / shots.dt, shots.dt)
         self._data, self._multiples = (plain, plain + self._planted), np.array([predicted, predicted])
 
     def tried(self, correct: _Correction, least: float) -> float:

@@ -13,7 +13,7 @@ from demultiple.runtime.arrays import Array
 _BALANCED = 10  # periods over which amplitudes are balanced
 _COMPARED = 3  # periods over which the prediction's strength is compared with the data's
 _APART = 6.5, 8.5  # periods between planted primaries, so that they add little energy and are never periodic
-_FASTER = 1.35  # The speed of planted primaries over the water's. Real ones that share the multiples' times are faster.
+_SEDIMENT = 1.15, 0.5  # The speed of usual sediments over the water's, and its rise in each second of two-way time.
 
 
 class Gauge:
@@ -42,11 +42,11 @@ def fall(before: Array | float, after: Array | float) -> Array:
     return 10 * np.log10((np.asarray(before) + 1e-20) / (np.asarray(after) + 1e-20))
 
 
-def planted_primaries(primaries: Array, along: Array, floor: float, period: float) -> Array:
+def planted_primaries(primaries: Array, along: Array, floor: float, period: float, dt: float = 0.004) -> Array:
     """Faint reflections with the spectrum of the estimated `primaries`, whose peaks reach the local RMS of those.
 
     They lie flat along the line, from the sea floor's two-way time `floor` down. `along` is the time that a wave in
-    the water takes from the source to each channel. All times are in samples.
+    the water takes from the source to each channel. All those times are in samples, `dt` seconds apart.
     """
     nt, size = primaries.shape[-1], scipy.fft.next_fast_len(primaries.shape[-1] + round(8 * period), real=True)
     power = scipy.ndimage.uniform_filter(np.mean(primaries**2, axis=0), (5, round(_BALANCED * period)))
@@ -56,7 +56,9 @@ def planted_primaries(primaries: Array, along: Array, floor: float, period: floa
 
     random = np.random.default_rng(0)
     vertical = floor + period * np.cumsum(random.uniform(*_APART, int(nt / period / _APART[0]) + 1))
-    arrivals, signs = np.hypot(vertical, along[:, None] / _FASTER), random.choice([-1, 1], len(vertical))
+    top, rise = _SEDIMENT[0], _SEDIMENT[1] * dt
+    squared_speed = (floor + ((top + rise * (vertical - floor)) ** 3 - top**3) / (3 * rise)) / vertical  # as in RMS
+    arrivals, signs = np.sqrt(vertical**2 + along[:, None] ** 2 / squared_speed), random.choice([-1, 1], len(vertical))
     spikes, (channel, event) = np.zeros((len(along), size), np.float32), np.nonzero(arrivals < nt)
     whole, part = np.divmod(arrivals[channel, event], 1)
     for step, weight in ((0, 1 - part), (1, part)):
