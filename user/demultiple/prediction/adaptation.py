@@ -21,20 +21,21 @@ class Window:
     """A size in shots, cells of channels, hops of time and frequencies.
 
     A window with no `damping` of its own takes the one that best predicts times that it was not fitted to, and makes
-    no correction where that gains too little.
+    no correction where that gains too little. The share `model_error` of a multiple's power counts as noise, so that
+    no one strong event rules a fit.
     """
 
     size: tuple[int, int, int, int]
     damping: float | None = None
+    model_error: float = 0.03
 
 
 WAVELET = Window((21, 7, 101, 1))  # This finds how the wavelet changes with offset.
 LOCAL = Window((21, 11, 25, 3))
-EVENTS = Window((9, 11, 7, 3), 1.0)  # This follows single events, whose errors say nothing of their neighbours'.
+EVENTS = Window((9, 11, 7, 3), 1.0, 1.0)  # This follows single events, whose errors tell nothing of their neighbours'.
 
 _HOP = 1.5  # periods from one short-time spectrum to the next
 _CELL = 3  # channels whose sums are kept together
-_MODEL_ERROR = 0.03  # of a multiple's power counts as noise, so that no one strong event rules a fit
 _DAMPINGS = np.array([0.3, 1, 3, 10, 30, 100, 300], np.float32)  # in spectral values at the residual's power
 _HELD_OUT = 3  # hops that are left out around the judged one, because their spectra overlap it
 _JUDGED = 17, 31, 40  # shots, cells and hops that choose a damping together
@@ -55,7 +56,9 @@ def adapt(data: Array, multiples: Array, usable: Array, period: float, window: W
     def sums(s: int) -> list[Array]:
         model, left = frame.forward(multiples[s]), frame.forward(data[s] - multiples[s])
         power, residual = _power(model), _power(left)
-        noise = scipy.ndimage.uniform_filter(residual + np.float32(_MODEL_ERROR) * power, (5, 3, 3), mode="nearest")
+        noise = scipy.ndimage.uniform_filter(
+            residual + np.float32(window.model_error) * power, (5, 3, 3), mode="nearest"
+        )
         weight = usable[s, :, None, None] / (np.abs(noise) + np.float32(0.01 * noise.mean() + 1e-30))
         products = weight * power, weight * model.conj() * left, np.sum(weight * residual, axis=2)
         return [np.add.reduceat(product, cells) for product in products]

@@ -12,7 +12,7 @@ from demultiple.prediction.srme.operators.flat_earth import FlatEarth
 from demultiple.runtime.arrays import Array
 
 FITTED_PERIODS = 70  # below the first multiple. Later multiples are faint and poorly predicted.
-_ALONE = 30  # The same for shots that stand alone, since deeper beds change more along the line.
+_ALONE = 24  # The same for shots that stand alone, since deeper beds change more along the line.
 _FITTED_TRACES = 1200  # in the shots that the wavelet is fitted to. More average over more primaries, and cost more.
 
 
