@@ -41,7 +41,7 @@ def guess(records: Shots) -> Guess:
     fastest = max(decay(np.geomspace(first_break, end).astype(int)), decay(np.arange(end // 4, end)))
     raw = 1.0 if records.is_section else 0.5  # A section's prediction assumes plane waves, and any other a line source.
     if fastest > _RAW_DECAY - 1 and _noise_is_steady(records):
-        return Guess(raw, 0.15)
+        return Guess(raw, 0.12)
     return Guess(raw, 0.25) if fastest > _RAW_DECAY else Guess(raw - _USUAL_GAIN, 0.7)
 
 

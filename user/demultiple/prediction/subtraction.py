@@ -16,7 +16,6 @@ from demultiple.marine.water import Water
 from demultiple.prediction import adaptation, verdict
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
-from demultiple.survey.geometry import Kind
 from demultiple.transforms.windows import window_sums
 
 METHODS = {name: name for name in ("cwtunary", "pdsubtract", "curvscale", "curvsep")}
@@ -24,9 +23,7 @@ METHODS |= {"wienersub": "wiener", "demultiple": "subtract"}
 
 _SAMPLE = 9, 200  # The sample has at least so many shots, and so many traces.
 _LEAST_KEPT = 0.92  # of the planted primaries' amplitude
-_INEXACT = 0.01  # of its energy. A lone gather's prediction that changes by more is also corrected event by event.
 _LEAST_FALL = 0.5  # dB, beyond what the loss of primaries explains, for a shot to bear its prediction out
-_DEEP = 5  # periods of two-way time. In shallower water, a primary's own multiples lie just behind it, with its dip.
 _JUDGED_TRACES = 16  # Shots with fewer channels are judged together with their neighbours.
 
 # This corrects the multiples, its second argument, in place. The third is the shots that it is given.
@@ -47,8 +44,11 @@ class Outcome:
     warnings: dict[str, set[int]]
 
 
-def finish(shots: Shots, multiples: Array, usable: Array, water: Water, method: str) -> Outcome:
-    """Correct the `multiples` of conditioned shots in place, by "local" adaptation, "none", or one of the `METHODS`."""
+def finish(shots: Shots, multiples: Array, usable: Array, water: Water, method: str, uneven: bool = False) -> Outcome:
+    """Correct the `multiples` of conditioned shots in place, by "local" adaptation, "none", or one of the `METHODS`.
+
+    A prediction that had to guess at `uneven` beds errs event by event, and is corrected so too.
+    """
     data, period, warnings = shots.traces, water.period / shots.dt, dict[str, set[int]]()
     if shots.mask is not None:
         data = data * shots.mask
@@ -67,13 +67,8 @@ def finish(shots: Shots, multiples: Array, usable: Array, water: Water, method: 
             if share := test.tried(on_sample, _LEAST_KEPT):
                 adaptation.adapt(data, multiples, usable, period, window, share)
 
-        matched = multiples.copy() if shots.kind is Kind.GATHER and water.floor.min() > _DEEP * water.period else None
-        adapt(adaptation.WAVELET)
-        adapt(adaptation.LOCAL)
-        if matched is not None:
-            matched -= multiples
-            if gauge.product(matched, matched).sum() > _INEXACT * gauge.product(multiples, multiples).sum():
-                adapt(adaptation.EVENTS)
+        for window in (adaptation.WAVELET, adaptation.LOCAL, *[adaptation.EVENTS] * uneven):
+            adapt(window)
         adaptation.withhold(data, multiples, usable, period)
     elif method != "none":
         test.tried(lambda d, m, some: _refit(method, d, m, shots.select(some)), 0)

@@ -16,6 +16,7 @@ from demultiple.prediction.srme.inverse_wavelet import sparseness
 from demultiple.prediction.srme.preparation import Estimates, Prepared, find_sea_floor
 from demultiple.prediction.srme.problem import FITTED_PERIODS
 from demultiple.prediction.srme.settings import Settings
+from demultiple.survey.geometry import Kind
 
 PILOT_SHOTS = 32  # More see more of the earth, and cost as much more.
 _PILOT_WAVELENGTHS = 14  # of cable, in water. Fewer are quicker, and leave out wide angles.
@@ -24,6 +25,7 @@ _LATEST_SOURCE = 0.25  # seconds that a source may fire late. More risks taking 
 _MOST_TRIALS = 8  # that refine the debubbling filter and the spreading
 _SETTLED = 0.02  # The change in the debubbled wavelet, as a part of itself, at which trials end.
 _OTHER_BUBBLE = 0.15  # The same change, from a supplied signature to the data's, at which the two disagree.
+_DEEP = 5  # periods of two-way time. In shallower water, the sea floor's multiples overlap the beds just below it.
 _SHOT_RATIOS = (2, 1, 3, 4, 1.5, 0.5, 6)  # of the shot interval to the group interval, the likeliest first
 _CLEARLY_BETTER = 0.02  # dB of sparseness, by which a trial must beat the likelier choice
 
@@ -79,6 +81,9 @@ def calibrate(
             estimates, first_made_at = _with_delay(pilot, _cut_to(pilot, estimates), settings), power
         elif after.bubble_change(before) < _SETTLED and abs(power - before.spreading) < 0.05:
             break
+    if pilot.kind is Kind.GATHER and floor > _DEEP * after.band.period:
+        even, uneven = (_Trial(pilot, replace(estimates, uneven=choice), settings) for choice in (False, True))
+        estimates = replace(estimates, uneven=uneven.misfit(after) < even.misfit(after))
     fitted = _with_delay(pilot, estimates, replace(settings, tsource=None))
     contradicted = {}
     if signature and own.bubble_change(after) > _OTHER_BUBBLE:

@@ -37,7 +37,12 @@ class Estimates:
     direct: bool
     first: FirstArrival | None = None
     delay_error: float = 0.0
+    uneven: bool = False  # whether the beds under a lone gather change along the line
     saw_direct: bool = False  # whatever the user says
+
+    def directivity(self, settings: Settings) -> float | None:
+        """None if it is to be fitted. Over uneven beds a fit would only take their effect for the ghosts'."""
+        return 0.0 if self.uneven and settings.directivity is None else settings.directivity
 
 
 def aperture(settings: Settings, floor: float, period: float) -> float:
@@ -98,7 +103,8 @@ class Prepared:
         problem = Problem(data, positions, range(covered, len(positions)), grid, operator, water, self.band, mask)
         if isinstance(operator, FlatEarth):
             error = 0.5 * water.period
-            return dips.of_gather(problem, water.delay - error, water.delay + error + self.estimates.delay_error)
+            problem = dips.of_gather(problem, water.delay - error, water.delay + error + self.estimates.delay_error)
+            return replace(problem, operator=FlatEarth(grid, problem.water, self.estimates.uneven))
         return dips.before_line(problem, self.aperture) if isinstance(operator, Line) and starts_line else problem
 
     def _operator(self, positions: Array, grid: Grid, water: Water) -> Operator:

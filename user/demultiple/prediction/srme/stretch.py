@@ -83,7 +83,7 @@ class Stretch:
     ) -> tuple[Array, Array, OfStretch]:
         """The multiples as recorded, the wavelet, and the findings. A method's `warnings` are added to that list."""
         own, problem = self.own, prepared.pose(starts_line=not self.own.start)
-        solution = iteration.solve(problem, self.settings.niter, self.settings.directivity)
+        solution = iteration.solve(problem, self.settings.niter, self.estimates.directivity(self.settings))
         wavelet = _wavelet(prepared, problem.grid, solution.wavelet.spectrum, self.wavelet)
         directivity = None if records.is_section else solution.directivity
         found = replace(found, iterations=solution.iterations, directivity=directivity)
@@ -94,7 +94,9 @@ class Stretch:
         for recorded, predicted in zip(records.traces[own], multiples, strict=True):
             predicted *= self.estimates.conditioning.resampled(live_samples(recorded))
         sound, method = prepared.balance.sound[own], self.method or "none"
-        outcome = subtraction.finish(prepared.shots.select(own), multiples, sound, prepared.water, method)
+        outcome = subtraction.finish(
+            prepared.shots.select(own), multiples, sound, prepared.water, method, self.estimates.uneven
+        )
         borne_out = outcome.borne_out & (not takes_primaries)
         found = replace(found, before=outcome.before, after=outcome.after, borne_out=borne_out, kept=outcome.kept)
         if takes_primaries:

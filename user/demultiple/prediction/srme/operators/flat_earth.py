@@ -13,12 +13,20 @@ from demultiple.prediction.srme.operators.obliquity import obliquity
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
+_ALIKE = 0.5  # That part, when nothing tells how much it is.
+_BEDS = 2.5, 4.5  # periods below the sea floor at which its own pulse gives way to the beds'
+
 
 class FlatEarth:
-    """The beds dip as the sea floor does before the line."""
+    """The beds dip as the sea floor does before the line.
 
-    def __init__(self, grid: Grid, water: Water) -> None:
+    If the beds are `uneven`, a neighbouring shot shares the sea floor with the recorded one, but only part of the beds.
+    """
+
+    def __init__(self, grid: Grid, water: Water, uneven: bool = False) -> None:
         self._grid, self._speed = grid, water.speed
+        below = (grid.times - water.arrival(water.midpoints[0], grid.offsets)[:, None]) / water.period
+        self._alike = np.interp(below, _BEDS, (1, _ALIKE)).astype(np.float32) if uneven else None
         self._size = scipy.fft.next_fast_len(3 * grid.count)
         phase = (2 * np.pi * water.dips[0] * grid.frequencies[:, None] * grid.offsets).astype(np.float32)
         self._earlier = np.cos(phase) + 1j * np.sin(phase)
@@ -28,6 +36,9 @@ class FlatEarth:
     ) -> Array:
         grid, chosen = self._grid, np.arange(data.shape[1]) if shots is None else shots
         out = np.empty((grid.bins, len(chosen), grid.count), np.complex64) if out is None else out
+
+        if self._alike is not None:
+            primaries = grid.spectra(grid.traces(primaries)[..., : grid.nt] * self._alike)
 
         def work(some: slice) -> None:
             earlier = self._earlier[some]
