@@ -152,7 +152,7 @@ def _evidence(shots: Shots, water: Water, delay_error: float) -> float:
         slack = 0.5 * water.period + 0.03 * floor
         early, late = (round(seconds / near.dt) for seconds in (slack + min(delay_error, 0.5 * floor), slack))
         length, first = round(periods * water.period / near.dt), -round(water.period / near.dt)
-        analytic = np.pad(traces + 1j * quadrature(traces), ((0, 0), (1, 1)))
+        analytic = np.pad(traces + 1j * quadrature(traces), ((0, 0), (1, 1))).astype(complex)
         primary, multiple = (
             _windows(analytic, 1 + water.arrival(position, offsets, order) / near.dt + first - lead, length + extra)
             for order, lead, extra in ((1, 0, 0), (2, early, early + late))
@@ -161,7 +161,10 @@ def _evidence(shots: Shots, water: Water, delay_error: float) -> float:
         sizes = np.sqrt(np.sum(np.abs(tried) ** 2, axis=2) * np.sum(np.abs(primary) ** 2, axis=1)[:, None])
         correlations = np.einsum("xlt,xt->xl", tried, primary.conj()) / (sizes + 1e-30)
         if (compared := np.count_nonzero(sizes.all(axis=1))) > 0:
-            found.append(2 * periods * np.abs(correlations.sum(axis=0) / compared).max() ** 2)
+            # A bubble's ringing has so few frequencies that it matches itself at almost any lag.
+            one, other = (np.sum(np.abs(scipy.fft.fft(a)) ** 2, axis=0) for a in (primary, tried[:, early]))
+            independent = min(2 * periods, 2 * one.sum() * other.sum() / (one @ other + 1e-30))
+            found.append(independent * np.abs(correlations.sum(axis=0) / compared).max() ** 2)
     return float(np.median(found)) if found else 0.0
 
 

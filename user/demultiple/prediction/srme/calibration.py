@@ -13,6 +13,7 @@ from demultiple.marine.supplied import Signature
 from demultiple.prediction.srme import iteration
 from demultiple.prediction.srme.alignment import Correlation
 from demultiple.prediction.srme.inverse_wavelet import sparseness
+from demultiple.prediction.srme.operators.flat_earth import FlatEarth
 from demultiple.prediction.srme.preparation import Estimates, Prepared, find_sea_floor
 from demultiple.prediction.srme.problem import FITTED_PERIODS
 from demultiple.prediction.srme.settings import Settings
@@ -81,10 +82,10 @@ def calibrate(
             estimates, first_made_at = _with_delay(pilot, _cut_to(pilot, estimates), settings), power
         elif after.bubble_change(before) < _SETTLED and abs(power - before.spreading) < 0.05:
             break
-    if pilot.kind is Kind.GATHER and floor > _DEEP * after.band.period:
-        even, uneven = (_Trial(pilot, replace(estimates, uneven=choice), settings) for choice in (False, True))
-        estimates = replace(estimates, uneven=uneven.misfit(after) < even.misfit(after))
     fitted = _with_delay(pilot, estimates, replace(settings, tsource=None))
+    estimates = fitted if settings.tsource is None else estimates
+    if pilot.kind is Kind.GATHER and floor > _DEEP * after.band.period:
+        estimates = replace(estimates, uneven=_beds_are_uneven(Prepared(pilot, estimates, settings), settings))
     contradicted = {}
     if signature and own.bubble_change(after) > _OTHER_BUBBLE:
         contradicted["signature="] = "another bubble"
@@ -95,7 +96,7 @@ def calibrate(
     if settings.direct is False and estimates.saw_direct:
         contradicted["direct=n"] = "a direct wave"
     warnings = tuple(f"{key} is used, but the data show {shown}; try without it" for key, shown in contradicted.items())
-    return Calibration(_cut_to(records, fitted if settings.tsource is None else estimates), spacing, floor, warnings)
+    return Calibration(_cut_to(records, estimates), spacing, floor, warnings)
 
 
 class _Trial:
@@ -171,6 +172,16 @@ def _with_delay(pilot: Shots, estimates: Estimates, settings: Settings) -> Estim
         elsewhere, there = correlation.at(np.array([delay, near]))
         delay, first = (delay, replace(first, delay=delay)) if elsewhere > 2 * there else (near, first)
     return replace(estimates, delay=delay, first=first, delay_error=0.0)
+
+
+def _beds_are_uneven(pilot: Prepared, settings: Settings) -> bool:
+    """Whether a lone gather is left sparser if its beds are not trusted to continue under the neighbouring shots."""
+    problem, misfits = pilot.pose(), []
+    for uneven in (False, True):
+        posed = replace(problem, operator=FlatEarth(problem.grid, problem.water, uneven))
+        primaries = iteration.solve(posed, _TRIAL_ITERATIONS, settings.directivity).primaries
+        misfits.append(sparseness(*map(posed.recorded, (primaries, posed.data)), posed.fitted(posed.sample) + 1e-9))
+    return misfits[1] < misfits[0]
 
 
 def _best_spacing(pilot: Shots, spacings: Sequence[float], estimates: Estimates, settings: Settings) -> float:

@@ -40,10 +40,6 @@ class Estimates:
     uneven: bool = False  # whether the beds under a lone gather change along the line
     saw_direct: bool = False  # whatever the user says
 
-    def directivity(self, settings: Settings) -> float | None:
-        """None if it is to be fitted. Over uneven beds a fit would only take their effect for the ghosts'."""
-        return 0.0 if self.uneven and settings.directivity is None else settings.directivity
-
 
 def aperture(settings: Settings, floor: float, period: float) -> float:
     """How many metres ahead of the source a multiple may bounce, for a sea floor at the two-way time `floor`."""
@@ -101,6 +97,7 @@ class Prepared:
         mask = None if shots.mask is None else shots.mask[fired][:, channels]
         operator = self._operator(positions, grid, water)
         problem = Problem(data, positions, range(covered, len(positions)), grid, operator, water, self.band, mask)
+        problem = replace(problem, uneven=self.estimates.uneven)
         if isinstance(operator, FlatEarth):
             error = 0.5 * water.period
             problem = dips.of_gather(problem, water.delay - error, water.delay + error + self.estimates.delay_error)

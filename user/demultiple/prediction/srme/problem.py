@@ -8,11 +8,10 @@ from demultiple.marine.band import Band
 from demultiple.marine.water import Water
 from demultiple.prediction.srme.grid import Grid
 from demultiple.prediction.srme.operators import Operator
-from demultiple.prediction.srme.operators.flat_earth import FlatEarth
 from demultiple.runtime.arrays import Array
 
 FITTED_PERIODS = 70  # below the first multiple. Later multiples are faint and poorly predicted.
-_ALONE = 24  # The same for shots that stand alone, since deeper beds change more along the line.
+_UNEVEN_PERIODS = 24  # The same over uneven beds, since the deeper they lie, the more they change along the line.
 _FITTED_TRACES = 1200  # in the shots that the wavelet is fitted to. More average over more primaries, and cost more.
 
 
@@ -20,7 +19,8 @@ _FITTED_TRACES = 1200  # in the shots that the wavelet is fitted to. More averag
 class Problem:
     """The wavefield `data` of shots at `positions`. The `covered` shots have recorded neighbours for their bounces.
 
-    `mask` (shot, offset, time) is zero on samples that stay out of every fit.
+    `mask` (shot, offset, time) is zero on samples that stay out of every fit. The beds under a lone gather
+    may be `uneven`.
     """
 
     data: Array
@@ -31,6 +31,7 @@ class Problem:
     water: Water
     band: Band
     mask: Array | None = None
+    uneven: bool = False
 
     @property
     def period(self) -> float:
@@ -49,7 +50,7 @@ class Problem:
     def fitted(self, shots: Array) -> Array:
         """The weights (shot, recorded offset, time) of the samples that count in a fit."""
         last = self.water.arrival(self.positions[shots, None], self.grid.offsets, 2)[..., None]
-        last += (_ALONE if isinstance(self.operator, FlatEarth) else FITTED_PERIODS) * self.water.period
+        last += (_UNEVEN_PERIODS if self.uneven else FITTED_PERIODS) * self.water.period
         weights = self.may_hold_multiples(shots) * (self.grid.times < last)
         return np.ascontiguousarray(
             (weights if self.mask is None else weights * self.mask[shots])[:, self.grid.recorded]

@@ -83,7 +83,7 @@ class Stretch:
     ) -> tuple[Array, Array, OfStretch]:
         """The multiples as recorded, the wavelet, and the findings. A method's `warnings` are added to that list."""
         own, problem = self.own, prepared.pose(starts_line=not self.own.start)
-        solution = iteration.solve(problem, self.settings.niter, self.estimates.directivity(self.settings))
+        solution = iteration.solve(problem, self.settings.niter, self.settings.directivity)
         wavelet = _wavelet(prepared, problem.grid, solution.wavelet.spectrum, self.wavelet)
         directivity = None if records.is_section else solution.directivity
         found = replace(found, iterations=solution.iterations, directivity=directivity)
