@@ -7,12 +7,12 @@ import scipy
 
 from demultiple.marine.interpolation import Stencil, moved
 from demultiple.marine.shots import Shots
+from demultiple.marine.statics import FEWEST, jitter
 from demultiple.marine.water import Water
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
 _NOISY = 2.0  # A trace this many times louder or fainter than its neighbours is kept out of the prediction.
-_TREND = 15  # shots or channels over which true amplitudes follow a parabola. More takes the geology for a gain.
 _OPPOSED = -0.2  # Below this correlation of neighbouring channels, one of them is reversed.
 
 
@@ -59,16 +59,13 @@ def _filled(values: Array) -> Array:
 
 
 def _departures(levels: Array) -> Array:
-    """What is left of a row of levels without their smooth trend."""
-    if np.isfinite(levels).sum() < _TREND:
+    """What is left of a row of levels without their smooth trend, which is the earth's. Wild ones do not bend it."""
+    if np.isfinite(levels).sum() < FEWEST:
         return np.zeros(len(levels))
     levels = _filled(levels)
     typical = scipy.ndimage.median_filter(levels, 5, mode="nearest")
     tame = np.where(np.abs(levels - typical) < 0.25, levels, typical)
-    powers, places = np.vander(np.linspace(-1, 1, _TREND), 3), np.arange(len(levels))
-    first = np.clip(places - _TREND // 2, 0, len(levels) - _TREND)
-    onto_parabola = (powers @ np.linalg.pinv(powers))[places - first]
-    return levels - np.sum(onto_parabola * tame[first[:, None] + np.arange(_TREND)], axis=1)
+    return levels - tame + jitter(tame, np.arange(len(levels)))
 
 
 def _polarities(shots: Shots, sound: Array, water: Water) -> Array:
@@ -81,7 +78,7 @@ def _polarities(shots: Shots, sound: Array, water: Water) -> Array:
         # Only low frequencies are sure not to alias from one channel to the next.
         smooth = scipy.ndimage.gaussian_filter1d(shots.traces[s, usable], 0.25 * water.period / shots.dt)
         smooth *= water.below(position, offsets, shots.times) * shots.times * sound[s, usable, None]
-        beside = moved(smooth, offsets, offsets[1:], pairs, water, water.floor_at(position, offsets[1:]), shots.dt, 0.7)
+        beside = moved(smooth, offsets, offsets[1:], pairs, water, water.floor_at(position, offsets[1:]), shots.dt)
         sums += [np.sum(a * b, axis=1) for a, b in ((beside, smooth[1:]), (beside, beside), (smooth[1:], smooth[1:]))]
     flips = np.where(sums[0] < _OPPOSED * np.sqrt(sums[1] * sums[2]), -1, 1)
     flips[np.diff(shots.nominal[usable]) > 3.5 * shots.group_interval] = 1

@@ -20,7 +20,6 @@ from demultiple.transforms.envelope import envelope_power, inverse_power
 
 _OVERSAMPLING = 1.4  # The Nyquist frequency over the band's top. More interpolates better and costs more.
 _WHITE_NOISE = 0.03  # of the diagonal of the debubbling filter's equations. Less whitens further into the noise.
-_LEFT_IN = 0.3  # of a removed multiple's power may still be in the primaries that the filter is designed on.
 _DESIGN_SAMPLES = 60_000  # The most that the filter is designed on. More are steadier and slower.
 
 
@@ -101,11 +100,10 @@ class Conditioning:
             ..., np.minimum(np.rint(np.arange(self.nt) * self.dt / self.interval), self.samples - 1).astype(int)
         ]
 
-    def debubbled_for(self, records: Array, removed: Array | None = None, longest: float = np.inf) -> "Conditioning":
+    def debubbled_for(self, records: Array, longest: float = np.inf) -> "Conditioning":
         """This conditioning, with the prediction-error filter that makes `records` (trace, time) sparsest.
 
-        The filter is as long as a signature, or `longest` seconds. Samples from which much was `removed` count less,
-        because what is left of a reverberation looks like a bubble.
+        The filter is as long as a signature, or `longest` seconds.
         """
         some = slice(None, None, 1 + len(records) * self.nt // _DESIGN_SAMPLES)
         traces = replace(self, debubble=(1.0,)).forward(records[some])
@@ -113,9 +111,8 @@ class Conditioning:
         past = np.lib.stride_tricks.sliding_window_view(np.pad(traces, ((0, 0), (length, 0))), length + 1, -1)
         past = past[..., ::-1].reshape(-1, length + 1)
         filtered = self.forward(records[some])
-        left_in = 0 if removed is None else np.float32(_LEFT_IN) * envelope_power(self.forward(removed[some]))
         for _ in range(2 if len(self.debubble) > 1 else 3):
-            weights = inverse_power(envelope_power(filtered) + left_in, 1, 0.5 * self.band.period / self.dt, quiet=1)
+            weights = inverse_power(envelope_power(filtered), 1, 0.5 * self.band.period / self.dt, quiet=1)
             rows = past * np.sqrt(weights).reshape(-1, 1)
             taps = _prediction_error_filter((rows.T @ rows).astype(float))
             filtered = (past @ taps.astype(np.float32)).reshape(traces.shape)

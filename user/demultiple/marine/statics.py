@@ -12,7 +12,7 @@ from demultiple.marine.water import Water
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
-_FEWEST_SHOTS = 8  # from which jitter can be told from geology
+FEWEST = 8  # shots or channels from which jitter can be told from geology
 _FLOOR_PERIODS = 3  # that are timed from the sea floor down
 _NEGLIGIBLE = 0.005  # periods. Smaller statics limit a prediction only beyond 25 dB, and are not applied.
 
@@ -22,7 +22,7 @@ def measure(shots: Shots, sound: Array, water: Water) -> Array | None:
 
     Later reflections are timed too, and the statics count only as far as those share them.
     """
-    if len(shots.positions) < _FEWEST_SHOTS:
+    if len(shots.positions) < FEWEST:
         return None
     floor, later = (jitter(times, shots.positions) * sound for times in _times_along_line(shots, sound, water))
     statics = floor * np.clip(np.sum(floor * later) / (np.sum(floor**2) + 1e-30), 0, 1)

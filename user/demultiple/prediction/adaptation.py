@@ -20,26 +20,25 @@ from demultiple.transforms.windows import taper, window_sums
 class Window:
     """A size in shots, cells of channels, hops of time and frequencies.
 
-    A window with no `damping` of its own takes the one that best predicts times that it was not fitted to, and makes
-    no correction where that gains too little. The share `model_error` of a multiple's power counts as noise, so that
-    no one strong event rules a fit.
+    A `validated` window's gains are scaled down to what best predicts times that they were not fitted to, and are
+    dropped where that gains too little. The share `model_error` of a multiple's power counts as noise, so that no one
+    strong event rules a fit.
     """
 
     size: tuple[int, int, int, int]
-    damping: float | None = None
+    validated: bool = True
     model_error: float = 0.03
 
 
 WAVELET = Window((21, 7, 101, 1))  # This finds how the wavelet changes with offset.
 LOCAL = Window((21, 11, 25, 3))
-EVENTS = Window((9, 11, 7, 3), 1.0, 1.0)  # This follows single events, whose errors tell nothing of their neighbours'.
+EVENTS = Window((9, 11, 7, 3), False, 1.0)  # This follows single events, whose errors tell nothing of their neighbours'.
 
 _HOP = 1.5  # periods from one short-time spectrum to the next
 _CELL = 3  # channels whose sums are kept together
-_DAMPINGS = np.array([0.3, 1, 3, 10, 30, 100, 300], np.float32)  # in spectral values at the residual's power
 _HELD_OUT = 3  # hops that are left out around the judged one, because their spectra overlap it
-_JUDGED = 17, 31, 40  # shots, cells and hops that choose a damping together
-_LEAST_GAIN = 0.01  # of the held-out residual's energy. Chance alone often gains less.
+_JUDGED = 17, 21, 50  # shots, cells and hops that are validated together
+_LEAST_GAIN = 0.005  # of the held-out residual's energy. Chance alone often gains less.
 _VOUCHING = 15, 60  # channels and periods that bear a prediction out together. Fewer are swayed more by primaries.
 _BORNE_OUT = 2 / 3  # The least-squares gain from which a prediction is kept whole. At 1/2 it would do no good.
 
@@ -116,23 +115,21 @@ def _gains(window: Window, powers: Array, crosses: Array, residuals: Array) -> A
         return whole, whole - scipy.ndimage.convolve1d(cells, hole, axis=2, mode="constant")
 
     (power, other_power), (cross, other_cross) = summed(powers), summed(crosses)
-    if window.damping is not None:
-        return cross / (power + np.float32(window.damping))
-    earned, spent = 2 * (other_cross.conj() * crosses).real, _power(other_cross) * powers
+    # The 1 is a damping, as strong as one spectral value at the residual's power.
+    gains, predicted = cross / (power + 1), other_cross / (np.abs(other_power) + 1)
+    if not window.validated:
+        return gains
 
     def judged(values: Array) -> Array:
         for axis, size in enumerate(_JUDGED):
             values = window_sums(values, size, axis)
         return values
 
-    def improvement(damping: float) -> Array:
-        """By how much the gains that the other times call for lessen the residual."""
-        inverse = 1 / (np.abs(other_power) + damping)
-        return judged(np.sum((earned - spent * inverse) * inverse, axis=3))
-
-    improvements = np.array(threads.each(improvement, list(_DAMPINGS)))
-    worth_it = improvements.max(axis=0) > _LEAST_GAIN * judged(residuals)
-    return cross * (worth_it[..., None] / (power + _DAMPINGS[improvements.argmax(axis=0)][..., None]))
+    earned, spent = (judged(a.sum(axis=3)) for a in ((predicted.conj() * crosses).real, _power(predicted) * powers))
+    scale = np.clip(earned / (spent + 1e-20), 0, 1)
+    improvement = (2 * earned - scale * spent) * scale
+    trusted = np.maximum(0, 1 - (_LEAST_GAIN * judged(residuals) / (improvement + 1e-10)) ** 2)
+    return gains * (scale * trusted)[..., None]
 
 
 def _power(spectra: Array) -> Array:

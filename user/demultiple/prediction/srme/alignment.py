@@ -10,7 +10,6 @@ from demultiple.transforms.windows import window_sums
 
 WORTH_A_CHANGE = 1.05  # A new timing must correlate this many times better than the old, or it may be chance.
 _STEEPEST = 0.18  # The sine of the steepest dip that is sought, about 10 degrees.
-_BETTER_PATH = 1.005  # The same for delays by offset, which are free to stay at zero wherever that is right.
 _FINE = 4  # lags to a sample
 _BALANCED = 6  # periods over which traces are balanced, so that the many multiples outvote any one primary
 
@@ -65,7 +64,7 @@ def delays_by_offset(problem: Problem, data: Array, multiples: Array) -> Array |
     correlations = window_sums(correlations, 3 * wavelength, 0)
     correlations /= correlations.max(axis=1).mean() + 1e-30
     path = _best_path(correlations, 4 * (wavelength / (_FINE * problem.period)) ** 2)
-    if np.take_along_axis(correlations, path[:, None], 1).sum() <= _BETTER_PATH * correlations[:, reach].sum():
+    if (path == reach).all():
         return None
     delays = scipy.ndimage.gaussian_filter1d((path - reach) * grid.dt / _FINE, wavelength, mode="nearest")
     return np.interp(grid.offsets, grid.offsets[grid.recorded], delays)

@@ -70,7 +70,7 @@ def calibrate(
     searching = settings.spreading is None
     for _ in range(_MOST_TRIALS):
         trial, before = _Trial(pilot, estimates, settings), estimates.conditioning
-        own = before.debubbled_for(trial.primaries, trial.removed)
+        own = before.debubbled_for(trial.primaries)
         after = before if signature else own
         if searching and last and abs(power - last.conditioning.spreading) > 0.1 and not trial.beats(last):
             power, searching = last.conditioning.spreading, False
