@@ -13,6 +13,7 @@ from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
 _NOISY = 2.0  # A trace this many times louder or fainter than its neighbours is kept out of the prediction.
+_SHORTEST_GEOLOGY = 16  # shots. Changes of strength over fewer than these are the gun's.
 _OPPOSED = -0.2  # Below this correlation of neighbouring channels, one of them is reversed.
 
 
@@ -37,7 +38,7 @@ def measure(shots: Shots, water: Water, equalise: bool) -> Balance:
     by_channel, by_shot = np.zeros(live.shape[1]), np.zeros(len(live))
     if equalise:
         by_channel = _departures(_median(levels - _median(levels, 1)[:, None], 0))
-        by_shot = _departures(_median(levels - _median(levels, 0), 1))
+        by_shot = _departures(_median(levels - _median(levels, 0), 1), _SHORTEST_GEOLOGY)
     even = _filled(levels - by_channel - by_shot[:, None])
     around = scipy.ndimage.median_filter(even, (5, 7), mode="nearest")
     sound = live & (np.abs(even - around) < np.log(_NOISY)) & (np.abs(by_channel) < np.log(_NOISY))
@@ -58,14 +59,14 @@ def _filled(values: Array) -> Array:
     return values[tuple(scipy.ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True))]
 
 
-def _departures(levels: Array) -> Array:
+def _departures(levels: Array, shortest: float = 2) -> Array:
     """What is left of a row of levels without their smooth trend, which is the earth's. Wild ones do not bend it."""
     if np.isfinite(levels).sum() < FEWEST:
         return np.zeros(len(levels))
     levels = _filled(levels)
     typical = scipy.ndimage.median_filter(levels, 5, mode="nearest")
     tame = np.where(np.abs(levels - typical) < 0.25, levels, typical)
-    return levels - tame + jitter(tame, np.arange(len(levels)))
+    return levels - tame + jitter(tame, np.arange(len(levels)), shortest)
 
 
 def _polarities(shots: Shots, sound: Array, water: Water) -> Array:

@@ -29,10 +29,11 @@ def measure(shots: Shots, sound: Array, water: Water) -> Array | None:
     return statics if statics[sound].std() > _NEGLIGIBLE * water.period else None
 
 
-def jitter(values: Array, positions: Array) -> Array:
+def jitter(values: Array, positions: Array, shortest: float = 2) -> Array:
     """The part of `values` (position, ...) that is independent from one position to the next.
 
     The rest is a smoothing spline, whose stiffness is the one of greatest likelihood for all columns together.
+    It follows no wave that is under `shortest` positions long.
     """
     count, steps = len(positions), np.diff(positions)
     places = np.r_[0, np.cumsum(np.maximum(steps / (np.median(steps) or 1), 0.5))]
@@ -43,7 +44,8 @@ def jitter(values: Array, positions: Array) -> Array:
     penalties, modes = np.abs(penalties[3:]) + 1e-14, modes[:, 3:]
     amplitudes = modes.T @ values.reshape(count, -1)
     power = np.mean(amplitudes**2, axis=1) + 1e-30
-    shares = 1 / (1 + 1 / (np.geomspace(0.1, 1e12, 53)[:, None] * penalties))
+    stiffnesses = np.geomspace(36 / (2 * np.sin(np.pi / shortest)) ** 6, 1e12, 53)
+    shares = 1 / (1 + 1 / (stiffnesses[:, None] * penalties))
     likeliest = np.argmin(np.log(np.mean(shares * power, axis=1)) - np.log(shares).mean(axis=1))
     return (modes @ (shares[likeliest, :, None] * amplitudes)).reshape(values.shape)
 

@@ -32,14 +32,16 @@ class Window:
 
 WAVELET = Window((21, 7, 101, 1))  # This finds how the wavelet changes with offset.
 LOCAL = Window((21, 11, 25, 3))
-EVENTS = Window((9, 11, 7, 3), False, 1.0)  # This follows single events, whose errors tell nothing of their neighbours'.
+EVENTS = Window(
+    (9, 11, 7, 3), False, 1.0
+)  # This follows single events, whose errors tell nothing of their neighbours'.
 
 _HOP = 1.5  # periods from one short-time spectrum to the next
 _CELL = 3  # channels whose sums are kept together
 _HELD_OUT = 3  # hops that are left out around the judged one, because their spectra overlap it
 _JUDGED = 17, 21, 50  # shots, cells and hops that are validated together
 _LEAST_GAIN = 0.005  # of the held-out residual's energy. Chance alone often gains less.
-_VOUCHING = 15, 60  # channels and periods that bear a prediction out together. Fewer are swayed more by primaries.
+_VOUCHING = 15  # channels that bear a prediction out together. Fewer are swayed more by primaries.
 _BORNE_OUT = 2 / 3  # The least-squares gain from which a prediction is kept whole. At 1/2 it would do no good.
 
 
@@ -72,11 +74,11 @@ def adapt(data: Array, multiples: Array, usable: Array, period: float, window: W
     threads.each(correct, np.flatnonzero(gains.any(axis=(1, 2, 3))).tolist())
 
 
-def withhold(data: Array, multiples: Array, usable: Array, period: float) -> None:
+def withhold(data: Array, multiples: Array, usable: Array, period: float, periods: float = np.inf) -> None:
     """Turn `multiples` down, in place, where a shot's channels do not bear them out, as at the ends of a line.
 
     Subtracting does harm once a prediction is over twice as strong as least squares would have it. A small gain may
-    be a primary's chance likeness, so it counts for less than itself.
+    be a primary's chance likeness, so it counts for less than itself. It is measured over so many `periods`.
     """
 
     cells = np.arange(0, data.shape[-1], max(1, round(5 * period)))
@@ -87,9 +89,9 @@ def withhold(data: Array, multiples: Array, usable: Array, period: float) -> Non
         weighted = multiples[s] * inverse_power(data[s] ** 2 + multiples[s] ** 2, 1, 3 * period, quiet=0.1)
         return np.add.reduceat(weighted * np.array([data[s], multiples[s]]), cells, 2)
 
-    own = window_sums(np.stack(threads.each(sums, range(len(data))), axis=1), _VOUCHING[1] / 5, 3)
+    own = window_sums(np.stack(threads.each(sums, range(len(data))), axis=1), periods / 5, 3)
     # Neighbouring shots stand in for the channels that a section lacks. A noisy or faint trace answers for itself.
-    pooled = window_sums(window_sums(own * usable[..., None], _VOUCHING[0], 2), _VOUCHING[0] / data.shape[1], 1)
+    pooled = window_sums(window_sums(own * usable[..., None], _VOUCHING, 2), _VOUCHING / data.shape[1], 1)
     agreed, claimed = np.where(usable[..., None], pooled, own)
     kept = np.clip(np.divide(agreed, claimed, out=np.ones_like(agreed), where=claimed > 0) / _BORNE_OUT, 0, 1) ** 2
     for s in np.flatnonzero((kept < 1).any(axis=(1, 2))):

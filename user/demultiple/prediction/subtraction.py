@@ -24,6 +24,7 @@ METHODS |= {"wienersub": "wiener", "demultiple": "subtract"}
 _SAMPLE = 9, 200  # The sample has at least so many shots, and so many traces.
 _LEAST_KEPT = 0.92  # of the planted primaries' amplitude
 _LEAST_FALL = 0.5  # dB, beyond what the loss of primaries explains, for a shot to bear its prediction out
+_BELIEVED = 60  # periods over which a prediction must be borne out, for the verdict to be measured there
 _JUDGED_TRACES = 16  # Shots with fewer channels are judged together with their neighbours.
 
 # This corrects the multiples, its second argument, in place. The third is the shots that it is given.
@@ -54,7 +55,7 @@ def finish(shots: Shots, multiples: Array, usable: Array, water: Water, method: 
         data = data * shots.mask
         multiples *= shots.mask
     believed = multiples.copy()
-    adaptation.withhold(data, believed, usable, period)
+    adaptation.withhold(data, believed, usable, period, _BELIEVED)
     gauge = verdict.Gauge(data, believed, usable, np.full(usable.shape, np.inf), period)
     del believed
     before, test = gauge.product(data, data), _PlantedTest(shots, data, multiples, gauge, water)

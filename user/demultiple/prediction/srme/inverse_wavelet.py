@@ -12,7 +12,7 @@ from demultiple.runtime.arrays import Array
 from demultiple.solvers.normal_equations import gram
 from demultiple.transforms.envelope import envelope_power, inverse_power
 
-_MODEL_ERROR = 0.03  # of a multiple's power counts as noise, so that no one strong event rules a fit
+_MODEL_ERROR = 0.02  # of a multiple's power counts as noise, so that no one strong event rules a fit
 _FITTED_SAMPLES = 80_000  # drawn at random. More average over more primaries, and cost more.
 _WHITE_NOISE = 1e-5  # of the diagonal. More slows the fit at the ends of the band.
 _PRECURSORS = 0.3  # of the diagonal damps the taps that lead the source's peak by over a period

@@ -11,7 +11,9 @@ class Settings:
     """Each overrides an estimate. Times are in seconds and lengths in metres, whatever the file's units."""
 
     vwater: float = param(1500.0, "the speed of sound in the water", unit="m/s", low=1300, high=1700)
-    depth: float | None = param(None, "water depth, the same all along the line", unit="m", above=0, high=11000, auto="picked")
+    depth: float | None = param(
+        None, "water depth, the same all along the line", unit="m", above=0, high=11000, auto="picked"
+    )
     direct: bool | None = param(None, "the records hold the direct wave", auto="looked for")
     tsource: float | None = param(
         None, "how long after time zero the source's pulse peaks", unit="s", low=-0.1, high=0.5, auto="fitted"
