@@ -593,11 +593,11 @@ def srme(
     half: the file's offsets are half offsets (default: if label2 says so)
     section: one trace for each position, as in a stack or single-channel profile (default: by the headers)
     vwater: the speed of sound in the water [m/s] [>= 1300, <= 1700]
-    depth: water depth, the same all along the line (default: picked) [m] [> 0]
+    depth: water depth, the same all along the line (default: picked) [m] [> 0, <= 11000]
     direct: the records hold the direct wave (default: looked for)
     tsource: how long after time zero the source's pulse peaks (default: fitted) [s] [>= -0.1, <= 0.5]
-    spreading: the prediction is made from data gained by time to this power: 0.5 suits raw data, -1.5 data with a
-        t^2 gain (default: fitted) [>= -4, <= 3]
+    spreading: the power of time by which the data are gained for the prediction: 0.5 if raw, -1.5 after a t^2
+        gain (default: fitted) [>= -4, <= 3]
     fmin: lower frequencies, such as swell, are left alone (default: measured) [Hz] [>= 0]
     fmax: higher frequencies are left alone (default: measured) [Hz] [> 0]
     equalise: even out the strengths of shots and channels, and their polarity, for the prediction
@@ -679,11 +679,11 @@ def srmepred(
     half: the file's offsets are half offsets (default: if label2 says so)
     section: one trace for each position, as in a stack or single-channel profile (default: by the headers)
     vwater: the speed of sound in the water [m/s] [>= 1300, <= 1700]
-    depth: water depth, the same all along the line (default: picked) [m] [> 0]
+    depth: water depth, the same all along the line (default: picked) [m] [> 0, <= 11000]
     direct: the records hold the direct wave (default: looked for)
     tsource: how long after time zero the source's pulse peaks (default: fitted) [s] [>= -0.1, <= 0.5]
-    spreading: the prediction is made from data gained by time to this power: 0.5 suits raw data, -1.5 data with a
-        t^2 gain (default: fitted) [>= -4, <= 3]
+    spreading: the power of time by which the data are gained for the prediction: 0.5 if raw, -1.5 after a t^2
+        gain (default: fitted) [>= -4, <= 3]
     fmin: lower frequencies, such as swell, are left alone (default: measured) [Hz] [>= 0]
     fmax: higher frequencies are left alone (default: measured) [Hz] [> 0]
     equalise: even out the strengths of shots and channels, and their polarity, for the prediction

@@ -42,7 +42,7 @@ def guess(records: Shots) -> Guess:
     raw = 1.0 if records.is_section else 0.5  # A section's prediction assumes plane waves, and any other a line source.
     if fastest > _RAW_DECAY - 1 and _noise_is_steady(records):
         return Guess(raw, 0.12)
-    return Guess(raw, 0.25) if fastest > _RAW_DECAY else Guess(raw - _USUAL_GAIN, 0.7)
+    return Guess(raw, 0.18) if fastest > _RAW_DECAY else Guess(raw - _USUAL_GAIN, 0.7)
 
 
 def _noise_is_steady(records: Shots) -> bool:

@@ -180,7 +180,8 @@ def _beds_are_uneven(pilot: Prepared, settings: Settings) -> bool:
     for uneven in (False, True):
         posed = replace(problem, operator=FlatEarth(problem.grid, problem.water, uneven))
         primaries = iteration.solve(posed, _TRIAL_ITERATIONS, settings.directivity).primaries
-        misfits.append(sparseness(*map(posed.recorded, (primaries, posed.data)), posed.fitted(posed.sample) + 1e-9))
+        weights = posed.fitted(posed.sample) + 1e-9
+        misfits.append(sparseness(posed.recorded(primaries), posed.recorded(posed.data), weights))
     return misfits[1] < misfits[0]
 
 
