@@ -65,10 +65,13 @@ def along_cable(
     return moved(traces, known, wanted, stencil, water, water.floor_at(position, wanted), dt)
 
 
-def moved(traces: Array, known: Array, wanted: Array, stencil: Stencil, water: Water, floor: Array, dt: float) -> Array:
+def moved(
+    traces: Array, known: Array, wanted: Array, stencil: Stencil, water: Water, floor: Array, dt: float, deep: float = 1
+) -> Array:
     """The stencil's sums, each trace first moved along hyperbolas from its `known` offset to the `wanted` one.
 
-    Events move at the water's speed. The sea floor, at the vertical time `floor` under each target, is not stretched.
+    The sea floor, at the vertical time `floor` under each target, moves at the water's speed and is not stretched.
+    The squared slowness of later events falls to `deep` times the water's.
     """
     out = np.zeros((len(wanted), traces.shape[-1]), np.float32)
     per_sample = 1 / (water.speed * dt)
@@ -76,7 +79,7 @@ def moved(traces: Array, known: Array, wanted: Array, stencil: Stencil, water: W
     arrivals = np.hypot(floor / dt, wanted * per_sample)
     padded = np.pad(traces, ((0, 0), (_TAPS, _TAPS)))
     pulse = 0.5 * water.period / dt
-    _move(padded, stencil.sources, stencil.weights, squares, arrivals, water.delay / dt, pulse, _sincs(), out)
+    _move(padded, stencil.sources, stencil.weights, squares, arrivals, water.delay / dt, pulse, deep, _sincs(), out)
     return out
 
 
@@ -96,17 +99,19 @@ def _move(
     arrivals: Array,
     delay: float,
     pulse: float,
+    deep: float,
     sincs: Array,
     out: Array,
 ) -> None:
     """All times are in samples."""
     nt = out.shape[1]
-    event = np.empty(nt)
+    event, slowness = np.empty(nt), np.empty(nt)
     for k in range(len(out)):
         floor = arrivals[k]
         for t in range(nt):
             # The sea floor's whole pulse moves as its peak does; the next samples catch up.
             event[t] = max(floor, min(t - delay, 2 * (t - delay - pulse) - floor))
+            slowness[t] = deep + (1 - deep) * (floor / event[t]) ** 4
         for n in range(sources.shape[1]):
             trace, weight, square = padded[sources[k, n]], weights[k, n], squares[k, n]
             if weight == 0:
@@ -116,7 +121,7 @@ def _move(
                     out[k, t] += weight * trace[t + _TAPS]
                 continue
             for t in range(nt):
-                at = t - event[t] + np.sqrt(max(0.0, event[t] ** 2 + square))
+                at = t - event[t] + np.sqrt(max(0.0, event[t] ** 2 + slowness[t] * square))
                 if 0 <= at < nt:
                     whole = int(at)
                     phase, first = np.uint64((at - whole) * _PHASES + 0.5), np.uint64(whole + _TAPS // 2 + 1)
