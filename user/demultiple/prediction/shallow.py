@@ -32,7 +32,8 @@ _SHALLOW = 10  # periods of two-way time. In deeper water SRME has all that it n
 _FEWEST_CHANNELS = 8
 _TRIED_SHOTS = 3
 _EXPLAINED = 0.75  # The share of the first arrivals' energy that a waveguide must explain.
-_CERTAIN = -20  # dB. A waveguide with less misfit than this leaves no ringing for deconvolution to find.
+_GOOD_FIT = -12  # dB. After a waveguide with less misfit than this, deconvolution would take mostly primaries.
+_CERTAIN = -20  # dB. A waveguide with less misfit than this is trusted more than SRME.
 _SMOOTHED_SHOTS = 5  # over which the waveguide's depths are smoothed
 _FIRST_BREAK = 0.01  # of a trace's peak. Nothing is removed before the trace first exceeds this.
 _OVERLAPPING = 1.1  # periods of two-way time, under which the sea floor's reflection and its multiple are one pulse
@@ -117,7 +118,8 @@ def blend_in(records: Shots, prepared: Prepared, multiples: Array, own: slice, s
     falls = verdict.fall(energies[0], energies[1:])
     # A sea floor that no multiple confirms leaves no reason to prefer SRME.
     ringing_left = falls[1] < falls[0] * (_STILL_RINGING if prepared.sea_floor.confirmed or chosen else 1)
-    if not certain and ringing_left and np.mean([one.taps > 0 for one in ringing.values()]) > 0.5:
+    explained = any(candidate.misfit < _GOOD_FIT for candidate in chosen.values())
+    if not explained and ringing_left and np.mean([one.taps > 0 for one in ringing.values()]) > 0.5:
         candidate = line.deconvolution(ringing)
         # The cepstrum, the pick, a lack of quiet water and loud ringing each speak for shallow water. Two must agree.
         if sum([candidate.depths is not None, not picked_deep, not quiet, falls[0] > _LOUD_RINGING]) >= 2:
@@ -214,7 +216,7 @@ class _Line:
         # Where the first multiple overlaps the sea floor's pulse it may cancel it, so the sparser result is no better.
         overlapping = bool(2 * np.median(depths) / speed < _OVERLAPPING * prepared.band.period)
         # A waveguide that fits very well is physics, and SRME's wavelet only a fit, so SRME must then clearly win.
-        share = _FAVOURED if overlapping else np.interp(guide.misfit, [_CERTAIN - 5, _CERTAIN + 8], [_FAVOURED, 0.5])
+        share = _FAVOURED if overlapping else np.interp(guide.misfit, [_CERTAIN - 5, _GOOD_FIT], [_FAVOURED, 0.5])
         ends = guided_end(records.nominal, speed, prepared.band.period) + prepared.estimates.delay
         needed = np.where(overlapping & (records.times < ends[:, None]), -1, share).astype(np.float32)
         return _Candidate(model, needed, np.interp(records.positions, places, depths), guide.misfit, overlapping)
