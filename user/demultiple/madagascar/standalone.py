@@ -33,8 +33,8 @@ def Result(target: str, source: Names, flow: str, **options: Any) -> Any:
 
 
 def Plot(target: str, source: Names, flow: str, **options: Any) -> Any:
-    """A figure beside the flow's other files."""
-    return Flow(target, source, flow, **options)
+    """A figure beside the flow's other files. It is taken to be in Madagascar's format, unless a `suffix` is given."""
+    return Flow(target, source, flow, **{"suffix": ".vpl", **options})
 
 
 def Fetch(files: Names, dir: str, server: str | None = None, top: str = "data", usedatapath: bool = True) -> Any:
