@@ -1,8 +1,11 @@
 """Remove surface multiples from raw marine shots, with no parameters to set.
 
 It finds the geometry, the sea floor and the wavelet, predicts the multiples by iterated SRME and subtracts them.
+It ends with a verdict: how far the multiples fell, and how much of the primaries survives. Shots that do not bear
+the prediction out are left as they came, with a warning.
+
 The output has the input's traces, order, gain and headers. RSF axes are time, offset and shot. One gather is
-treated as a flat earth, and a stack or single-channel section trace by trace. Every key overrides an estimate.
+treated as a flat earth, and a stack or single-channel section trace by trace.
 """
 
 from demultiple.cli.prediction import prediction
