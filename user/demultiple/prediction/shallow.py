@@ -37,8 +37,7 @@ _CERTAIN = -20  # dB. A waveguide with less misfit than this is trusted more tha
 _SMOOTHED_SHOTS = 5  # over which the waveguide's depths are smoothed
 _FIRST_BREAK = 0.01  # of a trace's peak. Nothing is removed before the trace first exceeds this.
 _OVERLAPPING = 1.1  # periods of two-way time, under which the sea floor's reflection and its multiple are one pulse
-_LEAST_GAIN = 0.1  # dB, by which the Green's function must lower what is left of the tried shots
-_STILL_RINGING = 0.6  # Deconvolution is used if SRME removes less than this share of what it would, in dB.
+_LEAST_GAIN = 0.1  # dB, by which a model must lower what is left of the tried shots
 _LOUD_RINGING = 5  # dB. No bubble that is left in the data lets deconvolution remove as much.
 _LULL = 30  # An event with this many times the power of four periods earlier has come through quiet water.
 _OTHER_DEPTH = 0.25  # A model whose depth differs by more than this part from the typed one is not used.
@@ -114,15 +113,14 @@ def blend_in(records: Shots, prepared: Prepared, multiples: Array, own: slice, s
         if not green.overlapping and level(so_far) > level(found) - _LEAST_GAIN:
             so_far, chosen = found, {}
     certain = any(candidate.misfit < _CERTAIN for candidate in chosen.values())
-    energies = np.sum([line.energies(s, ringing[s].model, so_far[s]) for s in tried], axis=0)
-    falls = verdict.fall(energies[0], energies[1:])
-    # A sea floor that no multiple confirms leaves no reason to prefer SRME.
-    ringing_left = falls[1] < falls[0] * (_STILL_RINGING if prepared.sea_floor.confirmed or chosen else 1)
+    # Deconvolution takes some primaries with the multiples, so it must leave the shots sparser than the others do.
+    ringing_left = level({s: found.model for s, found in ringing.items()}) < level(so_far) - _LEAST_GAIN
     explained = any(candidate.misfit < _GOOD_FIT for candidate in chosen.values())
     if not explained and ringing_left and np.mean([one.taps > 0 for one in ringing.values()]) > 0.5:
         candidate = line.deconvolution(ringing)
+        fall = verdict.fall(*np.sum([line.energies(s, ringing[s].model) for s in tried], axis=0))
         # The cepstrum, the pick, a lack of quiet water and loud ringing each speak for shallow water. Two must agree.
-        if sum([candidate.depths is not None, not picked_deep, not quiet, falls[0] > _LOUD_RINGING]) >= 2:
+        if sum([candidate.depths is not None, not picked_deep, not quiet, fall > _LOUD_RINGING]) >= 2:
             chosen[DECONVOLUTION] = candidate
     depths = next((candidate.depths[own] for candidate in chosen.values() if candidate.depths is not None), None)
     typed = settings.depth if records.typed_depths is None else np.median(records.typed_depths[own])
