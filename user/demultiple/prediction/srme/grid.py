@@ -17,7 +17,7 @@ from demultiple.survey.geometry import Kind
 _PER_WAVELENGTH = 1.4  # grid points at the top of the strong band. More alias less at steep angles, at a cubic cost.
 _BEYOND = 10  # offsets over which the cable is continued and fades out, so that its end predicts no false event
 _PADDING = 1.5  # record lengths. What wraps round beyond that is the product of two late, faint events.
-_GUIDING_SPAN = 1.2  # periods of the sea floor's moveout between the two offsets that the near gap is filled from
+_GUIDING_SPAN = 0.7  # periods of the sea floor's moveout between the two offsets that the near gap is filled from
 
 
 @dataclass(frozen=True)
