@@ -212,7 +212,7 @@ class Program:
             for word in given.words:
                 run.say(f"warning: '{word}' is ignored; arguments are key=value, with no blanks round the =")
             params.convert_all(self.params, given.values)
-            run.outputs.inputs += _named_inputs(self.params, given.values)
+            run.outputs.named += _named_inputs(self.params, given.values)
             self.run(run)
             run.release_notes()
 

@@ -255,7 +255,7 @@ class _Line:
         traces, scale = records.traces[s], np.float32(self._prepared.estimates.conditioning.scale)
         found, along = multiples_with(None), np.abs(records.offsets[s]) / water.speed / records.dt
         floor = min(float(np.median(water.floor)), self.deepest) / records.dt
-        planted = verdict.planted_primaries((traces - found)[None] / scale, along, floor, self.period)[0]
+        planted = verdict.planted_primaries((traces - found)[None] / scale, along, floor, self.period, records.dt)[0]
         planted = planted * live_samples(traces) * (np.arange(traces.shape[1]) > along[:, None] + 8 * self.period)
         weighted = planted * blending.inverse_level(traces / scale, 10 * self.period)
         taken = (multiples_with(planted * scale) - found) / scale

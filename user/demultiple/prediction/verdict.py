@@ -42,7 +42,7 @@ def fall(before: Array | float, after: Array | float) -> Array:
     return 10 * np.log10((np.asarray(before) + 1e-20) / (np.asarray(after) + 1e-20))
 
 
-def planted_primaries(primaries: Array, along: Array, floor: float, period: float, dt: float = 0.004) -> Array:
+def planted_primaries(primaries: Array, along: Array, floor: float, period: float, dt: float) -> Array:
     """Faint reflections with the spectrum of the estimated `primaries`, whose peaks reach the local RMS of those.
 
     They lie flat along the line, from the sea floor's two-way time `floor` down. `along` is the time that a wave in

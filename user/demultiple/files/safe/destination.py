@@ -29,6 +29,7 @@ class Outputs:
     program: str
     datapath: str | None = None
     inputs: list[os.stat_result] = field(default_factory=list)
+    named: list[os.stat_result] = field(default_factory=list)  # by the keys, whether or not a reader has opened them
     token: str = field(default_factory=lambda: secrets.token_hex(3))
     resumed: Mapping[str, int] = field(default_factory=dict)
     keep: bool = False
@@ -81,7 +82,9 @@ class Outputs:
             status = os.stat(path)
         except OSError:
             return False
-        return stat.S_ISREG(status.st_mode) and any(os.path.samestat(status, other) for other in self.inputs)
+        return stat.S_ISREG(status.st_mode) and any(
+            os.path.samestat(status, other) for other in (*self.inputs, *self.named)
+        )
 
     def claim(self, path: str) -> None:
         """Reserve `path` for one output."""

@@ -24,6 +24,7 @@ class Journal:
         self._due = 0.0
         self.done = 0
         self.state: Mapping[str, Any] = {}
+        tables = [one for one in outputs.named if not any(os.path.samestat(one, other) for other in outputs.inputs)]
         self._possible = all(stat.S_ISREG(status.st_mode) for status in outputs.inputs)
         self._possible &= not is_stream(output)
         if resume and not self._possible:
@@ -35,7 +36,7 @@ class Journal:
         self._run: dict[str, Any] = {
             "format": _FORMAT,
             "arguments": dict(arguments),
-            "inputs": [[status.st_ino, status.st_size, status.st_mtime_ns] for status in outputs.inputs],
+            "inputs": [[status.st_ino, status.st_size, status.st_mtime_ns] for status in (*outputs.inputs, *tables)],
         }
         earlier = self._read(resume)
         if earlier and resume:

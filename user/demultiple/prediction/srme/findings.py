@@ -37,7 +37,7 @@ class Findings:
 class OfStretch:
     """One stretch's findings. The arrays have a value for each of its shots, as `subtraction.Outcome` describes.
 
-    Shots that are not `covered` lie so near the start of the line that their multiples bounce where none was fired.
+    Shots that are not `covered` lie so near an end of the line that their multiples bounce where none was fired.
     `cause` says why the prediction would most likely fail, and what to do then. A `certain` model of the water
     layer is right even if the energy does not fall, since in very shallow water multiples may cancel primaries.
     """
@@ -92,7 +92,7 @@ def summarise(stretches: Sequence[OfStretch], written: Array, removes: bool) -> 
     if not borne_out.all():
         which = f"the data of {listed('shot', shots[~borne_out])}" if borne_out.any() else "the data"
         if whole.fall >= _GOOD_FALL and not (covered & ~borne_out).any():
-            notes.append(f"{which} lie too near the start of the line to be predicted, and {fate}")
+            notes.append(f"{which} lie too near an end of the line to be predicted, and {fate}")
         else:
             warnings.append(f"{which} do not bear the prediction out, and {fate}")
     doubted = not all(found.certain for found in stretches)

@@ -63,11 +63,13 @@ class Stretch:
     def _first_findings(self, prepared: Prepared) -> OfStretch:
         """The findings if nothing is predicted."""
         shots, own, nothing = prepared.shots, self.own, np.zeros(len(self.cable.traces[self.own]))
-        covered = shots.positions[own] > shots.positions[0] + shots.nominal[-1] / 2
+        covered = (shots.positions[own] > shots.positions[0] + shots.nominal[-1] / 2) | bool(own.start)
+        if own.stop == len(shots.positions):
+            covered &= shots.positions[own] < shots.positions[-1] - min(prepared.aperture, shots.nominal[-1]) / 2
         return OfStretch(
             self.cable.shot_numbers[own],
             fired=np.asarray(shots.live[own].any(axis=1)),
-            covered=covered | bool(own.start) | (shots.kind is not Kind.LINE),
+            covered=covered | (shots.kind is not Kind.LINE),
             depths=prepared.water.depth_at(shots.positions[own]),
             cause=_likely_cause(prepared),
             before=nothing,
@@ -99,8 +101,7 @@ class Stretch:
         )
         borne_out = outcome.borne_out & (not takes_primaries)
         found = replace(found, before=outcome.before, after=outcome.after, borne_out=borne_out, kept=outcome.kept)
-        if takes_primaries:
-            found = replace(found, cause=_TAKES_PRIMARIES)
+        found = replace(found, cause=_TAKES_PRIMARIES if takes_primaries else _likely_cause(prepared, borne_out.any()))
         for text, where in outcome.warnings.items():
             warnings.append(f"method={method} on {listed('shot', found.shots[list(where)])}: {text}")
         if self.method:
@@ -119,12 +120,14 @@ class Stretch:
             return found
         if layer.depths is not None:  # They agree with any typed depth, and are better evidence than a pick.
             warnings[:] = [text for text in warnings if text not in self._contradictions(prepared)]
+        # The blend leaves the shots sparser than SRME alone, so what SRME was measured to remove still stands.
+        stands = found.borne_out & (found.before * layer.after > layer.before * found.after)
         return replace(
             found,
             depths=found.depths if layer.depths is None else layer.depths,
             cause=_SHALLOW,
-            before=layer.before,
-            after=layer.after,
+            before=np.where(stands, found.before, layer.before),
+            after=np.where(stands, found.after, layer.after),
             borne_out=np.asarray(multiples.any(axis=(1, 2))),
             kept=min(layer.kept, found.kept if found.borne_out.any() else 1.0),
             water_layer=layer.used,
@@ -160,8 +163,8 @@ def as_shots(block: Block, cable: Cable, typed_depths: Array | None) -> Shots:
     return Shots(traces, cable.offsets, cable.positions, block.time.d, cable.kind, mask, header_depths, typed_depths)
 
 
-def _likely_cause(prepared: Prepared) -> str:
-    """Why SRME would fail on these shots, if it did, and the remedy."""
+def _likely_cause(prepared: Prepared, borne_out: bool = False) -> str:
+    """Why SRME would fail on these shots, if it did, and the remedy. A prediction `borne_out` confirms the floor."""
     shots, water = prepared.shots, prepared.water
     depth, near = float(np.median(water.depth_at(shots.positions))), np.abs(shots.nominal).min()
     if not prepared.holds_multiples:
@@ -171,7 +174,7 @@ def _likely_cause(prepared: Prepared) -> str:
             f"The water seems too shallow for SRME, which needs the sea floor's reflection at offsets well under the "
             f"nearest, {near:.0f} m; try sfdeconpred, or give depth="
         )
-    if not prepared.sea_floor.confirmed:
+    if not (prepared.sea_floor.confirmed or borne_out):
         return (
             f"No multiple confirms the sea floor that was picked at {depth:.0f} m, so the pick may be wrong or the "
             "floor rough; check it and the offsets, and give depth= or floor="
