@@ -64,7 +64,7 @@ def _rival_picks(shots: Shots, blank: Water, earliest: Array) -> Iterator[Water]
     """The picks that could be the sea floor, the likeliest first.
 
     They are the first prominent event and a fainter, earlier one. If the first may be a part of the direct wave, they
-    also are a stronger event behind it, and a stronger one that follows after quiet water.
+    also are a stronger event behind it, and one that follows after quiet water.
     """
     near = shots.select(np.flatnonzero(shots.live.any(axis=1)), shots.nearest_channels(3))
     envelopes, earliest = np.sqrt(envelope_power(near.traces) * near.times), earliest[shots.live.any(axis=1)]
@@ -79,7 +79,9 @@ def _rival_picks(shots: Shots, blank: Water, earliest: Array) -> Iterator[Water]
         rivals.append(_picked(near, envelopes, blank, earliest, 2 * PROMINENT))
     shot = envelope.max(axis=1).argmax()
     to_come = np.maximum.accumulate(envelope[shot, ::-1])[::-1]
-    quiet = np.flatnonzero(to_come > np.maximum(_STANDS_OUT * recent[shot], envelope[shot, starts[shot]]))
+    # A bubble may be louder than the sea floor, but a first arrival that is louder is the sea floor.
+    least = PROMINENT / 4 * to_come[0] if follows_louder else envelope[shot, starts[shot]]
+    quiet = np.flatnonzero(to_come > np.maximum(_STANDS_OUT * recent[shot], least))
     quiet = quiet[quiet > starts[shot]]
     if len(quiet) and (follows_louder or _is_grazing(near, first) or first.floor.mean() < 2 * blank.period):
         behind = near.dt * (quiet[0] - 4 * period) - abs(near.offsets[shot, 0]) / blank.speed

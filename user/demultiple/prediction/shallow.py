@@ -120,7 +120,7 @@ def blend_in(records: Shots, prepared: Prepared, multiples: Array, own: slice, s
         candidate = line.deconvolution(ringing)
         fall = verdict.fall(*np.sum([line.energies(s, ringing[s].model) for s in tried], axis=0))
         # The cepstrum, the pick, a lack of quiet water and loud ringing each speak for shallow water. Two must agree.
-        if sum([candidate.depths is not None, not picked_deep, not quiet, fall > _LOUD_RINGING]) >= 2:
+        if sum([candidate.depths is not None, not picked_deep, not quiet, bool(fall > _LOUD_RINGING)]) >= 2:
             chosen[DECONVOLUTION] = candidate
     depths = next((candidate.depths[own] for candidate in chosen.values() if candidate.depths is not None), None)
     typed = settings.depth if records.typed_depths is None else np.median(records.typed_depths[own])

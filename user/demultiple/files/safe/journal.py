@@ -1,6 +1,7 @@
 """The record that lets an interrupted run go on: `OUTPUT.resume`, beside the partial files that it names."""
 
 import json
+import os
 import stat
 import time
 from collections.abc import Callable, Mapping

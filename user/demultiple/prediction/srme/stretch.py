@@ -101,7 +101,9 @@ class Stretch:
         )
         borne_out = outcome.borne_out & (not takes_primaries)
         found = replace(found, before=outcome.before, after=outcome.after, borne_out=borne_out, kept=outcome.kept)
-        found = replace(found, cause=_TAKES_PRIMARIES if takes_primaries else _likely_cause(prepared, borne_out.any()))
+        found = replace(
+            found, cause=_TAKES_PRIMARIES if takes_primaries else _likely_cause(prepared, bool(borne_out.any()))
+        )
         for text, where in outcome.warnings.items():
             warnings.append(f"method={method} on {listed('shot', found.shots[list(where)])}: {text}")
         if self.method:
