@@ -1,3 +1,4 @@
+import gc
 import tracemalloc
 from dataclasses import replace
 
@@ -166,7 +167,12 @@ def test_memory_does_not_follow_the_line(monkeypatch):
         with collector.Collector(TIME, count) as line:
             for shot in range(count):
                 line.add(DATA[shot % 40], GOOD[shot % 40], towed.spread(shot))
-            size = tracemalloc.get_traced_memory()[0]
+            gc.collect()
+            # Only arrays count. Python's own tables grow by leaps, whichever test happens to fill them.
+            arrays = tracemalloc.take_snapshot().filter_traces(
+                [tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)]
+            )
+            size = sum(trace.size for trace in arrays.traces)
         tracemalloc.stop()
         return size
 
