@@ -5,6 +5,7 @@ kind=cmp        an NMO-corrected gather: flat primaries, parabolic multiples
 kind=line       a fixed-spread finite-difference line over salt (time, receiver, shot)
 kind=streamer   raw towed-streamer shots, likewise, for sfsrme (time, offset, shot)
 kind=broadband  zero-phase streamer shots, flat from freq/4 to 2 freq, over thin and gently folded beds
+kind=survey     a 3-D survey of two guns and several cables, over dipping planes and diffractors, as SEG-Y or SU
 kind=lesson     one trace: a multiple of 0.70, predicted at 0.55 and 15 ms late
 kind=crossing   two crossing events (Ventosa et al. 2012, Figure 1)
 kind=buried     a weak primary in a multiple from two templates (Pham et al. 2014); n2= repeats it with new noise
@@ -16,14 +17,22 @@ from dataclasses import dataclass
 
 from demultiple.cli.program import Program, Run, options
 from demultiple.errors import DemultipleError
+from demultiple.files.dataset import reader_of
+from demultiple.files.names import kind_of
+from demultiple.files.safe.destination import stdout_path
+from demultiple.files.writer import Writer
 from demultiple.params import FILE, param
 from demultiple.runtime import threads
 from demultiple.stream.options import Threads
-from demultiple.synth.kinds import Settings, make
+from demultiple.synth.case import Case
+from demultiple.synth.kinds import Settings, pieces
 
 
 @dataclass(frozen=True)
 class Files:
+    output: str | None = param(
+        None, "where the data go; the suffix gives the format", unit=FILE, auto="standard output"
+    )
     model: tuple[str, ...] | None = param(None, "output: the prediction, or several with commas", unit=FILE)
     truth: str | None = param(None, "output: the data without their multiples, noise kept", unit=FILE)
     clean: str | None = param(None, "output: the primaries without noise", unit=FILE)
@@ -34,24 +43,42 @@ class Files:
 
 def synthesise(run: Run) -> None:
     files, settings = run.settings(Files), run.settings(Settings)
+    paths = [files.truth, files.clean, files.mult, *(files.model or ())]
+    writers: dict[int, Writer] = {}
     with threads.using(run.settings(Threads).count):
-        case, noise = make(settings, len(files.model or ()))
-    if run.dry:
-        run.end_dry_run(case.axes)
-        return
-    data = run.write(None, case.axes)
-    panels = [(files.truth, case.primaries + noise), (files.clean, case.primaries), (files.mult, case.multiples)]
-    wanted = [
-        (path, samples, case.axes) for path, samples in (*panels, *zip(files.model or (), case.models, strict=False))
-    ]
+        for case, noise in pieces(settings, len(files.model or ())):
+            if run.dry:
+                run.end_dry_run(case.axes)
+                return
+            panels = [case.primaries + noise, case.primaries, case.multiples, *case.models]
+            wanted = [(path, samples) for path, samples in zip(paths, panels, strict=False) if path]
+            for k, (path, samples) in enumerate([*wanted, (files.output, case.primaries + case.multiples + noise)]):
+                traces = reader_of(case.dataset(samples), "the synthetic data")
+                if k not in writers:
+                    writers[k] = run.write(path, case.axes, traces, _format(run, path, case))
+                writers[k].write_all_of(traces)
+    for writer in (*_extras(run, case), *writers.values()):
+        writer.commit()
+
+
+def _format(run: Run, path: str | None, case: Case) -> str:
+    """That of the file's name. Otherwise it is RSF, except for a survey, whose coordinates need trace headers."""
+    kind = kind_of(path or stdout_path()) or ("segy" if case.headers else "rsf")
+    if case.headers and kind == "rsf":
+        run.warn("RSF cannot hold the coordinates, which sfsrme needs; name the files .sgy or .su to keep them")
+    return kind if path or case.headers else "rsf"
+
+
+def _extras(run: Run, case: Case) -> list[Writer]:
+    files, writers = run.settings(Files), []
     for key, path in (("filters", files.filters), ("velocity", files.velocity)):
         if path and key not in case.extras:
-            raise DemultipleError(f"kind={settings.kind} has no {key}; drop {key}=")
-        wanted += [(path, *case.extras[key])] if path else []
-    outputs = [(run.write(path, axes), samples) for path, samples, axes in wanted if path]
-    for output, samples in (*outputs, (data, case.primaries + case.multiples + noise)):
-        output.write(samples)
-        output.commit()
+            raise DemultipleError(f"kind={run.settings(Settings).kind} has no {key}; drop {key}=")
+        if path:
+            samples, axes = case.extras[key]
+            writers.append(run.write(path, axes))
+            writers[-1].write(samples)
+    return writers
 
 
 main = Program(

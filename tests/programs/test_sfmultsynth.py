@@ -3,7 +3,7 @@ import pytest
 import scipy
 
 import demultiple
-from demultiple.synth.kinds import Settings, make
+from demultiple.synth.kinds import Settings, make, sail
 from support import DT, error_line, run, shifted, snr
 
 
@@ -85,3 +85,16 @@ def test_the_pham_filters_make_its_multiples(kind):
         for lag in range(-count // 2, count // 2)
     ]
     np.testing.assert_allclose(np.sum(np.stack(taps, 1) * case.extras["filters"][0], 1), case.multiples, atol=1e-12)
+
+
+def test_a_survey_has_its_positions_in_its_headers():
+    size = {"kind": "survey", "lines": 2, "n3": 4, "cables": 3, "n2": 5, "n1": 220, "noise": 0, "direct": False}
+    run("sfmultsynth", *(f"{key}={value}" for key, value in size.items()), "truth=t.su", stdout="d.sgy")
+    data, truth, made = demultiple.read("d.sgy"), demultiple.read("t.su"), demultiple.multsynth(**size)
+    assert np.array_equal(data.data, made.data.data) and data.headers == made.data.headers
+    assert np.unique(truth.headers["fldr"]).tolist() == [1001, 1002, 1003, 1004, 2001, 2002, 2003, 2004]
+    sources, receivers = ((truth.headers[x] + 1j * truth.headers[y]) / 100 for x, y in (("sx", "sy"), ("gx", "gy")))
+    survey = sail(Settings(**size))
+    exact = survey.model.record(sources, receivers, (truth.headers["fldr"] - 1) % 2, multiples=False)
+    np.testing.assert_allclose(truth.data, exact * survey.strengths.reshape(-1, 1), atol=1e-5)
+    assert "under 30 m deep" in error_line(run("sfmultsynth", "kind=survey", "dip=15"))

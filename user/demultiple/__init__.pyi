@@ -332,15 +332,20 @@ def gathers(
 
 def multsynth(
     *,
-    kind: Literal['shot', 'cmp', 'line', 'streamer', 'broadband', 'lesson', 'crossing', 'pham', 'buried', 'pham2d'] = 'shot',
+    kind: Literal['shot', 'cmp', 'line', 'streamer', 'broadband', 'survey', 'lesson', 'crossing', 'pham', 'buried', 'pham2d'] = 'shot',
     n1: int | None = None,
     d1: float = 0.004,
     n2: int | None = None,
     d2: float | None = None,
-    n3: int = 80,
+    n3: int | None = None,
     d3: float | None = None,
     near: float = 100.0,
-    dip: float = 0.0,
+    dip: float | None = None,
+    lines: int = 5,
+    cables: int = 4,
+    dcable: float = 100.0,
+    feather: float = 6.0,
+    diffractors: float = 5.0,
     direct: bool = True,
     directgain: float = 1.0,
     echo: float | None = None,
@@ -349,7 +354,7 @@ def multsynth(
     depth: float = 300.0,
     strength: float = 1.0,
     prediction: Literal['native', 'distorted', 'exact'] = 'native',
-    noise: float = 0.0,
+    noise: float | None = None,
     white: bool = True,
     seed: int = 1,
     nmodel: int = 1,
@@ -357,25 +362,33 @@ def multsynth(
 ) -> Synthetic:
     """Make data with multiples, their predictions and the answer, as sfmultsynth does.
 
-    kind: what to make [shot/cmp/line/streamer/broadband/lesson/crossing/pham/buried/pham2d]
+    With kind="survey" they are lists of traces with SEG-Y headers, as `read` gives them.
+
+    kind: what to make [shot/cmp/line/streamer/broadband/survey/lesson/crossing/pham/buried/pham2d]
     n1: samples a trace (default: by kind) [>= 16]
     d1: sampling interval [s] [>= 0.0001, <= 0.05]
-    n2: traces a gather; a line has as many shots (default: by kind) [>= 1]
-    d2: trace spacing (default: a fifth of a wavelength in water) [m] [>= 1, <= 500]
-    n3: shots of kind=streamer or broadband [>= 1]
-    d3: their spacing, rounded to the modelling grid (default: 2 d2) [m] [> 0]
+    n2: traces in a gather or on a cable; kind=line has as many shots (default: by kind) [>= 1]
+    d2: trace spacing (default: a fifth of a wavelength in water; 25 in a survey) [m] [>= 1, <= 500]
+    n3: shots along a towed line (default: 80; 56 on each sail line of a survey) [>= 1]
+    d3: the shot interval, rounded to any modelling grid (default: 2 d2; d2 in a survey) [m] [> 0]
     near: the streamer's nearest offset, rounded likewise [m] [>= 0, <= 2000]
-    dip: how steeply the earth under a streamer deepens [degrees] [>= 0, <= 15]
-    direct: kind=streamer records the direct wave
+    dip: the sea floor's dip under a towed line or a survey (default: 0; 6 in a survey, or less if it is large)
+        [degrees] [>= 0, <= 15]
+    lines: sail lines of kind=survey, shot in alternate directions [>= 1]
+    cables: cables of kind=survey [>= 1, <= 32]
+    dcable: their separation; the two guns are half as far apart [m] [>= 5, <= 500]
+    feather: the most that the cables feather [degrees] [>= 0, <= 30]
+    diffractors: point diffractors in each square kilometre of kind=survey [>= 0, <= 100]
+    direct: kind=streamer or survey records the direct wave
     directgain: scales that wave, which real gun arrays make stronger [> 0, <= 1000]
-    echo: each pulse of its gun's bubble, over the one before (default: three faint pulses) [>= 0, <= 0.8]
-    swell: how far waves lift and lower its gun and cable [m] [>= 0, <= 10]
+    echo: each pulse of the gun's bubble, over the one before (default: three faint pulses) [>= 0, <= 0.8]
+    swell: how far waves lift and lower the gun and cable of kind=streamer [m] [>= 0, <= 10]
     freq: the wavelet's peak frequency (default: by kind) [Hz] [>= 1]
-    depth: water depth of a shot or line [m] [>= 10, <= 10000]
+    depth: water depth of a shot or line, or at the centre of a survey [m] [>= 10, <= 10000]
     strength: scales the multiples, through the sea floor if there is one [> 0, <= 2]
     prediction: native is the kind's own (raw SRME for a shot or line); distorted has smooth errors of time, phase
         and gain [native/distorted/exact]
-    noise: standard deviation of added noise; events peak near 1 [>= 0]
+    noise: standard deviation of added noise; events peak near 1 (default: 0; 0.0005 in a survey) [>= 0]
     white: the noise is white; n gives it the spectrum of the data, as recorded noise has
     seed: chooses the earth, the prediction's errors and the noise [>= 0]
     nmodel: the fewest predictions; those past the kind's own are distorted [>= 0, <= 99]

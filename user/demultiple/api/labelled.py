@@ -148,7 +148,7 @@ def _of_xarray(given: Any, name: str, timed: bool, warn: Callable[[str], None]) 
     fields = {key: values for key, values in fields.items() if key not in ("fldr", "cdp") or not np.any(values % 1)}
     if len(across) > 1 and not fields.keys() & {"fldr", _field_of(across[-2])}:
         fields["fldr"] = 1 + np.arange(samples[..., 0].size) // samples.shape[-2]
-    return Dataset(samples, axes, headers=named_headers.new(_whole(fields, unit), axis, "ft" in unit)), form
+    return Dataset(samples, axes, headers=named_headers.new(_whole(fields, unit), axis, "ft" * ("ft" in unit))), form
 
 
 def _time_axis(coordinate: Any, name: str) -> Axis:
@@ -231,5 +231,5 @@ def _of_obspy(given: Any, name: str) -> tuple[Dataset, Form]:
     elif all("distance" in one for one in stats):
         fields = {"offset": np.rint([one.distance for one in stats])}
     system = getattr(getattr(getattr(given, "stats", None), "binary_file_header", None), "measurement_system", 0)
-    made = named_headers.new(fields, time, system == 2) if fields else None
+    made = named_headers.new(fields, time, "ft" * (system == 2)) if fields else None
     return Dataset(samples.filled(0), (time, Axis(len(traces), 1, 1, "Trace"))[: samples.ndim], headers=made), form

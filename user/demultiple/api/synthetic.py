@@ -9,11 +9,9 @@ import numpy as np
 from demultiple.api import declaring
 from demultiple.api.declaring import Values
 from demultiple.api.session import THREADS, Session
-from demultiple.axes import Axis
 from demultiple.files.dataset import Dataset
 from demultiple.params import Param
 from demultiple.runtime import threads
-from demultiple.runtime.arrays import Array
 from demultiple.synth import kinds
 
 _MODELS = Param(
@@ -36,18 +34,21 @@ class Synthetic:
 
 @declaring.public([*declaring.of(kinds.Settings), _MODELS, *THREADS])
 def multsynth(values: Values) -> Synthetic:
-    """Make data with multiples, their predictions and the answer, as sfmultsynth does."""
+    """Make data with multiples, their predictions and the answer, as sfmultsynth does.
+
+    With kind="survey" they are lists of traces with SEG-Y headers, as `read` gives them.
+    """
     with Session(values) as session, threads.using(session.nthreads):
         case, noise = kinds.make(declaring.build(kinds.Settings, values), values.get("nmodel", _MODELS.default))
-
-    def dataset(samples: Array, axes: list[Axis] = case.axes) -> Dataset:
-        return Dataset(np.asarray(samples, np.float32).reshape([axis.n for axis in reversed(axes)]), tuple(axes))
-
+    extras = {
+        key: Dataset(np.asarray(samples, np.float32).reshape([axis.n for axis in reversed(axes)]), tuple(axes))
+        for key, (samples, axes) in case.extras.items()
+    }
     return Synthetic(
-        data=dataset(case.primaries + case.multiples + noise),
-        models=[dataset(model) for model in case.models],
-        truth=dataset(case.primaries + noise),
-        clean=dataset(case.primaries),
-        mult=dataset(case.multiples),
-        **{key: dataset(*extra) for key, extra in case.extras.items()},
+        data=case.dataset(case.primaries + case.multiples + noise),
+        models=[case.dataset(model) for model in case.models],
+        truth=case.dataset(case.primaries + noise),
+        clean=case.dataset(case.primaries),
+        mult=case.dataset(case.multiples),
+        **extras,
     )

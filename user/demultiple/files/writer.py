@@ -7,6 +7,8 @@ import numpy as np
 from demultiple.files.reader import Reader
 from demultiple.runtime.arrays import Array
 
+_AT_ONCE = 1024  # traces that are written together
+
 
 class Writer(ABC):
     """Takes traces in the order of the file. It reads as complete only after `commit`.
@@ -28,6 +30,13 @@ class Writer(ABC):
             samples = np.array(samples)
             samples[untouched] = self.like.take(numbers[untouched])
         self.write(samples)
+
+    def write_all_of(self, reader: Reader) -> None:
+        """Append every trace of another input that has the layout of `like`, under its own headers."""
+        self.like = reader
+        for first in range(0, reader.traces, _AT_ONCE):
+            numbers = np.arange(first, min(reader.traces, first + _AT_ONCE))
+            self.write_traces(reader.take(numbers), numbers)
 
     def resume(self) -> int | None:
         """Go on after what an interrupted run left. Returns how many traces that is, if the file's size shows it."""

@@ -6,6 +6,8 @@ import numpy as np
 import scipy
 
 from demultiple.axes import Axis
+from demultiple.files.dataset import Dataset
+from demultiple.files.segy import named_headers
 from demultiple.runtime.arrays import Array
 
 WATER_VELOCITY = 1500.0
@@ -54,13 +56,26 @@ class Survey:
 
 @dataclass(frozen=True)
 class Case:
-    """Noise-free primaries and multiples, predictions of the multiples, and further files as (samples, axes)."""
+    """Noise-free primaries and multiples, predictions of the multiples, and further files as (samples, axes).
+
+    A 3-D survey comes as many cases of a few shots each. Their `axes` are those of the whole survey, and `headers`
+    holds the trace headers of their own traces, by SU names.
+    """
 
     primaries: Array
     multiples: Array
     models: list[Array]
     axes: list[Axis]
     extras: dict[str, tuple[Array, list[Axis]]] = field(default_factory=dict)
+    headers: dict[str, Array] = field(default_factory=dict)
+
+    def dataset(self, samples: Array) -> Dataset:
+        """Samples of the shape of `primaries`, under the case's axes or, as a list of traces, under its headers."""
+        samples, time = np.asarray(samples, np.float32), self.axes[0]
+        if not self.headers:
+            return Dataset(samples.reshape([axis.n for axis in reversed(self.axes)]), tuple(self.axes))
+        traces, headers = samples.reshape(-1, time.n), named_headers.new(self.headers, time, "m", "sfmultsynth")
+        return Dataset(traces, (time, Axis(len(traces), 1, 1, "Trace")), headers=headers)
 
 
 def ricker(t: Array, frequency: float) -> Array:

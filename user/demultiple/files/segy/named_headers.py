@@ -89,10 +89,10 @@ class Headers(Mapping[str, Array]):
             raise KeyError(str(error)) from None
 
 
-def new(fields: Mapping[str, Array], time: Axis, feet: bool) -> Headers:
-    """Headers for traces that came from no file. `fields` are whole numbers, by their SU names."""
-    count, head = max(np.size(values) for values in fields.values()), new_file_header("python")
-    trace_headers.put(head, segy_layout.UNITS, ">", 2 * feet)
+def new(fields: Mapping[str, Array], time: Axis, unit: str = "", program: str = "python") -> Headers:
+    """Headers for traces that came from no file. `fields` are whole numbers, by their SU names. `unit` is m or ft."""
+    count, head = max(np.size(values) for values in fields.values()), new_file_header(program)
+    trace_headers.put(head, segy_layout.UNITS, ">", {"m": 1, "ft": 2}.get(unit, 0))
     trace_headers.put(head, segy_layout.FORMAT, ">", IEEE)
     layout, start = Layout("segy", ">", IEEE, time.n, FILE_HEADER), time.o if "delrt" in fields else 0.0
     made = Headers(np.zeros((count, trace_headers.SIZE), np.uint8), layout, head.tobytes(), b"", start)

@@ -21,7 +21,6 @@ from demultiple.files.segy.trace_headers import get, put
 from demultiple.files.writer import Writer
 from demultiple.runtime.arrays import Array
 
-_AT_ONCE = 1024  # traces that are written together
 _GZIP_LEVEL = 1  # floats hardly shrink further at slower levels
 
 
@@ -93,11 +92,8 @@ class SegyOutput(Writer):
         self._held = bytes(payload[len(payload) - kept :])
 
     def write_all_of(self, reader: Reader) -> None:
-        """Append every trace of another input that has the layout of `like`, under its own headers."""
-        self.like, self._theirs = reader, reader.headers
-        for first in range(0, reader.traces, _AT_ONCE):
-            numbers = np.arange(first, min(reader.traces, first + _AT_ONCE))
-            self.write_traces(reader.take(numbers), numbers)
+        self._theirs = reader.headers
+        super().write_all_of(reader)
 
     def commit(self) -> None:
         self._send(self._held + (self._theirs.trailer() if self._theirs and self._copied else b""))
