@@ -111,4 +111,4 @@ def test_the_parts_share_no_trace_and_can_be_sent_to_a_cluster(program):
     wanted = np.concatenate([part.wanted for part in pickle.loads(pickle.dumps(plan.parts))])
     assert len(set(wanted)) == len(wanted) >= len(line().data) - 2
     assert all((np.diff(part.wanted) > 0).all() for part in plan.parts)
-    assert plan.outputs.keys() >= program.predictor.outputs.keys()
+    assert plan.outputs.keys() | plan.maps.keys() <= program.predictor.outputs.keys()

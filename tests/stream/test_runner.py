@@ -6,7 +6,7 @@ import io
 import json
 import os
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -18,6 +18,7 @@ import demultiple
 from demultiple import Axis, DemultipleError
 from demultiple.api.prediction import removal
 from demultiple.cli.prediction import prediction
+from demultiple.files.maps import Map
 from demultiple.files.safe.journal import Journal
 from demultiple.prediction.contract import Common, Part, Plan, Prediction, Predictor, Summary, by_gather
 from demultiple.stream import cluster, tally
@@ -92,6 +93,22 @@ def test_blocks_of_any_traces_come_back_in_the_order_of_the_file(nthreads):
     assert np.array_equal(demultiple.read("t.rsf").data, MULTIPLES[[0, 1, 32, 40]])
     lines = ["warning: the first trace is odd", "4 blocks", "warning: shots [101, 102, 103]"]
     assert said.splitlines() == [f"sftest: {line}" for line in lines]
+
+
+def test_a_map_is_written_as_a_grid_or_a_table_and_an_output_that_the_plan_lacks_is_refused():
+    axes = Axis(3, 25, 500_000.5, "x", "m"), Axis(2, 50, 6e6, "y", "m")
+    grid = Map(np.array([[1, 2, np.nan], [4, 5, 6.5]]), *axes, "depth")
+    mapping = Predictor(Common, lambda *args: replace(plan(*args), maps={"floor": grid}), {"floor": "", "other": ""})
+    for name in ("f.rsf", "f.xyz", "f.csv"):
+        call(f"floor={name}", predictor=mapping)
+    assert demultiple.read("f.rsf").axes == axes and demultiple.read("f.rsf").data.tolist() == [[1, 2, 0], [4, 5, 6.5]]
+    assert np.loadtxt("f.xyz")[[1, 4]].tolist() == [[500_025.5, 6e6, 2], [500_050.5, 6_000_050, 6.5]]
+    assert Path("f.csv").read_text().splitlines()[:2] == ["x,y,depth", "500000.50,6000000.00,1"]
+    with pytest.warns(demultiple.DemultipleWarning):
+        outputs = removal("test", mapping, "")("d.sgy").outputs
+    assert list(outputs) == ["floor"] and outputs["floor"].axes == axes and np.isnan(outputs["floor"].data[0, 2])
+    with pytest.raises(DemultipleError, match="gives nothing for other="):
+        call("other=o.rsf", predictor=mapping)
 
 
 def test_python_gets_the_findings_and_the_chosen_shots():

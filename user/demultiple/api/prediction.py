@@ -49,7 +49,7 @@ def function(
 
 
 def removal(name: str, predictor: Predictor[Any], doc: str) -> Callable[..., Result]:
-    """The public function that removes what `predictor` predicts. Its optional outputs are always there."""
+    """The public function that removes what `predictor` predicts. It gives every optional output it can."""
 
     @_declared(name, predictor, doc, {"outputs": declaring.outputs(predictor.outputs)})
     def remove(data: Traces, values: Values) -> Result:
@@ -81,7 +81,9 @@ def _run(
     reader, settings = session.open_data(data), declaring.build(predictor.settings, session.values)
     geometry = _of_offsets(session.values["offsets"], session) if "offsets" in session.values else None
     job = PredictionJob(InputSurvey(reader, settings, session, geometry), predictor, settings, wanted)
-    arrays, findings = session.run(job, wanted)
+    arrays: dict[str, Any]
+    arrays, findings = session.run(job, [key for key in wanted if key in job.outputs or key not in predictor.outputs])
+    arrays |= {key: Dataset(np.asarray(grid.values, np.float32), (grid.x, grid.y)) for key, grid in job.maps.items()}
     whole = session.data
     assert whole is not None
     if len(job.numbers) == reader.traces:

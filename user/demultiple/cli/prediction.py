@@ -5,6 +5,7 @@ from typing import Any
 
 from demultiple.cli import report, running
 from demultiple.cli.program import Program, Run, options
+from demultiple.errors import DemultipleError
 from demultiple.params import FILE, Param, param
 from demultiple.prediction.contract import MASK_HELP, Predictor
 from demultiple.stream.options import Selection
@@ -47,5 +48,7 @@ def _predict(run: Run, predictor: Predictor[Any], removes: bool) -> None:
     wanted = [*paths, *(key for key in predictor.outputs if key in run.values)]
     survey = InputSurvey(data, settings, run)
     job = PredictionJob(survey, predictor, settings, wanted)
+    for key in (key for key in wanted[len(paths) :] if key not in job.outputs and key not in job.maps):
+        raise DemultipleError(f"{data.name} gives nothing for {key}= ({predictor.outputs[key]}); drop it")
     reporter = report.reporter(run, job.data, survey.geometry.take(job.numbers)) if removes else None
     running.process(run, job, paths, reporter)

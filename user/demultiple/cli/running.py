@@ -1,13 +1,17 @@
 """What programs that stream a survey share: any format in and out, on threads or a cluster, and resumable."""
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+import functools
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.cli.program import Run
 from demultiple.errors import DemultipleError, WorkerError
+from demultiple.files.maps import Map, as_table, is_table_name
 from demultiple.files.names import kind_of
 from demultiple.files.reader import Reader
 from demultiple.files.safe.destination import stdout_path
@@ -101,6 +105,7 @@ def process(run: Run, job: Job, paths: Mapping[str, str | None], reporter: "Repo
     if not job.one_start and any(writer.one_start for writer in writers.values()):
         run.warn(f"the traces start at different times, but RSF has only o1={job.axes[0].o:g}; SEG-Y would keep them")
     writers |= {key: run.write(run.values[key], axes, job.data) for key, axes in job.outputs.items()}
+    maps = [_reserve_map(run, run.values[key], grid) for key, grid in job.maps.items()]
     if reporter:
         reporter.reserve()
         writers |= {} if output else {"primaries": reporter.copying(writers["primaries"])}
@@ -124,6 +129,8 @@ def process(run: Run, job: Job, paths: Mapping[str, str | None], reporter: "Repo
     run.outputs.flush()
     if reporter and not output:
         reporter.finish(findings)
+    for deliver in maps:
+        deliver()
     for writer in reversed(writers.values()):
         writer.commit()
     if journal:
@@ -141,6 +148,19 @@ def _dropping_on_bad_input(journal: Journal | None) -> Iterator[None]:
         if journal and not isinstance(error, WorkerError):
             journal.close()
         raise
+
+
+def _reserve_map(run: Run, path: str, grid: Map) -> Callable[[], None]:
+    """Open the output of a map, and return the function that writes it. RSF has zeros where the map has no value."""
+    if is_table_name(path):
+        return functools.partial(run.document(path), as_table(grid, path))
+    writer = run.write(path, [grid.x, grid.y])
+
+    def deliver() -> None:
+        writer.write(np.nan_to_num(grid.values))
+        writer.commit()
+
+    return deliver
 
 
 def _open_traces(run: Run, path: str | None, axes: Sequence[Axis], data: Reader) -> Writer:

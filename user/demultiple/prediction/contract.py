@@ -15,6 +15,7 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.files.dataset import Dataset
+from demultiple.files.maps import Map
 from demultiple.params import INSTANT, param
 from demultiple.runtime.arrays import Array
 from demultiple.survey.geometry import Geometry
@@ -96,12 +97,14 @@ class Plan:
     """`summarise` is called once, in the main process, with the findings of every block that had any.
 
     `outputs` describes each optional output by the axis of its rows and the label of their count. It gets a row from
-    every part, in the order of the parts' first traces.
+    every part, in the order of the parts' first traces. `maps` are optional outputs too, but they are known before any
+    part is worked. A user who asks for an output that is in neither is told that this input does not give it.
     """
 
     parts: Sequence[Part]
     summarise: Callable[[list[Any]], Summary] = lambda findings: Summary()
     outputs: Mapping[str, tuple[Axis, str]] = field(default_factory=dict)
+    maps: Mapping[str, Map] = field(default_factory=dict)
 
 
 class Survey(Protocol):

@@ -180,6 +180,7 @@ class PredictionJob(Job):
             if name in wanted
         }
         self.per_task = frozenset(self.outputs)
+        self.maps = {name: grid for name, grid in plan.maps.items() if name in wanted}
         if any(part.gather is None for part in parts):
             samples = max(len(_numbers(part)) * (part.time or survey.time).n for part in parts)
             self.at_once = min(_SIDE_BY_SIDE, limits.memory() // 2) // (4 * _WORKING_COPIES * samples)

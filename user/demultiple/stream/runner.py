@@ -11,6 +11,7 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
+from demultiple.files.maps import Map
 from demultiple.files.reader import Reader
 from demultiple.files.safe.journal import Journal
 from demultiple.files.writer import Writer
@@ -43,8 +44,8 @@ class Job(ABC):
     `work` and the tasks may go to other machines, so they hold no open file. Outputs hold the traces of `data`, and
     in RSF have the `axes`. `untouched` marks traces that must come out as they are. `one_start` is false if traces
     start at different times. `outputs` gives the axes of each optional output, and `per_task` names those that get a
-    row from each task instead of each trace. `at_once` is None if tasks are gathers, and otherwise says how many
-    fit in memory together.
+    row from each task instead of each trace. `maps` are the optional outputs that are ready before any task.
+    `at_once` is None if tasks are gathers, and otherwise says how many fit in memory together.
     """
 
     data: Reader
@@ -54,6 +55,7 @@ class Job(ABC):
     one_start: bool
     outputs: Mapping[str, Sequence[Axis]]
     per_task: frozenset[str] = frozenset()
+    maps: Mapping[str, Map] = {}
     untouched: Array | None = None
     at_once: int | None = None
 
