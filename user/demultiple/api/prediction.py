@@ -23,7 +23,6 @@ from demultiple.prediction import moveout, surface
 from demultiple.prediction.contract import MASK_HELP, Predictor
 from demultiple.prediction.deconvolution import predictor as deconvolution
 from demultiple.prediction.srme import predictor as srme_predictor
-from demultiple.runtime.arrays import Array
 from demultiple.stream.gathers import Gathers
 from demultiple.stream.options import Selection
 from demultiple.stream.predicting import InputSurvey, PredictionJob
@@ -76,12 +75,11 @@ def _declared(
 
 def _run(
     session: Session, data: Traces, predictor: Predictor[Any], wanted: list[str]
-) -> tuple[Dataset, dict[str, Array], Any]:
+) -> tuple[Dataset, dict[str, Any], Any]:
     """The traces that `shots` selects, the `wanted` arrays, and the findings."""
     reader, settings = session.open_data(data), declaring.build(predictor.settings, session.values)
     geometry = _of_offsets(session.values["offsets"], session) if "offsets" in session.values else None
     job = PredictionJob(InputSurvey(reader, settings, session, geometry), predictor, settings, wanted)
-    arrays: dict[str, Any]
     arrays, findings = session.run(job, [key for key in wanted if key in job.outputs or key not in predictor.outputs])
     arrays |= {key: Dataset(np.asarray(grid.values, np.float32), (grid.x, grid.y)) for key, grid in job.maps.items()}
     whole = session.data

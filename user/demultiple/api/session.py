@@ -170,7 +170,7 @@ class Session(contextlib.ExitStack):
         file = velocities.read(self.values.get("velocity"), lambda: self.whole("velocity"))
         return velocities.given(settings, self.reader.axes[0], file)
 
-    def run(self, job: Job, names: Iterable[str]) -> tuple[dict[str, Array], Any]:
+    def run(self, job: Job, names: Iterable[str]) -> tuple[dict[str, Any], Any]:
         """The arrays `names`, each with a row for every trace or task, and the job's findings."""
         writers = {
             name: ArrayWriter(max(1, job.count) if name in job.per_task else job.data.traces, job.data)
