@@ -58,6 +58,13 @@ def test_the_obliquity_is_the_secant_of_the_angle_under_a_gaussian():
     assert found == pytest.approx(secant * np.exp(-25 * wavenumber**2), rel=0.03)
 
 
+def test_the_obliquity_is_its_formula_for_evanescent_waves_too():
+    frequency, squared = np.linspace(0, 90, 13)[:, None], (2 * np.pi * np.fft.fftfreq(45, 6.0)) ** 2
+    k = (2 * np.pi * frequency * (1 - 0.005j) - 2j) / 1500
+    plain = 1j * k / np.sqrt(squared - k**2) * np.exp(9 * np.minimum(squared, k.real**2))
+    assert obliquity(frequency, 45, 6.0, 1500, -9.0) == pytest.approx(plain, rel=1e-4)
+
+
 def test_the_derivative_by_directivity_matches_a_finite_difference_and_is_its_own_adjoint():
     shot = wavefield((np.hypot(0.3, GRID.offsets[None] / 1500), 1))
     less, product, more = (FlatEarth(GRID, WATER).convolve(shot, shot, b) for b in (9.0, 10.0, 11.0))

@@ -35,19 +35,29 @@ def kriging(known: Array, wanted: Array, spacing: float) -> Stencil:
     sources = np.clip(np.searchsorted(known, wanted) - count // 2, 0, len(known) - count)[:, None] + np.arange(count)
     places = (known[sources] - wanted[:, None]) / spacing
 
-    def covariance(u: Array) -> Array:
-        return (
-            0.1 * np.sinc(0.8 * u) * np.exp(-((u / 6) ** 2)) + np.exp(-((u / 2.5) ** 2)) + 3 * np.exp(-((u / 8) ** 2))
-        )
+    distances = np.abs(places)
+    weights, between = np.eye(count, dtype=np.float32)[distances.argmin(axis=1)], distances.min(axis=1) >= 1e-3
+    if between.any():
+        # Targets that lie among the same neighbours share their equations.
+        firsts, shared = np.unique(sources[between, 0], return_inverse=True)
+        among, (rows, columns) = known[firsts[:, None] + np.arange(count)] / spacing, _pairs(count)
+        system = np.ones((len(firsts), count + 1, count + 1))
+        system[:, rows, columns] = system[:, columns, rows] = _covariance(among[:, rows] - among[:, columns])
+        system[:, np.arange(count), np.arange(count)] = _covariance(np.zeros(1)) + 1e-4
+        system[:, count, count] = 0
+        right = np.ones((len(shared), count + 1, 1))
+        right[:, :count, 0] = _covariance(places[between])
+        weights[between] = np.linalg.solve(system[shared], right)[:, :count, 0]
+    return Stencil(sources, weights)
 
-    system = np.ones((len(wanted), count + 1, count + 1))
-    system[:, :count, :count] = covariance(places[:, :, None] - places[:, None]) + 1e-4 * np.eye(count)
-    system[:, count, count] = 0
-    right = np.c_[covariance(places), np.ones(len(wanted))]
-    weights = np.linalg.solve(system, right[..., None])[:, :count, 0]
-    hits = np.abs(places).min(axis=1) < 1e-3
-    weights[hits] = np.eye(count)[np.abs(places[hits]).argmin(axis=1)]
-    return Stencil(sources, weights.astype(np.float32))
+
+@functools.cache
+def _pairs(count: int) -> tuple[Array, Array]:
+    return np.triu_indices(count, 1)
+
+
+def _covariance(u: Array) -> Array:
+    return 0.1 * np.sinc(0.8 * u) * np.exp(-((u / 6) ** 2)) + np.exp(-((u / 2.5) ** 2)) + 3 * np.exp(-((u / 8) ** 2))
 
 
 def along_line(positions: Array, wanted: Array) -> Stencil:
@@ -77,7 +87,8 @@ def moved(
     per_sample = 1 / (water.speed * dt)
     squares = (known[stencil.sources] ** 2 - wanted[:, None] ** 2) * per_sample**2
     arrivals = np.hypot(floor / dt, wanted * per_sample)
-    padded = np.pad(traces, ((0, 0), (_TAPS, _TAPS)))
+    padded = np.zeros((len(traces), traces.shape[1] + 2 * _TAPS), np.float32)
+    padded[:, _TAPS:-_TAPS] = traces
     pulse = 0.5 * water.period / dt
     _move(padded, stencil.sources, stencil.weights, squares, arrivals, water.delay / dt, pulse, deep, _sincs(), out)
     return out
@@ -85,7 +96,7 @@ def moved(
 
 @functools.cache
 def _sincs() -> Array:
-    distance = np.arange(_PHASES + 1)[:, None] / _PHASES + _TAPS // 2 - 1 - np.arange(_TAPS)
+    distance = np.arange(_PHASES)[:, None] / _PHASES + _TAPS // 2 - 1 - np.arange(_TAPS)
     taps = np.sinc(distance) * np.i0(4 * np.sqrt(np.maximum(0, 1 - (2 * distance / _TAPS) ** 2)))
     return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
 
@@ -105,7 +116,7 @@ def _move(
 ) -> None:
     """All times are in samples."""
     nt = out.shape[1]
-    event, slowness = np.empty(nt), np.empty(nt)
+    event, slowness, places = np.empty(nt), np.empty(nt), np.empty(nt, np.int32)
     for k in range(len(out)):
         floor = arrivals[k]
         for t in range(nt):
@@ -120,12 +131,14 @@ def _move(
                 for t in range(nt):
                     out[k, t] += weight * trace[t + _TAPS]
                 continue
-            for t in range(nt):
+            for t in range(nt):  # This loop is apart from the next so that it is vectorised.
                 at = t - event[t] + np.sqrt(max(0.0, event[t] ** 2 + slowness[t] * square))
-                if 0 <= at < nt:
-                    whole = int(at)
-                    phase, first = np.uint64((at - whole) * _PHASES + 0.5), np.uint64(whole + _TAPS // 2 + 1)
-                    total = np.float32(0)
+                places[t] = np.int32(at * _PHASES + 0.5) if (at >= 0) & (at < nt) else -1
+            target = out[k]
+            for t in range(nt):
+                if places[t] >= 0:
+                    place, total = np.uint64(places[t]), np.float32(0)
+                    phase, first = place % np.uint64(_PHASES), place // np.uint64(_PHASES) + np.uint64(_TAPS // 2 + 1)
                     for i in range(np.uint64(_TAPS)):
                         total += sincs[phase, i] * trace[first + i]
-                    out[k, t] += weight * total
+                    target[t] += weight * total

@@ -1,11 +1,13 @@
 """Marine shots into one cable, as arrays."""
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from demultiple.runtime.arrays import Array
 from demultiple.survey.geometry import Kind
+from demultiple.transforms.amplitude import has_samples
 
 
 @dataclass(frozen=True)
@@ -40,14 +42,14 @@ class Shots:
     @property
     def live(self) -> Array:
         """(shot, channel)."""
-        return np.asarray(self.traces.any(axis=-1))
+        return has_samples(self.traces)
 
-    @property
+    @functools.cached_property
     def nominal(self) -> Array:
         """Each channel's usual offset."""
         return np.median(self.offsets, axis=0)
 
-    @property
+    @functools.cached_property
     def group_interval(self) -> float:
         return float(np.median(np.diff(self.nominal))) if not self.is_section else 1.0
 

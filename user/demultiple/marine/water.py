@@ -33,7 +33,7 @@ class Water:
 
     def past_ends(self, places: Array, line: Array) -> Array:
         """How much later the sea floor is at the `places` than at the nearer end of the `line`. Within it, zero."""
-        beyond = places - np.clip(places, line[0], line[-1])
+        beyond = places - np.minimum(np.maximum(places, line[0]), line[-1])
         return np.maximum(beyond * np.where(beyond < 0, *self.dips), -0.5 * self.floor.min())
 
     def depth_at(self, positions: Array) -> Array:

@@ -6,7 +6,6 @@ Predictive deconvolution serves if the records still ring after that. Each is tr
 blended with the multiples found so far, so that SRME keeps the long periods and whatever else it predicts better.
 """
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -95,26 +94,47 @@ def blend_in(records: Shots, prepared: Prepared, multiples: Array, own: slice, s
     ringing = {s: line.reverberation(s, records.traces[s]) for s in tried}
     chosen: dict[str, _Candidate] = {}
 
-    def blended(s: int, planted: Array | None = None) -> Array:
-        """Only deconvolution is fitted to the `planted` primaries. They have no multiples for a waveguide to find."""
-        out, traces = found[s], records.traces[s] if planted is None else records.traces[s] + planted
+    models = {(DECONVOLUTION, s): line.allowed(s, one.model) for s, one in ringing.items()}  # of the tried shots
+    blends: dict[tuple[int, *tuple[str, ...]], Array] = {}
+
+    def model(name: str, s: int) -> Array:
+        if (known := models.get((name, s))) is None:
+            known = line.allowed(s, chosen[name].model(s, records.traces[s]))
+        return models.setdefault((name, s), known) if s in tried else known
+
+    def blended(s: int) -> Array:
+        out, names = found[s], list[str]()
         for name, candidate in chosen.items():
-            model = candidate.model(s, traces if name == DECONVOLUTION else records.traces[s])
-            out = blending.blend(traces, out, line.allowed(s, model), line.period, candidate.needed)
+            names.append(name)
+            if (known := blends.get((s, *names))) is None:
+                known = blending.blend(records.traces[s], out, model(name, s), line.period, candidate.needed)
+            out = blends.setdefault((s, *names), known) if s in tried else known
+        return out
+
+    def with_planted(planted: Array) -> Array:
+        """Only deconvolution is fitted to the `planted` primaries. They have no multiples for a waveguide to find."""
+        out, traces = found[middle], records.traces[middle] + planted
+        for name, candidate in chosen.items():
+            fitted = line.allowed(middle, candidate.model(middle, traces)) if name == DECONVOLUTION else None
+            out = blending.blend(
+                traces, out, model(name, middle) if fitted is None else fitted, line.period, candidate.needed
+            )
         return out
 
     def level(removed: dict[int, Array]) -> float:
         return float(np.mean([blending.level(records.traces[s], removed[s], line.period) for s in tried]))
 
-    so_far = found
+    of_srme = with_green = level(found)
     if (green := line.green(middle, ringing[middle])) and not (picked_deep and green.misfit > _CERTAIN + 5):
         chosen[GREEN] = green
-        so_far = {s: blended(s) for s in tried}
-        if not green.overlapping and level(so_far) > level(found) - _LEAST_GAIN:
-            so_far, chosen = found, {}
+        with_green = level({s: blended(s) for s in tried})
+        if not green.overlapping and with_green > of_srme - _LEAST_GAIN:
+            with_green, chosen = of_srme, {}
     certain = any(candidate.misfit < _CERTAIN for candidate in chosen.values())
-    # Deconvolution takes some primaries with the multiples, so it must leave the shots sparser than the others do.
-    ringing_left = level({s: found.model for s, found in ringing.items()}) < level(so_far) - _LEAST_GAIN
+    # Deconvolution takes some primaries with the multiples. So it must leave the shots sparser than SRME does, by more
+    # than half of what the Green's function gained.
+    to_beat = max(with_green, (of_srme + with_green) / 2) - _LEAST_GAIN
+    ringing_left = level({s: one.model for s, one in ringing.items()}) < to_beat
     explained = any(candidate.misfit < _GOOD_FIT for candidate in chosen.values())
     if not explained and ringing_left and np.mean([one.taps > 0 for one in ringing.values()]) > 0.5:
         candidate = line.deconvolution(ringing)
@@ -127,7 +147,7 @@ def blend_in(records: Shots, prepared: Prepared, multiples: Array, own: slice, s
     if not chosen or (typed and depths is not None and abs(np.median(depths) / typed - 1) > _OTHER_DEPTH):
         return None
 
-    kept, fired = line.kept(middle, functools.partial(blended, middle)), shots[counts[own] > 0].tolist()
+    kept, fired = line.kept(middle, blended(middle), with_planted), shots[counts[own] > 0].tolist()
     threads.each(lambda s: np.copyto(found[s], blended(s)), fired)
     before, after = np.transpose([line.energies(s, found[s]) for s in found])
     return WaterLayer(tuple(chosen), depths, kept, before, after, certain)
@@ -249,11 +269,14 @@ class _Line:
         gauge = verdict.Gauge(data, models[0][None] / scale, sound, last, self.period)
         return [float(gauge.product(left, left)[0]) for left in (data, *(data - model / scale for model in models))]
 
-    def kept(self, s: int, multiples_with: Callable[[Array | None], Array]) -> float:
-        """The share of faint primaries, planted in a shot, that survives. The function gives its multiples."""
+    def kept(self, s: int, found: Array, multiples_with: Callable[[Array], Array]) -> float:
+        """The share of faint primaries that survives in a shot whose multiples are `found`.
+
+        The function gives the multiples that are found once those primaries are planted.
+        """
         records, water = self._records, self._prepared.water
         traces, scale = records.traces[s], np.float32(self._prepared.estimates.conditioning.scale)
-        found, along = multiples_with(None), np.abs(records.offsets[s]) / water.speed / records.dt
+        along = np.abs(records.offsets[s]) / water.speed / records.dt
         floor = min(float(np.median(water.floor)), self.deepest) / records.dt
         planted = verdict.planted_primaries((traces - found)[None] / scale, along, floor, self.period, records.dt)[0]
         planted = planted * live_samples(traces) * (np.arange(traces.shape[1]) > along[:, None] + 8 * self.period)

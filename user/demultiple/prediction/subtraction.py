@@ -65,7 +65,10 @@ def finish(shots: Shots, multiples: Array, usable: Array, water: Water, method: 
             def on_sample(data: Array, multiples: Array, some: slice) -> None:
                 adaptation.adapt(data, multiples, usable[some], period, window)
 
-            if share := test.tried(on_sample, _LEAST_KEPT):
+            share = test.tried(on_sample, _LEAST_KEPT)
+            if test.is_whole:
+                multiples[...] = test.multiples
+            elif share:
                 adaptation.adapt(data, multiples, usable, period, window, share)
 
         for window in (adaptation.WAVELET, adaptation.LOCAL, *[adaptation.EVENTS] * uneven):
@@ -96,6 +99,12 @@ class _PlantedTest:
         along, floor = np.abs(shots.nominal) / water.speed / shots.dt, np.median(water.floor) / shots.dt
         self._planted = verdict.planted_primaries(plain - predicted, along, floor, water.period / shots.dt, shots.dt)
         self._data, self._multiples = (plain, plain + self._planted), np.array([predicted, predicted])
+        self.is_whole = len(plain) == len(data)
+
+    @property
+    def multiples(self) -> Array:
+        """Those of the sample as it is, after the corrections so far."""
+        return self._multiples[0]
 
     def tried(self, correct: _Correction, least: float) -> float:
         """Correct the sample as far as leaves the `least` of the planted primaries, and return that share."""

@@ -6,14 +6,6 @@ from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
 
-_ROWS = 4096  # are multiplied at once, in their own precision and by one thread; fewer are slower
-
-
-def gram(rows: Array) -> Array:
-    """A'A in double precision, for a tall matrix A."""
-    blocks = [rows[first : first + _ROWS] for first in range(0, max(1, len(rows)), _ROWS)]
-    return np.sum(threads.each(lambda block: block.T @ block, blocks), axis=0, dtype=float)
-
 
 def solve(products: Array, damping: Array) -> Array:
     """Filters f that solve (A'WA + diag(damping)) f = A'Wd in each window. A tap with no energy stays zero."""

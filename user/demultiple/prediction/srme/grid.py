@@ -119,20 +119,19 @@ def fill_near_offsets(field: Array, positions: Array, water: Water, grid: Grid) 
             traces[beyond] = statics.delayed(traces[beyond], later[beyond], grid.dt)
         return traces
 
-    def fill(j: int) -> None:
-        offset = grid.offsets[j]
+    def fill(some: slice) -> None:
+        offsets = grid.offsets[:first][some]
+        wanted, shots = offsets.repeat(count), np.tile(positions, len(offsets))
         at_midpoints = [
-            from_elsewhere(section, positions + (h - offset) / 2) for h, section in zip(known, sections, strict=True)
+            from_elsewhere(section, shots + (h - wanted) / 2) for h, section in zip(known, sections, strict=True)
         ]
-        share = (offset**2 - known[0] ** 2) / (known[1] ** 2 - known[0] ** 2)
-        weights = np.tile(np.array([1 - share, share], np.float32), (count, 1))
-        line = interpolation.Stencil(np.arange(count)[:, None] + [0, count], weights)
-        wanted = np.full(count, offset)
-        floor = water.floor_at(positions, wanted)
-        near = interpolation.moved(np.vstack(at_midpoints), known.repeat(count), wanted, line, water, floor, grid.dt)
-        field[:, :, j] = grid.spectra(near)
+        share = ((wanted**2 - known[0] ** 2) / (known[1] ** 2 - known[0] ** 2)).astype(np.float32)
+        line = interpolation.Stencil(np.arange(len(wanted))[:, None] + [0, len(wanted)], np.c_[1 - share, share])
+        guiding, floor = known.repeat(len(wanted)), water.floor_at(shots, wanted)
+        near = interpolation.moved(np.vstack(at_midpoints), guiding, wanted, line, water, floor, grid.dt)
+        field[:, :, :first][:, :, some] = grid.spectra(near.reshape(len(offsets), count, -1)).swapaxes(1, 2)
 
-    threads.each(fill, range(first))
+    threads.each(fill, threads.blocks(first, 4 * count * grid.size))
 
 
 def off_grid(field: Array, positions: Array, position: float, offsets: Array, water: Water, grid: Grid) -> Array:

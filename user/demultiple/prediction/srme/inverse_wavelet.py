@@ -7,13 +7,12 @@ import numpy as np
 
 from demultiple.prediction.srme import alignment
 from demultiple.prediction.srme.problem import Problem
-from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
-from demultiple.solvers.normal_equations import gram
-from demultiple.transforms.envelope import envelope_power, inverse_power
+from demultiple.solvers.convolution import WeightedWindows
+from demultiple.transforms.envelope import envelope_power, inverse_power, quadrature
 
 _MODEL_ERROR = 0.02  # of a multiple's power counts as noise, so that no one strong event rules a fit
-_FITTED_SAMPLES = 80_000  # drawn at random. More average over more primaries, and cost more.
+_ROWS_PER_TAP = 128  # samples that estimate the normal matrix. It only steers the steps; all samples decide the fit.
 _WHITE_NOISE = 1e-5  # of the diagonal. More slows the fit at the ends of the band.
 _PRECURSORS = 0.3  # of the diagonal damps the taps that lead the source's peak by over a period
 
@@ -25,7 +24,7 @@ class InverseWavelet:
         self._problem, grid, water = problem, problem.grid, problem.water
         self._data = problem.recorded(problem.data[:, problem.sample])
         self._usable = problem.fitted(problem.sample)
-        self._places = np.sort(np.random.default_rng(0).permutation(np.flatnonzero(self._usable))[:_FITTED_SAMPLES])
+        self._quadrature = quadrature(self._data)
 
         # In shallow water, a filter that could advance the multiples by a bounce would lay them on the primaries.
         early = np.clip(0.3 * water.floor.min(), water.period, 5 * water.period)
@@ -47,7 +46,16 @@ class InverseWavelet:
         return self._problem.recorded(self.apply(product)) * self._usable
 
     def misfit(self, product: Array) -> float:
-        return sparseness(self._data - self.multiples(product), self._data, self._usable + 1e-9)
+        return _mean_level(self._powers(product)[1], self._data, self._usable + np.float32(1e-9))
+
+    def _powers(self, product: Array) -> tuple[Array, Array, Array]:
+        """What the sample's multiples leave of it, the square of that residual's envelope, and the square of theirs."""
+        if not self.spectrum.any():
+            return self._data, self._data**2 + self._quadrature**2, np.zeros(1, np.float32)
+        field = self.apply(product)
+        multiples, turned = (self._problem.recorded(a) * self._usable for a in (field, field * np.complex64(-1j)))
+        left = self._data - multiples
+        return left, left**2 + (self._quadrature - turned) ** 2, multiples**2 + turned**2
 
     def align(self, product: Array) -> bool:
         """Delay the multiples by offset, if the data call for that, and say whether they did."""
@@ -64,32 +72,34 @@ class InverseWavelet:
         which would do best with A refitted to suit it, and the step at which the misfit would double from there.
         """
         grid, lags = self._problem.grid, self._lags
-        multiples = self.multiples(product)
-        left = self._data - multiples
-        power = envelope_power(left) + np.float32(_MODEL_ERROR) * envelope_power(multiples)
-        root = np.sqrt(self._usable * inverse_power(power, 3, 0.4 * self._problem.period)).ravel()[self._places]
+        left, power, of_multiples = self._powers(product)
+        power += np.float32(_MODEL_ERROR) * of_multiples
+        root = np.sqrt(self._usable * inverse_power(power, 3, 0.4 * self._problem.period)).reshape(-1, grid.nt)
 
         # Row (trace, t) holds the slope at t - lag. The padding supplies what lies beyond the record's end.
         padded = grid.traces((slope * self._by_offset)[..., grid.recorded]).reshape(-1, grid.size)
         padded = padded.take(np.arange(-lags[-1], grid.nt - lags[0]), axis=1, mode="wrap")
-        windows = np.lib.stride_tricks.sliding_window_view(padded, len(lags), axis=1)
-        weights, places = np.broadcast_to(root[:, None], (len(root), len(lags))), self._places[:, None]
-        rows = threads.by_traces(lambda w, at: windows[np.divmod(at[:, 0], grid.nt)] * w, weights, places)
-        normal = gram(rows)
+        rows = WeightedWindows(padded, root, len(lags))
+        normal = rows.normal(_ROWS_PER_TAP * len(lags))
         level = np.mean(np.diag(normal)) + 1e-25
         normal += np.diag(level * (_WHITE_NOISE + self._damping))
-        wanted = left.ravel()[self._places] * root
-        self._taps += np.linalg.solve(normal, rows.T @ wanted - level * self._damping * self._taps)
+        wanted = left.reshape(root.shape) * root
+        step = np.linalg.solve(normal, rows.adjoint(wanted) - level * self._damping * self._taps)
+        self._taps += step
         self.spectrum = grid.spectra(np.bincount(lags[::-1] % grid.size, self._taps, grid.size)).astype(np.complex64)
         if change is None:
             return 0.0, np.inf
-        column = change.ravel()[self._places] * root
-        column -= rows @ np.linalg.solve(normal, rows.T @ column).astype(np.float32)  # This leaves what A cannot do.
-        size = float(column @ column) + 1e-30
-        return float(column @ wanted) / size, float(np.sqrt((wanted @ wanted + 1e-20) / size))
+        column = change.reshape(root.shape) * root
+        column -= rows.forward(np.linalg.solve(normal, rows.adjoint(column)))  # This leaves what A cannot do.
+        size, along = float(np.vdot(column, column)) + 1e-30, float(np.vdot(column, wanted - rows.forward(step)))
+        return along / size, float(np.sqrt((np.vdot(wanted, wanted) + 1e-20) / size))
 
 
 def sparseness(primaries: Array, data: Array, weights: Array | None = None) -> float:
     """The mean level of the primaries' envelope in dB, which is lower the sparser they are."""
-    power = envelope_power(primaries) + np.float32(0.01 * np.mean(data**2) + 1e-30)
-    return float(10 * np.average(np.log10(power), weights=weights))
+    return _mean_level(envelope_power(primaries), data, weights)
+
+
+def _mean_level(power: Array, data: Array, weights: Array | None) -> float:
+    levels = np.log(power + np.float32(0.01 * np.mean(data**2) + 1e-30))
+    return float(10 / np.log(10) * np.average(levels, weights=weights))

@@ -56,9 +56,10 @@ def solve(problem: Problem, niter: int | None, typed_directivity: float | None) 
             wavelet.align(sampled)
         directivity = float(np.clip(directivity + wavelet.step(sampled, slope, change)[0], -most, most))
         _renew(problem, product, wavelet)
-        misfit, before = wavelet.misfit(sampled), misfit
-        if not niter and done > 3 and before - misfit < _ENOUGH:
-            break
+        if not niter and done > 2:
+            misfit, before = wavelet.misfit(sampled), misfit
+            if before - misfit < _ENOUGH:
+                break
     return Solution(primaries, wavelet, directivity, done)
 
 

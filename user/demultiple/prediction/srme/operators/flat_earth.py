@@ -13,7 +13,7 @@ from demultiple.prediction.srme.operators.obliquity import obliquity
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
-_ALIKE = 0.5  # That part, when nothing tells how much it is.
+_ALIKE = 0.5  # The share of uneven beds that a neighbouring shot has in common with the recorded one.
 _BEDS = 2.5, 4.5  # periods below the sea floor at which its own pulse gives way to the beds'
 
 
@@ -29,7 +29,10 @@ class FlatEarth:
         self._alike = np.interp(below, _BEDS, (1, _ALIKE)).astype(np.float32) if uneven else None
         self._size = scipy.fft.next_fast_len(3 * grid.count)
         phase = (2 * np.pi * water.dips[0] * grid.frequencies[:, None] * grid.offsets).astype(np.float32)
-        self._earlier = np.cos(phase) + 1j * np.sin(phase)
+        earlier = np.cos(phase) + 1j * np.sin(phase)
+        later, fade = earlier.conj(), np.broadcast_to(grid.fade, phase.shape)
+        # The first leg is the shot's own data. Only the primaries, which all have the one dip, are moved.
+        self._first, self._second = (fade * earlier, fade * later**2), (fade, fade * later)
 
     def convolve(
         self, primaries: Array, data: Array, directivity: float, shots: Array | None = None, out: Array | None = None
@@ -41,24 +44,19 @@ class FlatEarth:
             primaries = grid.spectra(grid.traces(primaries)[..., : grid.nt] * self._alike)
 
         def work(some: slice) -> None:
-            earlier = self._earlier[some]
-            later, bounce = (
-                earlier.conj(),
-                obliquity(grid.frequencies[some, None], self._size, grid.dx, self._speed, directivity),
-            )
+            bounce = obliquity(grid.frequencies[some, None], self._size, grid.dx, self._speed, directivity)
             for k, s in enumerate(chosen):
-                # The first leg is the shot's own data. Only the primaries, which all have the one dip, are moved.
-                first, second = data[some, s] * grid.fade, primaries[some, s] * grid.fade
-                product = self._by_wavenumber(first * earlier, first * later**2) * bounce
-                product *= self._by_wavenumber(second, second * later)
+                product = self._by_wavenumber(data[some, s], *(side[some] for side in self._first))
+                product *= bounce
+                product *= self._by_wavenumber(primaries[some, s], *(side[some] for side in self._second))
                 out[some, k] = scipy.fft.ifft(product, overwrite_x=True)[:, : grid.count]
 
         threads.each(work, threads.blocks(grid.bins, 8 * self._size))
         return out
 
-    def _by_wavenumber(self, behind: Array, ahead: Array) -> Array:
-        """The spectrum of a split spread, from its sides `behind` the source and `ahead` of it."""
-        both = np.zeros((len(behind), self._size), np.complex64)
-        both[:, : self._grid.count] = behind
-        both[:, : -self._grid.count : -1] = ahead[:, 1:]
+    def _by_wavenumber(self, shot: Array, behind: Array, ahead: Array) -> Array:
+        """The spectrum of a split spread, whose sides are the `shot` times the factors `behind` and `ahead`."""
+        both, count = np.zeros((len(shot), self._size), np.complex64), self._grid.count
+        np.multiply(shot, behind, out=both[:, :count])
+        both[:, :-count:-1] = (shot * ahead)[:, 1:]
         return scipy.fft.fft(both, overwrite_x=True)

@@ -11,15 +11,33 @@ import scipy
 from demultiple.prediction.srme.grid import Grid
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
+from demultiple.runtime.jit import kernel
+from demultiple.transforms.roots import complex_root
 
 _GRAZING = 0.005, 2.0  # These damp the pole at grazing incidence: a part of the frequency, and radians a second.
 
 
 def obliquity(frequency: Array, size: int, dx: float, speed: float, directivity: float) -> Array:
-    """The obliquity at the wavenumbers of an FFT over `size` points. `frequency` broadcasts against those."""
+    """The obliquity at the wavenumbers of an FFT over `size` points. They replace the last axis of `frequency`."""
     squared = (2 * np.pi * scipy.fft.fftfreq(size, dx)).astype(np.float32) ** 2
-    k = ((2 * np.pi * frequency * (1 - 1j * _GRAZING[0]) - 1j * _GRAZING[1]) / speed).astype(np.complex64)
-    return 1j * k / np.sqrt(squared - k**2) * np.exp(np.float32(-directivity) * np.minimum(squared, k.real**2))
+    k = ((2 * np.pi * frequency.ravel() * (1 - 1j * _GRAZING[0]) - 1j * _GRAZING[1]) / speed).astype(np.complex64)
+    # Waves that are evanescent keep the strength that they have at grazing incidence.
+    widest = k.real**2
+    strengths, at_grazing = (np.exp(np.float32(-directivity) * a) for a in (np.minimum(squared, widest.max()), widest))
+    out = np.empty((len(k), size), np.complex64)
+    _obliquity(k, squared, strengths, at_grazing, out)
+    return out.reshape(*frequency.shape[:-1], size)
+
+
+@kernel
+def _obliquity(k: Array, squared: Array, strengths: Array, at_grazing: Array, out: Array) -> None:
+    for f in range(len(k)):
+        row, turned, total, widest = out[f], np.complex64(1j) * k[f], k[f] * k[f], k[f].real * k[f].real
+        grazing = at_grazing[f]
+        for j in range(len(row)):
+            root, strength = complex_root(squared[j] - total), strengths[j]
+            scale = (strength if squared[j] < widest else grazing) / (root.real * root.real + root.imag * root.imag)
+            row[j] = turned * complex(scale * root.real, -scale * root.imag)
 
 
 def by_directivity(product: Array, grid: Grid, speed: float) -> Array:
