@@ -11,14 +11,17 @@ kind=crossing   two crossing events (Ventosa et al. 2012, Figure 1)
 kind=buried     a weak primary in a multiple from two templates (Pham et al. 2014); n2= repeats it with new noise
 kind=pham       likewise, with events all along the trace and filters that change slowly
 kind=pham2d     a primary and two multiples with templates of 6 taps (Pham et al. 2014, Figure 6)
+
+For kind=survey, an output that is a folder, such as output=lines/, gets a SEG-Y file for each sail line.
 """
 
 from dataclasses import dataclass
 
 from demultiple.cli.program import Program, Run, options
 from demultiple.errors import DemultipleError
+from demultiple.files import folder
 from demultiple.files.dataset import reader_of
-from demultiple.files.names import kind_of
+from demultiple.files.names import is_folder_name, kind_of
 from demultiple.files.safe.destination import stdout_path
 from demultiple.files.writer import Writer
 from demultiple.params import FILE, param
@@ -44,7 +47,7 @@ class Files:
 def synthesise(run: Run) -> None:
     files, settings = run.settings(Files), run.settings(Settings)
     paths = [files.truth, files.clean, files.mult, *(files.model or ())]
-    writers: dict[int, Writer] = {}
+    writers: dict[tuple[int, str | None], Writer] = {}
     with threads.using(run.settings(Threads).count):
         for case, noise in pieces(settings, len(files.model or ())):
             if run.dry:
@@ -54,9 +57,12 @@ def synthesise(run: Run) -> None:
             wanted = [(path, samples) for path, samples in zip(paths, panels, strict=False) if path]
             for k, (path, samples) in enumerate([*wanted, (files.output, case.primaries + case.multiples + noise)]):
                 traces = reader_of(case.dataset(samples), "the synthetic data")
-                if k not in writers:
-                    writers[k] = run.write(path, case.axes, traces, _format(run, path, case))
-                writers[k].write_all_of(traces)
+                name = path
+                if path and case.headers and is_folder_name(path):
+                    name = folder.prepare(run.outputs, path, f"line{case.sail_line + 1}.sgy", None)
+                if (k, name) not in writers:
+                    writers[k, name] = run.write(name, case.axes, traces, _format(run, name, case))
+                writers[k, name].write_all_of(traces)
     for writer in (*_extras(run, case), *writers.values()):
         writer.commit()
 

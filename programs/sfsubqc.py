@@ -31,11 +31,13 @@ class Files:
     result: str = param(REQUIRED, "the primaries to judge", unit=FILE)
     model: tuple[str, ...] | None = param(None, "the predicted multiples; of several, the first is drawn", unit=FILE)
     truth: str | None = param(None, "the true primaries, for the SNR", unit=FILE)
+    output: str | None = param(None, "the report: .html, .png, .pdf or .txt", unit=FILE, auto="standard output")
     format: str | None = param(None, "what to write", choices=_FORMATS, auto="the suffix of output=, or png")
 
 
 def judge(run: Run) -> None:
-    files, s, output = run.settings(Files), run.settings(judgement.Settings), run.settings(running.Ends).output
+    files, s = run.settings(Files), run.settings(judgement.Settings)
+    output = files.output
     named = [("result", files.result), *(("model", path) for path in files.model or ())]
     named += [("truth", files.truth)] if files.truth else []
     if not (gathers := running.open_gathers(run, s, named, keys=run.settings(Keys))):
@@ -49,7 +51,7 @@ def judge(run: Run) -> None:
     alone = show or gathers.count == 1
     pictures = form == "html" or not (alone or form == "txt") or wanted != delivery.Wanted()
     line = run.files.enter_context(Feed(gathers, velocities, s.tpow, show, pictures, wanted.stacks))
-    with run.progress(gathers.pieces) as advance:
+    with run.progress(gathers.traces) as advance:
         found = judgement.judge(gathers, bool(files.truth), line, run.settings(Threads).count, advance)
     deliver_stacks(found.views.stacks, found.views.picks, found.views.missing)
     verdict, words = answers.verdict(found.views.line, found.figures), numbers.spell(found.figures)
@@ -67,6 +69,6 @@ main = Program(
     "sfsubqc",
     "\n".join([__doc__, *(f"{key:13}{one.text}; {one.good}" for key, one in numbers.FIGURES.items())]),
     "input=shots.sgy result=primaries.sgy [model=predicted.sgy] [truth=answer.sgy] output=report.html",
-    options(Files, delivery.Wanted, judgement.Settings, Keys, running.Ends, Grouping, Pairing, Hints, Threads),
+    options(Files, delivery.Wanted, judgement.Settings, Keys, running.Input, Grouping, Pairing, Hints, Threads),
     judge,
 )

@@ -96,4 +96,4 @@ def test_progress_shows_in_a_notebook_and_not_in_a_log(monkeypatch, module, show
     monkeypatch.setattr(progress, "_DELAY", 0)
     monkeypatch.setattr(sys, "stderr", type("OutStream", (io.StringIO,), {"__module__": module})())
     demultiple.wiener(np.array([DATA, DATA]), np.array([MODEL, MODEL]), dt=DT)
-    assert ("0/2" in sys.stderr.getvalue()) == shown
+    assert (f"0/{2 * len(DATA)} traces" in sys.stderr.getvalue()) == shown

@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import subprocess
 import termios
 import time
@@ -109,7 +110,7 @@ def test_a_long_run_shows_progress_on_a_terminal():
         time.sleep(1.5)  # the bar waits a second
         child.communicate(many[-10:])
     os.write(terminal, b"\n")
-    assert b"/12 [" in os.read(screen, 4096)
+    assert re.search(rb"\d+/372 traces, [\d:]+ so far, [\d:]+ left", os.read(screen, 4096))
 
 
 def test_a_terminal_gets_no_samples():

@@ -1,83 +1,26 @@
-"""The runner, with a predictor whose answer is known: a trace's multiples are the sum of its block's traces."""
+"""The runner, with a predictor whose answer is known."""
 
 import contextlib
-import enum
-import io
 import json
 import os
 from concurrent.futures import Future
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
+from summing import MULTIPLES, PREDICTOR, SAMPLES, Found, Verdict, call, interrupt, plan
 from surveys import DATA, NT, changed, put, result
 
 import demultiple
 from demultiple import Axis, DemultipleError
 from demultiple.api.prediction import removal
-from demultiple.cli.prediction import prediction
 from demultiple.files.maps import Map
-from demultiple.files.safe.journal import Journal
-from demultiple.prediction.contract import Common, Part, Plan, Prediction, Predictor, Summary, by_gather
-from demultiple.stream import cluster, tally
+from demultiple.prediction.contract import Common, Part, Plan, Prediction, Predictor, by_gather
+from demultiple.stream import blocks, cluster, tally
 from support import pack
-
-SAMPLES = DATA["samples"].astype("f4")
-# The first two parts take turns in the file, and no part wants the last trace.
-WANTED = [np.arange(0, 32, 2), np.arange(1, 32, 2), np.arange(32, 40), np.arange(40, 47)]
-APERTURE = np.array([0, 47])
-
-
-class Verdict(enum.Enum):
-    GOOD = 1
-
-
-@dataclass(frozen=True)
-class Found:
-    shots: np.ndarray
-    details: tuple = ()
-
-
-def predict(block):
-    shots, total = np.unique(block.geometry.shot_numbers[block.wanted]), block.traces.sum(axis=0)
-    doubts = ("the first trace is odd",) * bool(block.wanted[0])
-    return Prediction(np.tile(total, (block.wanted.sum(), 1)), Found(shots), {"total": total}, warnings=doubts)
-
-
-def summarise(findings):
-    shots = np.unique(np.concatenate([found.shots for found in findings])).astype(int).tolist()
-    return Summary((f"{len(findings)} blocks",), (f"shots {shots}",), shots)
-
-
-def plan(survey, settings):
-    return Plan([Part(own, predict, APERTURE) for own in WANTED[::-1]], summarise, {"total": (survey.time, "Block")})
-
-
-PREDICTOR = Predictor(Common, plan, {"total": "each block's sum"})
-MULTIPLES = np.zeros_like(SAMPLES)
-for own in WANTED:
-    MULTIPLES[own] = SAMPLES[np.union1d(own, APERTURE)].sum(axis=0)
-
-
-def call(*args, predictor=PREDICTOR, removes=True):
-    with contextlib.redirect_stderr(io.StringIO()) as said:
-        prediction("sftest", predictor, "", "", removes)._main(["input=d.sgy", "output=p.sgy", "nthreads=1", *args])
-    return said.getvalue()
-
-
-def interrupt(monkeypatch, after, *args):
-    record = Journal.record
-
-    def stop(journal, done, more):
-        if done == after:
-            record(journal, done, more)
-            raise KeyboardInterrupt
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Journal, "record", stop)
-        call(*args)
 
 
 @pytest.fixture(autouse=True)
@@ -126,6 +69,21 @@ def test_a_resumed_run_writes_and_says_what_an_unbroken_one_does(after, keys, mo
     first, *others = call(*keys, "resume=y").splitlines()
     assert f"resuming after {after} of 4 blocks" in first and others == said.splitlines()
     assert Path(name).read_bytes() == whole and np.array_equal(demultiple.read("t.rsf").data, totals)
+
+
+@pytest.mark.parametrize("lost", [False, True])
+def test_results_that_wait_on_disk_are_not_worked_again_unless_that_file_is_lost(lost, monkeypatch):
+    interrupt(monkeypatch, 1)
+    (waiting,) = Path().glob("p.sgy.waiting.*.part")
+    if lost:
+        waiting.unlink()
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):  # this run leaves a new, empty one
+            patch.setattr(blocks, "predict", Mock(side_effect=KeyboardInterrupt))
+            call("resume=y")
+    monkeypatch.setattr(blocks, "predict", worked := Mock(wraps=blocks.predict))
+    call("resume=y")
+    assert worked.call_count == (4 if lost else 3) and np.array_equal(result()["samples"], SAMPLES - MULTIPLES)
+    assert sorted(os.listdir()) == ["d.sgy", "p.sgy"]
 
 
 def test_findings_that_cannot_be_read_again_are_said_to_be_missing(monkeypatch):

@@ -303,7 +303,7 @@ def deconpred(
     """
 
 def gathers(
-    path: Path | Dataset,
+    path: Path | Sequence[Path] | Dataset,
     *,
     key: str | None = None,
     dt: float | None = None,
@@ -530,7 +530,7 @@ def radonpred(
     """
 
 def read(
-    path: Path,
+    path: Path | Sequence[Path],
     *,
     dt: float | None = None,
     endian: Literal['big', 'little'] | None = None,
@@ -540,6 +540,8 @@ def read(
     textblocks: int | Iterable[int] = (-1,),
 ) -> Dataset:
     """Read an RSF, SEG-Y or SU file as float32. SEG-Y and SU come as (trace, time), with their `.headers`.
+
+    A pattern, a folder or a list of paths gives several SEG-Y or SU files, whose traces come as one survey.
 
     dt: the sampling interval of SEG-Y or SU input (default: its headers) [s] [> 0, <= 0.1]
     endian: its byte order (default: worked out) [big/little]

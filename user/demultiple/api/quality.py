@@ -14,6 +14,7 @@ from demultiple.api.declaring import Keyword, Values
 from demultiple.api.kinds import Path, Traces
 from demultiple.api.result import Result
 from demultiple.api.session import KEY, SAMPLING, THREADS, VELOCITY, Session, path_of
+from demultiple.files.names import short
 from demultiple.files.safe.destination import Outputs
 from demultiple.qc import drawing, judgement
 from demultiple.qc.report import delivery, document, views
@@ -94,7 +95,7 @@ def subqc(data: Traces, result: Traces | Result, values: Values) -> Report:
         inputs += [os.stat(path)] if (path := path_of(values.get("velocity"))) else []
         deliver = delivery.reserve(session.enter_context(Outputs("python", inputs=inputs, say=session.warn)), wanted)
         line = session.enter_context(Feed(gathers, given, s.tpow, show, stacks=wanted.stacks))
-        with progress(gathers.pieces, "subqc") as advance:
+        with progress(gathers.traces, "subqc") as advance:
             found = judgement.judge(gathers, "truth" in values, line, session.nthreads, advance)
         deliver(found.views.stacks, found.views.picks, found.views.missing)
         run = result if isinstance(result, Result) else Result(np.empty(0), np.empty(0))
@@ -102,7 +103,7 @@ def subqc(data: Traces, result: Traces | Result, values: Values) -> Report:
         verdict = answers.verdict(found.views.line, found.figures, run.findings)
         for warning in verdict.warnings:
             session.warn(warning)
-    names = [os.path.basename(path) for path in map(path_of, (data, result)) if path]
+    names = [short(path) for path in map(path_of, (data, result)) if path]
     about = document.about(s.title or " → ".join(names) or "Demultiple report", _call(names, values), said, verdict)
     curves = found.views.line
     report = Report(found.figures, curves.doubtful, curves.removed, curves.damage, found, about, inputs)

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from demultiple.api import declaring
 from demultiple.api.declaring import Values
 from demultiple.api.kinds import Path
-from demultiple.api.session import KEY, Session
+from demultiple.api.session import KEY, Session, paths_of
 from demultiple.axes import Axis
+from demultiple.errors import DemultipleError
 from demultiple.files.dataset import Dataset, load
 from demultiple.files.opening import open_input
 from demultiple.files.reader import Reader
@@ -21,14 +21,17 @@ from demultiple.stream.gathers import Gathers
 
 
 @declaring.public(declaring.of(Hints))
-def read(path: Path, values: Values) -> Dataset:
-    """Read an RSF, SEG-Y or SU file as float32. SEG-Y and SU come as (trace, time), with their `.headers`."""
-    with open_input(os.fspath(path), hints=declaring.build(Hints, values)) as reader:
+def read(path: Path | Sequence[Path], values: Values) -> Dataset:
+    """Read an RSF, SEG-Y or SU file as float32. SEG-Y and SU come as (trace, time), with their `.headers`.
+
+    A pattern, a folder or a list of paths gives several SEG-Y or SU files, whose traces come as one survey.
+    """
+    with open_input(_named(path), hints=declaring.build(Hints, values)) as reader:
         return load(reader)
 
 
 @declaring.public([*KEY, *declaring.of(Hints)])
-def gathers(path: Path | Dataset, values: Values) -> Iterator[Dataset]:
+def gathers(path: Path | Sequence[Path] | Dataset, values: Values) -> Iterator[Dataset]:
     """The gathers of a file of any size, or of a `Dataset`, one at a time and grouped as the programs group them.
 
     Every trace comes once, as it is in the file: auxiliary ones with the gather that follows them.
@@ -37,13 +40,19 @@ def gathers(path: Path | Dataset, values: Values) -> Iterator[Dataset]:
         if isinstance(path, Dataset):
             reader = session.open_data(path)
         else:
-            reader = session.enter_context(open_input(os.fspath(path), hints=declaring.build(Hints, values)))
+            reader = session.enter_context(open_input(_named(path), hints=declaring.build(Hints, values)))
         found = Gathers(reader, key=values.get("key"), tiled=False, say=session.note)
         if not reader.headers:
             yield from _of_axes(reader, found.count)
             return
         for traces in _members(found):
             yield load(reader, traces)
+
+
+def _named(given: Path | Sequence[Path]) -> str | list[str]:
+    if not (names := paths_of(given)):
+        raise DemultipleError(f"cannot read {given!r:.60}; give a path, a pattern or a list of paths")
+    return names
 
 
 def _of_axes(reader: Reader, count: int) -> Iterator[Dataset]:

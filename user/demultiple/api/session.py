@@ -69,7 +69,7 @@ class Session(contextlib.ExitStack):
 
         If it is `like_data`, its axes may be in the order in which the caller holds those of the data.
         """
-        if path := path_of(given):
+        if path := paths_of(given):
             with open_input(path, say=self.warn) as reader:
                 return load(reader)
         given = self.form.inward(given, name) if like_data else given
@@ -87,7 +87,7 @@ class Session(contextlib.ExitStack):
     def open_data(self, given: Any, stream: bool = False) -> Reader:
         """The data, which become `self.data`. With `stream`, a file is left on its disk, and `self.data` is None."""
         dt, t0 = self.values.get("dt"), self.values.get("t0")
-        if stream and (path := path_of(given)) and dt is None and t0 is None:
+        if stream and (path := paths_of(given)) and dt is None and t0 is None:
             self.data, self.reader = None, self.enter_context(open_input(path, "data", say=self.warn))
             self._stated: Axis | None = self.reader.axes[0]
             return self.reader
@@ -104,7 +104,7 @@ class Session(contextlib.ExitStack):
 
     def open_other(self, given: Any, name: str) -> Reader:
         """Traces that go with the data. A bare array is taken to be at their places and times."""
-        if self.data is None and (path := path_of(given)):
+        if self.data is None and (path := paths_of(given)):
             return self.enter_context(open_input(path, name, say=self.warn, data=self.reader))
         other, time = self.dataset(given, name), self.reader.axes[0]
         shape = tuple(axis.n for axis in reversed(self.reader.axes))
@@ -128,7 +128,7 @@ class Session(contextlib.ExitStack):
 
         def is_whole(item: Any) -> bool:
             plain = isinstance(item, np.ndarray | list | tuple | int | float | np.number)
-            return not plain or np.size(item) == self.reader.size
+            return not plain or bool(paths_of(item)) or np.size(item) == self.reader.size
 
         several = isinstance(given, list | tuple) and len(given) > 0 and is_whole(given[0])
         return [self.open_other(item, "model") for item in (given if several else [given])]
@@ -176,9 +176,9 @@ class Session(contextlib.ExitStack):
             name: ArrayWriter(max(1, job.count) if name in job.per_task else job.data.traces, job.data)
             for name in names
         }
-        with progress(job.count, "demultiple", "gather" if job.at_once is None else "block") as advance:
-            runner = Runner(job, writers, Tally(self.note, brief=False))
-            findings = runner.run(self.nthreads, watch=lambda place, outcome: advance())
+        runner = Runner(job, writers, Tally(self.note, brief=False))
+        with progress(runner.traces(), "demultiple", slow=job.at_once is not None) as advance:
+            findings = runner.run(self.nthreads, watch=lambda place, outcome: advance(place.own))
         return {name: writer.rows for name, writer in writers.items()}, findings
 
 
@@ -187,6 +187,13 @@ def path_of(given: Any) -> str | None:
     if type(given).__module__.rpartition(".")[2] in ("m8r", "api") and hasattr(given, "tag"):
         return str(given.tag)
     return os.fsdecode(given) if isinstance(given, str | os.PathLike) else None
+
+
+def paths_of(given: Any) -> str | list[str] | None:
+    """Likewise, but a list of names is accepted too, for files that are to be read as one."""
+    if isinstance(given, list | tuple) and given and isinstance(given[0], str | os.PathLike):
+        return list(map(os.fsdecode, given))
+    return path_of(given)
 
 
 def _sized(axes: Sequence[Axis], samples: Array) -> tuple[Axis, ...]:

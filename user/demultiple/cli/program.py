@@ -27,7 +27,7 @@ from demultiple.files.safe.destination import Outputs, write_stdout
 from demultiple.files.segy.layout import Hints
 from demultiple.files.writer import Writer
 from demultiple.params import Param
-from demultiple.runtime.progress import progress
+from demultiple.runtime import progress
 
 T = TypeVar("T")
 
@@ -140,10 +140,10 @@ class Run:
         return deliver
 
     @contextlib.contextmanager
-    def progress(self, total: int, done: int = 0, unit: str = "gather") -> Iterator[Callable[[], object]]:
-        """A function that advances a progress bar."""
+    def progress(self, total: int, done: int = 0, slow: bool = False) -> Iterator[Callable[[int], object]]:
+        """A function that advances a progress bar by a number of traces."""
         self.release_notes()
-        with progress(total, self.name, unit, done) as advance:
+        with progress.progress(total, self.name, done, slow) as advance:
             yield advance
 
 
@@ -260,7 +260,7 @@ def _is_out_of_memory(error: BaseException) -> bool:
 
 def _complain(name: str, message: str) -> None:
     legible = "".join(c if c.isprintable() else " " for c in recode(message))
-    print(f"{name}: {legible}", file=sys.stderr, flush=True)
+    progress.say(f"{name}: {legible}")
 
 
 def _interrupt(number: int, frame: FrameType | None) -> Any:

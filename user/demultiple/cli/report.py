@@ -1,12 +1,12 @@
 """What programs need to write a report."""
 
-import os
 import shlex
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from demultiple.axes import Axis
 from demultiple.cli.program import Run
+from demultiple.files.names import short
 from demultiple.files.reader import Reader
 from demultiple.params import FILE, param
 from demultiple.qc.report import settings
@@ -47,5 +47,5 @@ def command(run: Run) -> str:
 
 
 def title(run: Run, result: str | None) -> str:
-    names = [os.path.basename(name) for name in (run.values.get("input"), result) if name]
+    names = [short(name) for name in (run.values.get("input"), result) if name]
     return run.values.get("title") or " → ".join(names) or run.name

@@ -72,7 +72,7 @@ class Reporter:
             after = after if place.delays is None else retiming.window(after, -place.delays, place.time.n)
             self.add(place, piece.data, after)
 
-    def finish(self, findings: Any, output: str | None = None) -> None:
+    def finish(self, findings: Any, output: str | list[str] | None = None) -> None:
         """What the run has said goes in as its estimates and warnings, and its `findings` join the verdict."""
         if untouched := getattr(findings, "untouched", ()):
             self._feed.show = feed.numbered(self._gathers, untouched[:MOST_POOR])[:MOST_POOR]

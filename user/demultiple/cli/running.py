@@ -2,19 +2,22 @@
 
 import contextlib
 import functools
+import os
+import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.cli.program import Run
 from demultiple.errors import DemultipleError, WorkerError
+from demultiple.files import folder
 from demultiple.files.maps import Map, as_table, is_table_name
-from demultiple.files.names import kind_of
+from demultiple.files.names import is_folder_name, kind_of, members
 from demultiple.files.reader import Reader
-from demultiple.files.safe.destination import stdout_path
+from demultiple.files.safe.destination import is_stream, stdout_path
 from demultiple.files.safe.journal import Journal
 from demultiple.files.segy.layout import Hints
 from demultiple.files.writer import Writer
@@ -34,10 +37,22 @@ _NO_EFFECT = ("nthreads", "scheduler", "resume", "report", "title", "tpow")
 
 
 @dataclass(frozen=True)
-class Ends:
-    input: str | None = param(None, "the data: RSF, SEG-Y or SU", unit=FILE, auto="standard input")
+class Input:
+    input: str | None = param(
+        None,
+        "the data: RSF, SEG-Y or SU; a pattern in quotes, or a folder, gives several files as one survey",
+        unit=FILE,
+        auto="standard input",
+    )
+
+
+@dataclass(frozen=True)
+class Ends(Input):
     output: str | None = param(
-        None, "where the result goes; the suffix gives its format", unit=FILE, auto="standard output"
+        None,
+        "where the result goes; the suffix gives its format, and a folder gets a file for each input file",
+        unit=FILE,
+        auto="standard output",
     )
 
 
@@ -64,7 +79,7 @@ OPTIONS = (Ends, Grouping, Hints, Writing, Running)
 
 def open_data(run: Run) -> Reader | None:
     """A dry run ends here, with None: sfomp passes it no other input that could be used."""
-    data = run.read(run.settings(Ends).input, "input")
+    data = run.read(run.settings(Input).input, "input")
     if run.dry:
         run.end_dry_run(data.axes, data)
         return None
@@ -100,7 +115,8 @@ def process(run: Run, job: Job, paths: Mapping[str, str | None], reporter: "Repo
     if running.resume and not output:
         raise DemultipleError("resume=y needs output=; standard output cannot be continued")
     typed = {key: value for key, value in run.values.items() if key not in _NO_EFFECT} | {"program": run.name}
-    journal = Journal(run.outputs, output, typed, running.resume) if output else None
+    files = _files(run, output, job.data) if output else []
+    journal = Journal(run.outputs, files[0], typed, running.resume) if files else None
     writers = {name: _open_traces(run, path, job.axes, job.data) for name, path in paths.items()}
     if not job.one_start and any(writer.one_start for writer in writers.values()):
         run.warn(f"the traces start at different times, but RSF has only o1={job.axes[0].o:g}; SEG-Y would keep them")
@@ -110,18 +126,19 @@ def process(run: Run, job: Job, paths: Mapping[str, str | None], reporter: "Repo
         reporter.reserve()
         writers |= {} if output else {"primaries": reporter.copying(writers["primaries"])}
 
-    runner = Runner(job, writers, Tally(run.say, brief=True), journal)
-    unit, units = ("gather", "gathers or tiles") if job.at_once is None else ("block", "blocks")
+    runner = Runner(job, writers, Tally(run.say, brief=True), journal, lambda: _scratch(run, files))
+    slow = job.at_once is not None
+    units = "blocks" if slow else "gathers or tiles"
     if running.resume:
         run.say(
             f"resuming after {runner.done} of {job.count} {units}" if runner.done else "nothing to resume; starting"
         )
-    with _dropping_on_bad_input(journal), run.progress(job.count, runner.done, unit) as advance:
+    with _dropping_on_bad_input(journal), run.progress(runner.traces(), runner.traces(runner.done), slow) as advance:
 
         def watch(place: Place, outcome: Outcome) -> None:
             if reporter and "data" in outcome.arrays and not runner.done:  # a resumed run reads its output instead
                 reporter.add(place, outcome.arrays["data"], outcome.arrays["primaries"])
-            advance()
+            advance(place.own)
 
         findings = runner.run(running.count, True, running.scheduler, watch)
 
@@ -136,7 +153,7 @@ def process(run: Run, job: Job, paths: Mapping[str, str | None], reporter: "Repo
     if journal:
         journal.close()
     if reporter and output:
-        reporter.finish(findings, output)
+        reporter.finish(findings, files if len(files) > 1 else files[0])
 
 
 @contextlib.contextmanager
@@ -148,6 +165,29 @@ def _dropping_on_bad_input(journal: Journal | None) -> Iterator[None]:
         if journal and not isinstance(error, WorkerError):
             journal.close()
         raise
+
+
+def _is_several(data: Reader) -> bool:
+    return bool(data.headers and data.headers.origins)
+
+
+def _files(run: Run, output: str, data: Reader) -> list[str]:
+    """The files that an output consists of: itself or, if it is a folder, one with the name of each input file."""
+    kind, given = run.settings(Writing).outtype, run.settings(Ends).input
+    if not is_folder_name(output, _is_several(data)):
+        return [output]
+    if _is_several(data):
+        return list(folder.paths_in(run.outputs, output, data, kind).values())
+    if not given or not os.path.isfile(path := (members(given) or [given])[0]):
+        raise DemultipleError(f"cannot write {output}: it is a folder, and the input has no name; give a file name")
+    return [folder.prepare(run.outputs, output, os.path.basename(path), kind)]
+
+
+def _scratch(run: Run, files: Sequence[str]) -> BinaryIO:
+    """Results wait beside the main output, where a resumed run finds them, or else in a temporary file."""
+    if files and not is_stream(files[0]):
+        return run.outputs.scratch(files[0] + ".waiting")
+    return run.files.enter_context(tempfile.TemporaryFile(dir=run.scratch))
 
 
 def _reserve_map(run: Run, path: str, grid: Map) -> Callable[[], None]:
@@ -169,6 +209,10 @@ def _open_traces(run: Run, path: str | None, axes: Sequence[Axis], data: Reader)
     Its format is that of its name, else `outtype=`, else the data's. Standard output follows only data that came on
     standard input, so that `input=` can head a Madagascar pipe.
     """
+    if path and is_folder_name(path, _is_several(data)):
+        if _is_several(data):
+            return folder.FolderOutput(run.outputs, path, data, run.settings(Writing).outtype)
+        (path,) = _files(run, path, data)
     usual = None if path is not None or run.settings(Ends).input is None else "rsf"
     typed = run.settings(Writing).outtype
     return run.write(path, axes, data, (kind_of(path) or typed if path else typed or kind_of(stdout_path())) or usual)

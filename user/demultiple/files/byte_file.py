@@ -1,5 +1,7 @@
 """The bytes of an input, at any position. Pipes and compressed files are copied to a nameless temporary file."""
 
+import contextlib
+import errno
 import gzip
 import io
 import os
@@ -12,6 +14,8 @@ from typing import BinaryIO
 from demultiple.errors import DemultipleError
 
 _SEEKING = threading.Lock()
+_MANY_FILES = 16
+_FOR_EACH_FILE = 6  # descriptors: the input, and two outputs with their locks, with one to spare
 _BLOCK = 2**20
 _FIRST_LOOK = 16 * 2**20  # bytes that are copied before asking whether the rest is worth it
 
@@ -40,12 +44,26 @@ class ByteFile:
         return int.from_bytes(raw, "big" if order == ">" else "little", signed=signed)
 
 
+def allow_open(count: int) -> None:
+    """Before many files are opened, raise the limit on open files as far as the system allows."""
+    if count > _MANY_FILES:
+        with contextlib.suppress(ImportError, ValueError, OSError):  # Windows has no such limit
+            import resource
+
+            soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+            wanted = soft + _FOR_EACH_FILE * count
+            resource.setrlimit(
+                resource.RLIMIT_NOFILE, (wanted if hard == resource.RLIM_INFINITY else min(wanted, hard), hard)
+            )
+
+
 def open_stream(path: str | None, name: str) -> BinaryIO:
     """A file, or standard input if `path` is None, with no buffer."""
     try:
         return open(0 if path is None else path, "rb", buffering=0, closefd=path is not None)
     except OSError as error:
-        raise DemultipleError(f"cannot open {name}: {error.strerror}; check the path") from None
+        remedy = "raise ulimit -n, or join some of the files" if error.errno == errno.EMFILE else "check the path"
+        raise DemultipleError(f"cannot open {name}: {error.strerror}; {remedy}") from None
 
 
 def is_gzip(head: bytes) -> bool:

@@ -11,8 +11,9 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError, warn
+from demultiple.files.folder import FolderOutput
 from demultiple.files.memory import ArrayReader
-from demultiple.files.names import kind_of
+from demultiple.files.names import is_folder_name, kind_of
 from demultiple.files.opening import open_output
 from demultiple.files.reader import Reader
 from demultiple.files.rsf.header import Header
@@ -92,7 +93,8 @@ def write(path: str | os.PathLike[str], data: Any, axes: Sequence[Axis] | Datase
 
     `axes` lists the axes, time first, or is a `Dataset` whose axes, history and headers to take. Headers go back byte
     for byte; without any, SEG-Y and SU get new ones. Sizes always come from `data`. The binary of RSF goes to
-    Madagascar's datapath if one is set, and otherwise beside the header.
+    Madagascar's datapath if one is set, and otherwise beside the header. If the traces were read from several files,
+    `path` may be a folder, and each trace then goes back to a file of the name that it came from.
     """
     name = os.fspath(path)
     kind = kind_of(name) or "rsf"
@@ -101,7 +103,14 @@ def write(path: str | os.PathLike[str], data: Any, axes: Sequence[Axis] | Datase
     if (first := next(parts, None)) is None:
         raise DemultipleError(f"there is nothing to write to {name}; give at least one gather")
     with Outputs("python") as outputs:
-        if kind != "rsf" and first.headers is not None:
+        if is_folder_name(name):
+            if several:
+                raise DemultipleError(f"{name} is a folder, which takes one whole Dataset; write gathers to a file")
+            like = reader_of(first, name)
+            folder = FolderOutput(outputs, name, like)
+            folder.write_all_of(like)
+            folder.commit()
+        elif kind != "rsf" and first.headers is not None:
             _write_with_headers(outputs, name, kind, first, _alike(first, parts), bool(several))
         elif several:
             _write_joined(outputs, name, kind, first, _alike(first, parts))

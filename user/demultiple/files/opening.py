@@ -9,8 +9,9 @@ from typing import BinaryIO
 
 from demultiple.axes import Axis
 from demultiple.errors import warn
-from demultiple.files import byte_file
+from demultiple.files import byte_file, names
 from demultiple.files.byte_file import ByteFile
+from demultiple.files.joined import join
 from demultiple.files.names import describe, kind_of
 from demultiple.files.reader import Reader
 from demultiple.files.rsf.header import END_MARK
@@ -29,7 +30,7 @@ _HEAD = 4096  # bytes that are enough to tell RSF from the other formats
 
 @contextlib.contextmanager
 def open_input(
-    path: str | None,
+    path: str | Sequence[str] | None,
     role: str = "",
     hints: Hints | None = None,
     say: Callable[[str], None] = warn,
@@ -38,11 +39,29 @@ def open_input(
 ) -> Iterator[Reader]:
     """An RSF, SEG-Y or SU file or pipe, perhaps gzipped, or standard input if `path` is None.
 
+    A pattern, a folder or a list of names gives several SEG-Y or SU files, which are read as one.
     `say` is told what was assumed against the headers. `data` is the input that this one goes with, if any.
     `scratch` is the folder for a copy of what can be read only once.
     """
-    name, named, hints = describe(path, role), kind_of(path), hints or Hints()
-    hints = hints.for_others() if data else hints
+    hints = (hints or Hints()).for_others() if data else hints or Hints()
+    paths = None if path is None else names.members(path, role)
+    byte_file.allow_open(len(paths or ()))
+    assumed: dict[str, list[str]] = {}
+    with contextlib.ExitStack() as opened:
+        alone = [path if isinstance(path, str) else None]
+        readers = [opened.enter_context(_open_file(one, role, hints, assumed, data, scratch)) for one in paths or alone]
+        for assumption, (first, *others) in assumed.items():
+            say(f"{first} {assumption}" + f" (and likewise {len(others)} more of the files)" * bool(others))
+        one_rsf = len(readers) == 1 and not readers[0].headers
+        yield join(readers, paths, describe(path, role)) if paths and not one_rsf else readers[0]
+
+
+@contextlib.contextmanager
+def _open_file(
+    path: str | None, role: str, hints: Hints, assumed: dict[str, list[str]], data: Reader | None, scratch: str | None
+) -> Iterator[Reader]:
+    """The file's name is added to `assumed` under each assumption that was made against its headers."""
+    name, named = describe(path, role), kind_of(path)
     with contextlib.ExitStack() as opened:
         stream = opened.enter_context(byte_file.open_stream(path, name))
         status, head = os.fstat(stream.fileno()), _read_head(stream)
@@ -55,7 +74,7 @@ def open_input(
         may_be_segy = named != "rsf" and (named or not _is_rsf(head))
         if may_be_segy and (found := detection.detect(ByteFile(stream), name, named, hints)):
             for assumption in found.assumed:
-                say(f"{name} {assumption}")
+                assumed.setdefault(assumption, []).append(name)
             reader = SegyInput(stream, path, name, found, hints.dt, data.headers if data else None)
         else:
             reader = RsfInput(stream, path, name, head, opened, scratch)

@@ -13,6 +13,7 @@ import numpy as np
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
 from demultiple.files.rsf.header import Header
+from demultiple.files.segy import sample_formats
 from demultiple.files.segy.headers import TraceHeaders
 from demultiple.runtime import limits
 from demultiple.runtime.arrays import Array
@@ -56,6 +57,14 @@ class Reader(ABC):
         parts = [self._read(first * length, count * length) for first, count in runs(numbers)]
         return (parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, np.float32), *parts])).reshape(-1, length)
 
+    def stored(self, numbers: Array, code: int, order: str) -> Array:
+        """The samples of some traces as bytes in SEG-Y's format `code`: bit for bit, if that is the file's own."""
+        return sample_formats.encode(self.take(numbers), code, order)
+
+    def locate(self, number: int) -> tuple[str, int]:
+        """For a message: the name of the file that holds a trace, and the trace's number there, from 0."""
+        return self.name, number
+
     def release(self, number: int, length: int | None = None) -> None:  # noqa: B027
         """No trace before this one will be taken again. A pipe holds traces in memory until they are released."""
 
@@ -72,9 +81,17 @@ class UnreachableError(Exception):
     """This machine does not have the file at an address."""
 
 
+class Address(ABC):
+    """How another process, perhaps on another machine, opens an input again."""
+
+    @abstractmethod
+    def open(self) -> contextlib.AbstractContextManager[Reader]:
+        """The input's samples. `UnreachableError` is raised, now or when they are read, if the file is not here."""
+
+
 @dataclass(frozen=True)
-class Address:
-    """How another process, perhaps on another machine, opens an input again. `reader` wraps the open file."""
+class FileAddress(Address):
+    """The address of one file, which must not have changed. `reader` wraps the open file."""
 
     path: str
     size: int
@@ -82,7 +99,7 @@ class Address:
     reader: Callable[[BinaryIO], Reader]
 
     @classmethod
-    def of(cls, path: str | None, file: BinaryIO, reader: Callable[[BinaryIO], Reader]) -> "Address | None":
+    def of(cls, path: str | None, file: BinaryIO, reader: Callable[[BinaryIO], Reader]) -> Address | None:
         """None unless `path` names the open `file`."""
         status, real = os.fstat(file.fileno()), os.path.realpath(path or "/dev/fd/0")
         named = os.path.isfile(real) and os.path.samestat(status, os.stat(real))

@@ -1,6 +1,5 @@
 """Some of an input's traces, as an input of their own."""
 
-import copy
 import math
 from collections.abc import Sequence
 
@@ -20,9 +19,10 @@ class Subset(Reader):
         self.axes = (
             (whole.axes[0], Axis(len(numbers), 1, 1, "Trace")) if whole.headers else axes_of(whole.axes, numbers)
         )
-        if headers := whole.headers:
-            self.headers = copy.copy(headers)
-            self.headers.count, self.headers.read = len(numbers), lambda some: headers.read(numbers[some])
+        self.headers = whole.headers and whole.headers.take(numbers)
+
+    def stored(self, numbers: Array, code: int, order: str) -> Array:
+        return self._whole.stored(self._numbers[numbers], code, order)
 
     def _read(self, first: int, count: int) -> Array:
         start, skipped = divmod(first, self.axes[0].n)

@@ -71,7 +71,7 @@ def chosen(gathers: Gathers, s: Settings, say: Callable[[str], None]) -> list[in
     return found
 
 
-def judge(gathers: Gathers, truth: bool, line: feed.Feed, nthreads: int, advance: Callable[[], object]) -> Judgement:
+def judge(gathers: Gathers, truth: bool, line: feed.Feed, nthreads: int, advance: Callable[[int], object]) -> Judgement:
     """The models of `gathers` are the result, any predictions, and last the `truth`, if there is one."""
 
     def work(piece: Piece) -> tuple[Piece, Counter[str]]:
@@ -86,7 +86,7 @@ def judge(gathers: Gathers, truth: bool, line: feed.Feed, nthreads: int, advance
             line.add(piece.place, piece.data, piece.models[0])
             if (piece.place.gather, piece.place.tile) == (min(line.show, default=0), 0):
                 shown = piece
-            advance()
+            advance(piece.place.own)
         views = line.finish()
     data = Panel(shown.data, shown.time, gathers.across(shown.place))
     model = shown.models[1] if len(shown.models) > 1 + truth else None

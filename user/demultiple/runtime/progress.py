@@ -5,15 +5,26 @@ import sys
 from collections.abc import Callable, Iterator
 
 _DELAY = 1.0  # seconds before the bar appears
+_FORMAT = "{desc}: {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} traces, {elapsed} so far, {remaining} left"
 
 
 @contextlib.contextmanager
-def progress(total: int, name: str, unit: str = "gather", done: int = 0) -> Iterator[Callable[[], object]]:
-    """A function that advances the bar. There is a bar only on a terminal or in a notebook, and not in a log."""
+def progress(total: int, name: str, done: int = 0, slow: bool = False) -> Iterator[Callable[[int], object]]:
+    """A function that advances the bar by so many of `total` traces, and with it the estimate of the time left.
+
+    There is a bar only on a terminal or in a notebook, and not in a log. If its steps are `slow`, it shows at once.
+    """
     if not (sys.stderr and (sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel"))):
-        yield lambda: None
+        yield lambda traces: None
         return
     from tqdm import tqdm
 
-    with tqdm(total=total, desc=name, unit=unit, initial=done, delay=_DELAY, leave=False) as bar:
+    # Tasks that run side by side end in bursts, so the time left follows the mean rate of the whole run.
+    style = {"bar_format": _FORMAT, "smoothing": 0, "miniters": 1, "leave": False, "delay": 0 if slow else _DELAY}
+    with tqdm(total=total, desc=name, initial=done, **style) as bar:
         yield bar.update
+
+
+def say(line: str) -> None:
+    """Print a line on standard error, in the place of any bar, which its next step draws again."""
+    print("\r\x1b[K" * ("tqdm" in sys.modules and sys.stderr.isatty()) + line, file=sys.stderr, flush=True)

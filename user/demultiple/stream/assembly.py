@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from demultiple.files.reader import Reader
+from demultiple.files.spool import Spool
 from demultiple.files.writer import Writer
 from demultiple.runtime.arrays import Array
 from demultiple.stream.places import WIDEST, Place
@@ -16,9 +17,15 @@ class Assembler:
 
     A trace that is marked as `untouched` is the data's own in the primaries, and zero in every other output. If the
     pieces bring no "primaries", those are the data less the "multiples", and a trace with no multiples is untouched.
+
+    Pieces whose traces lie among those of later pieces wait in memory. With a `spool`, they bring only "multiples",
+    which wait there instead.
     """
 
-    def __init__(self, data: Reader, writers: Mapping[str, Writer], untouched: Array | None, written: int = 0) -> None:
+    def __init__(
+        self, data: Reader, writers: Mapping[str, Writer], untouched: Array | None, written: int, spool: Spool | None
+    ) -> None:
+        self._spool = spool
         self._data, self._writers, self._untouched, self.written = data, writers, untouched, written
         self._tails: dict[str, Array] = {}  # the rows that the last tile shares with the next
         self._waiting: list[tuple[Array, dict[str, Array]]] = []  # finished traces of the file, and their rows
@@ -28,7 +35,10 @@ class Assembler:
         """Take the next piece, and write every trace that is then final."""
         finished = {name: self._blended(name, place, rows) for name, rows in arrays.items()}
         self._shapes |= {name: rows.shape[1:] for name, rows in finished.items()}
-        self._waiting.append((place.traces[: place.own], finished))
+        if self._spool:
+            self._spool.put(place.traces[: place.own], finished["multiples"])
+        else:
+            self._waiting.append((place.traces[: place.own], finished))
         self.write_until(place.settled)
         self._waiting = [(traces, rows) for traces, rows in self._waiting if traces[-1] >= self.written]
 
@@ -59,6 +69,8 @@ class Assembler:
         return rows[: place.own]
 
     def _rows(self, name: str, numbers: Array, untouched: Array) -> Array:
+        if self._spool:
+            return self._spool.get(int(numbers[0]), len(numbers))
         if self._waiting and np.array_equal(self._waiting[-1][0], numbers) and not untouched.any():
             return np.asarray(self._waiting[-1][1][name], np.float32)  # the usual case needs no copy
         rows = np.zeros((len(numbers), *self._shapes[name]), np.float32)

@@ -42,10 +42,10 @@ class Request:
         """With the samples of the data and of any mask, which are checked. A short mask is repeated."""
         samples = data.take(self.numbers)
         samples[~self.geometry.live] = 0
-        self._require_finite(samples, data.name)
+        self._require_finite(samples, data, self.numbers)
         weights = None if mask is None else mask.take(self.numbers % mask.traces)
         if mask and weights is not None:
-            self._require_finite(weights, mask.name)
+            self._require_finite(weights, mask, self.numbers % mask.traces)
             if weights.min() < 0 or weights.max() > 1:
                 raise DemultipleError(f"mask runs from {weights.min():g} to {weights.max():g}; give values from 0 to 1")
         return replace(self, samples=samples, mask=weights)
@@ -70,14 +70,15 @@ class Request:
     def _on_axis(self, rows: Array) -> Array:
         return rows if self.delays is None else _window(rows, -self.delays, self.time.n)
 
-    def _require_finite(self, samples: Array, name: str) -> None:
-        if np.isfinite(samples).all():
+    def _require_finite(self, samples: Array, reader: Reader, numbers: Array) -> None:
+        if np.isfinite([samples.min(initial=0), samples.max(initial=0)]).all():
             return
         if self.gather is not None:
-            require_finite(samples[self.wanted], name, self.gather)
+            require_finite(samples[self.wanted], reader.name, self.gather)
         row, sample = np.argwhere(~np.isfinite(samples))[0]
+        name, trace = reader.locate(int(numbers[row]))
         raise DemultipleError(
-            f"{'NaN' if np.isnan(samples[row, sample]) else 'Inf'} in {name} at trace {self.numbers[row] + 1}, "
+            f"{'NaN' if np.isnan(samples[row, sample]) else 'Inf'} in {name} at trace {trace + 1}, "
             f"sample {sample + 1} (counting from 1); zero or repair that trace"
         )
 

@@ -2,18 +2,20 @@
 
 import contextlib
 import itertools
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from demultiple.axes import Axis
-from demultiple.errors import DemultipleError
+from demultiple.errors import DemultipleError, WorkerError
 from demultiple.files.maps import Map
-from demultiple.files.reader import Reader
+from demultiple.files.reader import Reader, UnreachableError
 from demultiple.files.safe.journal import Journal
+from demultiple.files.spool import Spool
 from demultiple.files.writer import Writer
 from demultiple.prediction.contract import Summary
 from demultiple.runtime.arrays import Array
@@ -78,17 +80,38 @@ class Job(ABC):
 class Runner:
     """Does a `job` into `writers`, by name: "primaries", "multiples" or one of the job's outputs.
 
-    With a `journal`, it goes on from where an interrupted run stopped: `done` tasks are then written already.
+    With a `journal`, it goes on from where an interrupted run stopped: `done` tasks are then done already.
+    `scratch` gives a file, which may be the one that run left. It is asked for only if the tasks are long and their
+    traces lie among each other, as those of a 3-D survey's tiles do. Their results then wait there and not in memory,
+    and they are not lost by an interruption.
     """
 
-    def __init__(self, job: Job, writers: Mapping[str, Writer], tally: Tally, journal: Journal | None = None) -> None:
+    def __init__(
+        self,
+        job: Job,
+        writers: Mapping[str, Writer],
+        tally: Tally,
+        journal: Journal | None = None,
+        scratch: Callable[[], BinaryIO] | None = None,
+    ) -> None:
         self._job, self._tally, self._journal = job, tally, journal
         self._row_writers = {name: writer for name, writer in writers.items() if name in job.per_task}
         of_traces = {name: writer for name, writer in writers.items() if name not in job.per_task}
         self.done = self._first = written = 0
+        self._spool, self._stamp = None, 0
+        if scratch and job.at_once is not None and any(place.traces[-1] >= place.settled for place in job.places()):
+            self._spool, self._stamp = Spool(scratch(), job.data.traces, job.data.axes[0].n), _fingerprint(job)
         if journal and journal.done:
             written = self._resume(journal, of_traces)
-        self._assembler = Assembler(job.data, of_traces, job.untouched, written)
+            if self._spool and self._spool.stamp == self._stamp:
+                self._first = self.done
+            elif self._spool:
+                self._spool.clear()
+        self._assembler = Assembler(job.data, of_traces, job.untouched, written, self._spool)
+
+    def traces(self, tasks: int | None = None) -> int:
+        """The traces in all tasks, or in so many of the first, by which progress is measured."""
+        return sum(place.own for place in itertools.islice(self._job.places(), tasks))
 
     def run(
         self,
@@ -125,13 +148,15 @@ class Runner:
         self._tally.add(outcome.label, outcome.warnings, outcome.notes, outcome.findings)
         watch(place, outcome)
         if self._journal and k + 1 < self._job.count:
+            if self._spool:  # it now holds the result of every task so far
+                self._spool.stamp = self._stamp
             self._journal.record(k + 1, lambda: {"traces": place.settled, "tally": self._tally.saved()})
 
     def _resume(self, journal: Journal, writers: Mapping[str, Writer]) -> int:
         """Find the first task to do. Returns how many traces the partial outputs hold.
 
         Their sizes are believed before the record's count of tasks, which another release may have cut differently.
-        A task that is done is done again if some of its traces had to wait for a later one.
+        A task that is done is done again if some of its traces had to wait in memory for a later one.
         """
         ends = [(place.settled, int(place.traces[-1])) for place in self._job.places()]
         sizes = {name: writer.resume() for name, writer in writers.items()}
@@ -149,7 +174,8 @@ class Runner:
     @contextlib.contextmanager
     def _outcomes(self, nthreads: int, fork: bool, scheduler: str | None) -> Iterator[Iterator[Outcome]]:
         job = self._job
-        tasks, count = job.tasks(self._first, remote=bool(scheduler)), job.count - self._first
+        # Long tasks read their own traces on this machine too, so that a waiting task holds no samples.
+        tasks, count = job.tasks(self._first, bool(scheduler) or job.at_once is not None), job.count - self._first
         if scheduler:
             from demultiple.stream import cluster
 
@@ -157,5 +183,16 @@ class Runner:
                 yield cluster.cluster_map(client, job.work, tasks, job.with_samples)
         else:
             outcomes = workers.on_this_machine(job.work, tasks, count, nthreads, job.at_once, fork)
-            with contextlib.closing(outcomes):
-                yield outcomes
+            try:
+                with contextlib.closing(outcomes):
+                    yield outcomes
+            except UnreachableError as error:
+                raise WorkerError(f"{error} was changed or removed during the run; restore it") from None
+
+
+def _fingerprint(job: Job) -> int:
+    """A checksum, never 0, of how the job is cut into tasks. Another release may cut it differently."""
+    checksum = 0
+    for place in job.places():
+        checksum = zlib.crc32(np.r_[len(place.traces), place.traces].astype(np.int64).data, checksum)
+    return 1 + checksum

@@ -108,7 +108,7 @@ def _is_one_shot(index: Index) -> bool:
 
 
 def _records(index: Index, names: Sequence[str], forgiving: bool) -> Array:
-    """The first trace of each record. Odd keys on a few traces that are not live do not break one."""
+    """The first trace of each record. One ends with its file, but not at odd keys on traces that are not live."""
     runs = np.flatnonzero(np.r_[True, _changes(index, names, slice(None), forgiving)])
     lively = np.logical_or.reduceat(index.live, runs)
     begins = np.zeros(len(runs), bool)
@@ -116,7 +116,8 @@ def _records(index: Index, names: Sequence[str], forgiving: bool) -> Array:
     following = np.searchsorted(np.flatnonzero(lively), np.arange(len(runs)))
     between_records = np.r_[begins[lively], True][following]
     begins |= ~lively & between_records & (np.add.reduceat(index.dead.astype(int), runs) >= _FEWEST)
-    return np.r_[0, runs[begins][1:]].astype(int)
+    records = np.r_[0, runs[begins][1:]].astype(int)
+    return records if index.files is None else np.union1d(records, np.flatnonzero(np.diff(index.files)) + 1)
 
 
 class _Splitter:

@@ -14,12 +14,17 @@ _KEPT = (*_NUMBERS, "offset", "scalco", "counit", *COORDINATES, "scalel", "gelev
 
 
 class Index:
-    """`live` and `dead` mark traces; the rest are auxiliary. `starts` and `intervals` are in seconds."""
+    """`live` and `dead` mark traces; the rest are auxiliary. `starts` and `intervals` are in seconds.
+
+    `files` numbers the file that each trace came from. It is None for an input of one file.
+    """
 
     def __init__(self, source: Reader) -> None:
         assert source.headers is not None
         self._headers, self.unit = source.headers, source.headers.unit
         self.name, self.traces = source.name, source.traces
+        origins = source.headers.origins
+        self.files = origins.numbers if origins and len(origins.files) > 1 else None
         found = source.headers.scan([*_KEPT, "start", "interval"])
         self.starts, self.intervals = found["start"], found["interval"]
         self._columns: dict[Field, Array] = {field(name): found[name] for name in _KEPT}

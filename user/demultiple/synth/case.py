@@ -68,6 +68,7 @@ class Case:
     axes: list[Axis]
     extras: dict[str, tuple[Array, list[Axis]]] = field(default_factory=dict)
     headers: dict[str, Array] = field(default_factory=dict)
+    sail_line: int = 0
 
     def dataset(self, samples: Array) -> Dataset:
         """Samples of the shape of `primaries`, under the case's axes or, as a list of traces, under its headers."""

@@ -61,7 +61,7 @@ class SailLines:
                 where, strengths = (self.sources[some], self.receivers[some], self.guns[some]), self.strengths[some]
                 data, primaries = (self.model.record(*where, self.direct, multiples) for multiples in (True, False))
                 data, primaries = data * strengths[..., None], primaries * strengths[..., None]
-                yield Case(primaries, data - primaries, [], self.axes, headers=self._headers(*some))
+                yield Case(primaries, data - primaries, [], self.axes, headers=self._headers(*some), sail_line=line)
 
     def _headers(self, line: int, some: slice) -> dict[str, Array]:
         """Shots are numbered from 1001 on the first line, 2001 on the second, and so on. Lengths are centimetres."""

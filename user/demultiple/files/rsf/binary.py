@@ -9,7 +9,7 @@ import numpy as np
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
-from demultiple.files.reader import Address, Reader
+from demultiple.files.reader import Address, FileAddress, Reader
 from demultiple.runtime.arrays import Array
 
 
@@ -21,7 +21,7 @@ class Binary(Reader):
 
     def address_at(self, path: str | None) -> Address | None:
         again = functools.partial(Binary, axes=self.axes, name=self.name, start=self._start, dtype=self._dtype)
-        return Address.of(path, self._file, again)
+        return FileAddress.of(path, self._file, again)
 
     def _read(self, first: int, count: int) -> Array:
         values = np.empty(count, self._dtype)

@@ -1,6 +1,7 @@
 """Where outputs go, and how they get there without harming an input or looking complete before they are."""
 
 import contextlib
+import errno
 import glob
 import hashlib
 import os
@@ -38,6 +39,7 @@ class Outputs:
     _locks: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
     _claimed: set[str] = field(default_factory=set)
     _staged: list["Staged"] = field(default_factory=list)
+    _folders: list[str] = field(default_factory=list)  # that this run made
 
     def __enter__(self) -> Self:
         return self
@@ -46,6 +48,20 @@ class Outputs:
         with self._locks:
             for staged in self._staged:
                 staged.abandon(self.keep)
+        for folder in reversed(self._folders):
+            with contextlib.suppress(OSError):  # only an empty one can be removed
+                os.rmdir(folder)
+
+    def make_folder(self, path: str) -> None:
+        """Make a folder and any above it. They are removed again if the run leaves nothing in them."""
+        if os.path.isdir(path := os.path.abspath(path)):
+            return
+        if os.path.lexists(path):
+            raise DemultipleError(f"cannot write into {path}: it is a file; choose another folder")
+        self.make_folder(os.path.dirname(path))
+        with _reporting(path), contextlib.suppress(FileExistsError):
+            os.mkdir(path)
+            self._folders.append(path)
 
     def stage(self, path: str) -> "Staged":
         """Claim `path` and start writing it."""
@@ -54,6 +70,19 @@ class Outputs:
         self._remove_stale_parts(path)
         self._staged.append(Staged(path, self.token, self.resumed))
         return self._staged[-1]
+
+    def scratch(self, path: str) -> BinaryIO:
+        """A partial file that is never committed. It is the interrupted run's if that is still there, and else new."""
+        self.claim(path)
+        self.lock(path)
+        self._remove_stale_parts(path)
+        partial = f"{os.path.realpath(path)}.{self.token}.part"
+        kept = os.path.isfile(partial) and os.path.getsize(partial) == self.resumed.get(partial)
+        if not kept:
+            Path(partial).unlink(missing_ok=True)
+        self._staged.append(staged := Staged(path, self.token, self.resumed if kept else {}))
+        staged.in_place = True
+        return staged.file
 
     def lock(self, path: str) -> None:
         """Keep other runs from writing `path` until this one ends."""
@@ -163,6 +192,7 @@ def _reporting(path: str) -> Iterator[None]:
     except OSError as error:
         protected = error.filename == os.path.realpath(path) and isinstance(error, PermissionError)
         remedy = "choose another name" if protected else "check the folder (for an RSF binary, DATAPATH)"
+        remedy = "raise ulimit -n, or join some of the files" if error.errno == errno.EMFILE else remedy
         raise DemultipleError(f"cannot write {path}: {error.strerror}; {remedy}") from None
 
 
@@ -184,7 +214,12 @@ def _read_datapath(path: str) -> str | None:
 
 
 class Staged:
-    """A file that is written under another name, and takes its own only when it is whole."""
+    """A file that is written under another name, and takes its own only when it is whole.
+
+    It is only appended to, unless `in_place` is set.
+    """
+
+    in_place = False
 
     def __init__(self, path: str, token: str, resumed: Mapping[str, int]) -> None:
         self.path = path
@@ -199,7 +234,7 @@ class Staged:
             and not (size is not None and os.path.isfile(self.partial) and os.path.getsize(self.partial) >= size)
         ):
             raise DemultipleError(f"cannot resume: the partial {path} is gone or cut short; run without resume=y")
-        self._named = False  # whether the partial file's name is on the disk
+        self._synced: int | None = None  # how many bytes are known to be on the disk, once the name is there too
         with _reporting(path):
             self.file = self._open(size)
 
@@ -215,11 +250,11 @@ class Staged:
 
     def sync(self) -> None:
         self.file.flush()
-        if self.partial:
+        if self.partial and (self.in_place or self._synced != self.file.tell()):
             replacing.sync(self.file.fileno())
-            if not self._named:
+            if self._synced is None:
                 replacing.sync_name(self.partial)
-                self._named = True
+            self._synced = self.file.tell()
 
     def commit(self) -> None:
         if self.partial:

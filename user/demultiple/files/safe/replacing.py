@@ -19,9 +19,9 @@ def require_writable(path: str) -> None:
 def create_like(draft: str, target: str) -> BinaryIO:
     """A new file with the owner, mode and access list of `target`, if that exists, as far as we may give them."""
     if not os.path.exists(target):
-        return open(draft, "xb")
+        return open(draft, "x+b")
     status = os.stat(target)
-    descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0), 0o600)
+    descriptor = os.open(draft, os.O_RDWR | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0), 0o600)
     for owner in (-1, status.st_uid):
         with contextlib.suppress(OSError, AttributeError):  # Windows has no owners
             os.fchown(descriptor, owner, status.st_gid)
@@ -29,7 +29,7 @@ def create_like(draft: str, target: str) -> BinaryIO:
         os.fchmod(descriptor, stat.S_IMODE(status.st_mode))
     with contextlib.suppress(OSError, AttributeError):  # or no access lists
         os.setxattr(descriptor, "system.posix_acl_access", os.getxattr(target, "system.posix_acl_access"))
-    return open(descriptor, "wb")
+    return open(descriptor, "r+b")
 
 
 def sync(descriptor: int) -> None:

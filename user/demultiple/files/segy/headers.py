@@ -1,8 +1,11 @@
 """The trace headers of a SEG-Y or SU input, on disk or in memory, and the time axis that they give."""
 
+import copy
 import math
 import struct
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -19,12 +22,35 @@ _EXTENDED = {"sx": 97, "sy": 105, "gx": 113, "gy": 121, "offset": 129}  # double
 _EXTENSION = [list("SEG00001".encode(code)) for code in ("ascii", "cp037")]  # the last bytes of that header
 
 
+class Origin(NamedTuple):
+    """One of several files that were read as one. `name` is its path within the folder that holds them all."""
+
+    name: str
+    layout: Layout
+    file_header: bytes
+    trailer: bytes
+
+
+@dataclass(frozen=True)
+class Origins:
+    """Trace `i` came from `files[numbers[i]]`."""
+
+    files: tuple[Origin, ...]
+    numbers: Array
+
+    def take(self, traces: Array | slice) -> Self:
+        return replace(self, numbers=self.numbers[traces])
+
+
 class TraceHeaders:
     """The headers of `count` traces. `read(numbers)` gives their bytes as (trace, byte), with any extra headers.
 
     `stated` holds the sampling intervals that the headers give, and `typed` the user's `dt`, if it overrules them.
     `time` counts samples if there is neither. `data` are the headers of the input that this one goes with, if any.
+    `origins` is None unless the input was given as a set of files.
     """
+
+    origins: Origins | None = None
 
     def __init__(
         self,
@@ -57,6 +83,20 @@ class TraceHeaders:
         """The unit of length that SEG-Y's binary header names: m, ft or nothing."""
         code = self.file_header[segy_layout.UNITS[0] - 1 :][:2]
         return {1: "m", 2: "ft"}.get(int.from_bytes(code, "big" if self.layout.order == ">" else "little"), "")
+
+    def take(self, numbers: Array) -> Self:
+        """The headers of some traces."""
+        some = copy.copy(self)
+        some.count, some.read = len(numbers), lambda chosen: self.read(numbers[chosen])
+        some.origins = self.origins and self.origins.take(numbers)
+        return some
+
+    def as_in(self, origin: Origin) -> Self:
+        """The same trace headers, in the layout and under the file header of one of their files."""
+        own = copy.copy(self)
+        own.layout, own.origins = replace(origin.layout, samples=self.layout.samples), None
+        own.file_header, own.trailer = origin.file_header, lambda: origin.trailer
+        return own
 
     def defines(self, name: str) -> bool:
         """Whether a field has its standard meaning. SU keeps other things in the last 60 bytes."""

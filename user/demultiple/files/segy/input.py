@@ -8,7 +8,7 @@ import numpy as np
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
 from demultiple.files.byte_file import ByteFile
-from demultiple.files.reader import Address, Reader, runs
+from demultiple.files.reader import FileAddress, Reader, require_memory, runs
 from demultiple.files.segy import sample_formats, trace_headers
 from demultiple.files.segy.detection import Found
 from demultiple.files.segy.headers import LEADING, TraceHeaders
@@ -46,25 +46,30 @@ class SegyInput(Reader):
         self.headers = TraceHeaders(name, layout, self._count, self._headers, head, trailer, dt, data)
         self.axes, self.timed = (self.headers.time, Axis(self._count, 1, 1, "Trace")), self.headers.timed
         again = functools.partial(SegyInput, path=path, name=name, found=found, dt=self.headers.typed)
-        self.address = Address.of(path, file, again)
+        self.address = FileAddress.of(path, file, again)
 
     def stored(self, numbers: Array, code: int, order: str) -> Array:
-        """The samples of some traces as bytes in the format `code`: bit for bit, if that is the file's own."""
-        layout = self.layout
-        if self._weighted or (code, order) != (layout.code, layout.order):
-            return sample_formats.encode(self.take(numbers), code, order)
-        return np.concatenate([self._records(first, count)[:, layout.header_bytes :] for first, count in runs(numbers)])
+        if self._weighted or (code, order) != (self.layout.code, self.layout.order):
+            return super().stored(numbers, code, order)
+        return self._records(numbers)[:, self.layout.header_bytes :]
 
-    def _read(self, first: int, count: int) -> Array:
-        length, step = self.layout.samples, max(1, _AT_ONCE // self.layout.stride)
-        start, skipped = divmod(first, length)
-        samples = np.empty((-(-(skipped + count) // length), length), np.float32)
-        for done in range(0, len(samples), step):
-            records = self._records(start + done, min(step, len(samples) - done))
+    def take(self, numbers: Array, length: int | None = None) -> Array:
+        """Scattered traces are read one run at a time but decoded many together, which is several times faster."""
+        if length not in (None, self.layout.samples):
+            return super().take(numbers, length)
+        require_memory(4 * len(numbers) * self.layout.samples, self.name)
+        samples, step = np.empty((len(numbers), self.layout.samples), np.float32), 1 + _AT_ONCE // self.layout.stride
+        for done in range(0, len(numbers), step):
+            records = self._records(numbers[done : done + step])
             samples[done : done + step] = self._decoded(records)
             if self._weighted and (weights := self._weights(records)).any():
                 samples[done : done + step] *= np.exp2(-weights, dtype=np.float32)[:, None]
-        return samples.reshape(-1)[skipped : skipped + count]
+        return samples
+
+    def _read(self, first: int, count: int) -> Array:
+        start, skipped = divmod(first, self.layout.samples)
+        stop = -(-(first + count) // self.layout.samples)
+        return self.take(np.arange(start, stop)).reshape(-1)[skipped : skipped + count]
 
     def _headers(self, numbers: Array) -> Array:
         width = self.layout.header_bytes
@@ -74,10 +79,11 @@ class SegyInput(Reader):
             rows[self._weights(rows) != 0, trace_headers.WEIGHT[0] - 1 : sum(trace_headers.WEIGHT) - 1] = 0
         return rows
 
-    def _records(self, first: int, count: int) -> Array:
+    def _records(self, numbers: Array) -> Array:
         """(trace, byte): headers and samples as they are in the file."""
-        raw = self._file.read(self._place(first), count * self.layout.stride)
-        return self._checked(raw, np.arange(first, first + count), self.layout.stride)
+        stride = self.layout.stride
+        raw = b"".join([self._file.read(self._place(first), count * stride) for first, count in runs(numbers)])
+        return self._checked(raw, numbers, stride)
 
     def _decoded(self, records: Array) -> Array:
         return sample_formats.decode(records[:, self.layout.header_bytes :], self.layout.code, self.layout.order)
@@ -88,7 +94,7 @@ class SegyInput(Reader):
 
     def _floats_need_weights(self) -> bool:
         """Converters often apply the weights and leave them in the headers, so only uneven traces prove a need."""
-        records = self._records(0, min(self._count, LEADING, max(2, _AT_ONCE // self.layout.stride)))
+        records = self._records(np.arange(min(self._count, LEADING, max(2, _AT_ONCE // self.layout.stride))))
         if not np.ptp(weights := self._weights(records)):
             return False
         levels = np.abs(self._decoded(records)).mean(axis=1, dtype=float)

@@ -12,7 +12,7 @@ from demultiple.errors import DemultipleError
 from demultiple.files.segy import layout as segy_layout
 from demultiple.files.segy import trace_headers
 from demultiple.files.segy.description import new_file_header
-from demultiple.files.segy.headers import TraceHeaders
+from demultiple.files.segy.headers import Origins, TraceHeaders
 from demultiple.files.segy.layout import FILE_HEADER, Layout
 from demultiple.files.segy.sample_formats import IEEE
 from demultiple.runtime.arrays import Array
@@ -30,10 +30,14 @@ class Headers(Mapping[str, Array]):
     _file_header: bytes
     _trailer: bytes
     _start: float  # of the time axis, as these headers gave it
+    _origins: Origins | None = None
 
     @classmethod
     def _of(cls, headers: TraceHeaders, traces: Array) -> Self:
-        return cls(headers.read(traces), headers.layout, headers.file_header, headers.trailer(), headers.time.o)
+        origins = headers.origins and headers.origins.take(traces)
+        return cls(
+            headers.read(traces), headers.layout, headers.file_header, headers.trailer(), headers.time.o, origins
+        )
 
     def _under(self, time: Axis, name: str) -> TraceHeaders:
         """The headers of traces on the axis `time`, corrected where they state another length, start or interval."""
@@ -46,6 +50,7 @@ class Headers(Mapping[str, Array]):
         found = TraceHeaders(name, layout, len(raw), raw.__getitem__, self._file_header, lambda: self._trailer, dt)
         if len(found.stated) == 1 and math.isclose(max(found.stated), seconds.d):
             found.typed = None
+        found.origins = self._origins
         return found
 
     def __getitem__(self, name: str | int) -> Array:
@@ -80,7 +85,7 @@ class Headers(Mapping[str, Array]):
         return f"<headers of {len(self._bytes)} traces, with {', '.join(name for name in self if self[name].any())}>"
 
     def _take(self, traces: Any) -> Self:
-        return replace(self, _bytes=self._bytes[traces].copy())
+        return replace(self, _bytes=self._bytes[traces].copy(), _origins=self._origins and self._origins.take(traces))
 
     def _field(self, name: str | int) -> trace_headers.Field:
         try:

@@ -14,7 +14,6 @@ from demultiple.files.safe.destination import Outputs, write_stdout
 from demultiple.files.segy import layout as segy_layout
 from demultiple.files.segy import sample_formats, trace_headers
 from demultiple.files.segy.description import Description, Sampling, StackHeaders, new_file_header
-from demultiple.files.segy.input import SegyInput
 from demultiple.files.segy.layout import FILE_HEADER, Layout
 from demultiple.files.segy.sample_formats import FLOATS, IEEE
 from demultiple.files.segy.trace_headers import get, put
@@ -73,7 +72,7 @@ class SegyOutput(Writer):
         records = np.zeros((len(samples), layout.stride), np.uint8)
         records[:, layout.header_bytes :] = sample_formats.encode(samples, layout.code, layout.order)
         if self.like and untouched is not None and untouched.any():
-            records[untouched, layout.header_bytes :] = _originals(self.like, numbers[untouched], layout)
+            records[untouched, layout.header_bytes :] = self.like.stored(numbers[untouched], layout.code, layout.order)
         intervals = None
         if theirs:
             raw = theirs.read(numbers)
@@ -137,13 +136,6 @@ class SegyOutput(Writer):
             inexact = ~np.isclose(starts * 1000, get(shared, trace_headers.DELRT, order))
             trace_headers.put_float(shared, trace_headers.SU_F1, order, starts * inexact)
         return shared
-
-
-def _originals(reader: Reader, numbers: Array, layout: Layout) -> Array:
-    """The bytes of the samples of traces that are to come out as they went in."""
-    if isinstance(reader, SegyInput):
-        return reader.stored(numbers, layout.code, layout.order)
-    return sample_formats.encode(reader.take(numbers), layout.code, layout.order)
 
 
 def _layout(kind: str, samples: int, theirs: Layout | None) -> Layout:

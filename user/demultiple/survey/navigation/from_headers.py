@@ -98,8 +98,16 @@ def _shots(
     if course.mended.any():
         whose = listed("shot", named[course.mended[shots]])
         say(f"warning: the source position (sx, sy) of {whose} is wrong, and is taken from the shots around it")
-    if numbers.jumps.any() and not placed:
-        where = listed("shot", numbers.numbers[numbers.jumps])
+    jumps = numbers.jumps & (not placed)
+    if index.files is not None and not placed and shots.any():
+        # With no positions to go by, a file continues the line of the one before only if its shot numbers do.
+        steps = np.diff(numbers.numbers, prepend=numbers.numbers[0])
+        afresh = (np.diff(medians(index.files[live], shots), prepend=index.files[live[0]]) != 0) & (
+            jumps | (steps == 0)
+        )
+        course, jumps = replace(course, sail_lines=np.cumsum(afresh, dtype=np.int32)), jumps & ~afresh
+    if jumps.any():
+        where = listed("shot", numbers.numbers[jumps])
         say(f"the shot numbers wrap or jump at {where}; the shots are taken to follow each other there")
 
     order = np.argsort(records * (np.ptp(channels) + 1) + (channels - channels.min()), kind="stable")

@@ -49,7 +49,7 @@ def number_shots(index: Index, live: Array, sources: Array, keys: Keys, key: str
     else:
         numbers = _record_numbers(index, live)
         labels = _recognised(numbers, sources, _channel_counter(index, live))
-    shots = _distinct(labels)
+    shots = _distinct(labels) if index.files is None else _across_files(labels, index.files[live], sources)
     shot_numbers = medians(numbers.astype(float), shots)
     order = _firing_order(shot_numbers, np.bincount(shots, np.arange(len(shots))) / np.bincount(shots))
     counts, jumps = _counted(shot_numbers[order])
@@ -106,6 +106,13 @@ def _distinct(*columns: Array) -> Array:
         codes = np.unique(column[begins], return_inverse=True)[1]
         _, first, labels = np.unique(labels * (codes.max() + 1) + codes, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[labels][np.cumsum(begins) - 1]
+
+
+def _across_files(labels: Array, files: Array, sources: Array) -> Array:
+    """Numbers may repeat from file to file, so two files share a shot only if they put its source at one place."""
+    pieces = _distinct(labels, files)
+    x, y = (medians(values, pieces)[pieces] for values in (sources.real, sources.imag))
+    return _distinct(labels, x, y, files * ((x == 0) & (y == 0)))
 
 
 def _record_numbers(index: Index, live: Array) -> Array:
