@@ -72,7 +72,9 @@ class Survey:
     def read(self, key=None, **keys):
         """The geometry, and all that was said."""
         count, said = self.sources.size, []
-        headers = SimpleNamespace(unit=self.unit, extended=lambda: self.extended, defines=lambda name: True, origins=None)
+        headers = SimpleNamespace(
+            unit=self.unit, extended=lambda: self.extended, defines=lambda name: True, origins=None
+        )
         headers.scan = lambda names: {name: self.h.get(name, np.zeros(count, np.int32)).ravel() for name in names}
         source = SimpleNamespace(name="shots.sgy", traces=count, headers=headers)
         return navigation.read(source, Index(source), Keys(**keys), key, said.append), "\n".join(said)

@@ -30,6 +30,7 @@ class Found:
 
 
 def predict(block):
+    block.progress(0.25), block.progress(0.125), block.progress(0.75)
     shots, total = np.unique(block.geometry.shot_numbers[block.wanted]), block.traces.sum(axis=0)
     doubts = ("the first trace is odd",) * bool(block.wanted[0])
     return Prediction(np.tile(total, (block.wanted.sum(), 1)), Found(shots), {"total": total}, warnings=doubts)
@@ -50,9 +51,11 @@ for own in WANTED:
     MULTIPLES[own] = SAMPLES[np.union1d(own, APERTURE)].sum(axis=0)
 
 
-def call(*args, predictor=PREDICTOR, removes=True):
+def call(*args, predictor=None, removes=True):
     with contextlib.redirect_stderr(io.StringIO()) as said:
-        prediction("sftest", predictor, "", "", removes)._main(["input=d.sgy", "output=p.sgy", "nthreads=1", *args])
+        prediction("sftest", predictor or PREDICTOR, "", "", removes)._main(
+            ["input=d.sgy", "output=p.sgy", "nthreads=1", *args]
+        )
     return said.getvalue()
 
 

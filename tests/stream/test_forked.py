@@ -19,7 +19,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="other systems u
 
 
 def mapped(work, items=range(12)):
-    with contextlib.closing(workers.on_this_machine(work, iter(items), len(items), 2, None, True)) as results:
+    with contextlib.closing(workers.on_this_machine(work, iter(items), len(items), 2, True)) as results:
         return list(results)
 
 
@@ -59,7 +59,7 @@ def test_a_killed_run_leaves_no_lock_held_and_no_worker():
 import fcntl, os, time
 from demultiple.stream.workers import on_this_machine
 fcntl.flock(lock := open("lock", "w"), fcntl.LOCK_EX)
-for k, _ in enumerate(on_this_machine(time.sleep, iter([0.01] * 5 + [600] * 9), 14, 2, None, True)):
+for k, _ in enumerate(on_this_machine(time.sleep, iter([0.01] * 5 + [600] * 9), 14, 2, True)):
     if k == 4:
         time.sleep(0.1)  # so that both workers are in the middle of a long task
         os.kill(os.getpid(), 9)

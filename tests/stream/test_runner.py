@@ -11,7 +11,8 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from summing import MULTIPLES, PREDICTOR, SAMPLES, Found, Verdict, call, interrupt, plan
+import summing
+from summing import MULTIPLES, PREDICTOR, SAMPLES, Found, Verdict, call, interrupt, plan, predict
 from surveys import DATA, NT, changed, put, result
 
 import demultiple
@@ -19,6 +20,7 @@ from demultiple import Axis, DemultipleError
 from demultiple.api.prediction import removal
 from demultiple.files.maps import Map
 from demultiple.prediction.contract import Common, Part, Plan, Prediction, Predictor, by_gather
+from demultiple.runtime import progress
 from demultiple.stream import blocks, cluster, tally
 from support import pack
 
@@ -52,6 +54,33 @@ def test_a_map_is_written_as_a_grid_or_a_table_and_an_output_that_the_plan_lacks
     assert list(outputs) == ["floor"] and outputs["floor"].axes == axes and np.isnan(outputs["floor"].data[0, 2])
     with pytest.raises(DemultipleError, match="gives nothing for other="):
         call("other=o.rsf", predictor=mapping)
+
+
+@pytest.mark.parametrize("nthreads", [1, 2])
+def test_a_long_part_moves_the_progress_bar_while_it_is_worked(nthreads, monkeypatch):
+    steps, parts = [], [Part(np.arange(16), predict), Part(np.arange(16, 48), predict)]
+    monkeypatch.setattr(progress, "progress", lambda *args: contextlib.nullcontext(steps.append))
+    call(f"nthreads={nthreads}", predictor=Predictor(Common, lambda *args: Plan(parts)))
+    assert sorted(steps) == [4, 4, 8, 8, 8, 16]
+
+
+def test_a_part_that_cannot_fit_in_memory_is_refused():
+    greedy = Predictor(Common, lambda *args: Plan([Part(np.arange(48), predict, memory=2**50)]))
+    with pytest.raises(DemultipleError, match=r"needs 1.05e\+06 GB"):
+        call(predictor=greedy)
+
+
+def test_a_part_may_give_several_rows_of_an_output(monkeypatch):
+    def pair(block):
+        return Prediction(block.traces, outputs={"ends": block.traces[[0, -1]]})
+
+    parts, ends = [Part(np.arange(k, k + 16), pair) for k in (0, 16, 32)], ((Axis(NT), Axis(2)), "Block")
+    monkeypatch.setattr(
+        summing, "PREDICTOR", Predictor(Common, lambda *args: Plan(parts, outputs={"ends": ends}), {"ends": ""})
+    )
+    interrupt(monkeypatch, 2, "ends=e.rsf")
+    call("ends=e.rsf", "resume=y")
+    assert np.array_equal(demultiple.read("e.rsf").data, SAMPLES.reshape(3, 16, NT)[:, [0, -1]])
 
 
 def test_python_gets_the_findings_and_the_chosen_shots():

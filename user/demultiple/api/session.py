@@ -178,7 +178,7 @@ class Session(contextlib.ExitStack):
         }
         runner = Runner(job, writers, Tally(self.note, brief=False))
         with progress(runner.traces(), "demultiple", slow=job.at_once is not None) as advance:
-            findings = runner.run(self.nthreads, watch=lambda place, outcome: advance(place.own))
+            findings = runner.run(self.nthreads, advance=advance)
         return {name: writer.rows for name, writer in writers.items()}, findings
 
 

@@ -138,9 +138,8 @@ def process(run: Run, job: Job, paths: Mapping[str, str | None], reporter: "Repo
         def watch(place: Place, outcome: Outcome) -> None:
             if reporter and "data" in outcome.arrays and not runner.done:  # a resumed run reads its output instead
                 reporter.add(place, outcome.arrays["data"], outcome.arrays["primaries"])
-            advance(place.own)
 
-        findings = runner.run(running.count, True, running.scheduler, watch)
+        findings = runner.run(running.count, True, running.scheduler, watch, advance)
 
     # The main output is finished last. A report precedes standard output, but cannot cost a finished file.
     run.outputs.flush()

@@ -18,6 +18,7 @@ from demultiple.files.dataset import Dataset
 from demultiple.files.maps import Map
 from demultiple.params import INSTANT, param
 from demultiple.runtime.arrays import Array
+from demultiple.runtime.progress import unheard
 from demultiple.survey.geometry import Geometry
 
 MASK_HELP = "1 where multiples may be removed, 0 where the data are protected"
@@ -39,7 +40,8 @@ class Block:
 
     `numbers` are their places in the file. Multiples are predicted for the `wanted` traces; the others only lend
     their aperture. `mask` is None if nothing is protected. Otherwise it has the shape of `traces`, and is 0 where the
-    data are protected and 1 where multiples may be removed.
+    data are protected and 1 where multiples may be removed. A long prediction calls `progress` now and then, from any
+    thread, with the share of its work that is done, from 0 to 1.
     """
 
     traces: Array
@@ -48,6 +50,7 @@ class Block:
     numbers: Array
     wanted: Array
     mask: Array | None = None
+    progress: Callable[[float], object] = unheard
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Prediction:
     """The `multiples` (wanted trace, time) of one block, on the block's time axis.
 
     `findings` are kept for `Plan.summarise`, also across a resumed run. They must therefore be numbers, strings, None,
-    arrays, enums, or tuples and dataclasses of those. `outputs` has one row for each of `Plan.outputs`. `notes` report
+    arrays, enums, or tuples and dataclasses of those. `outputs` has an array for each of `Plan.outputs`. `notes` report
     choices, and `warnings` report doubts.
     """
 
@@ -82,7 +85,8 @@ class Part:
     No trace is wanted by two parts, and a trace that none wants has no multiples. `predict` may be sent to another
     machine, so it must be a module's function or a `functools.partial` of one. The traces are laid on the axis `time`;
     by default that is the file's, lengthened if they start at different times. A part that is one gather gives its
-    number from 0 as `gather`, by which messages then name it.
+    number from 0 as `gather`, by which messages then name it. `memory` is the most bytes that the part needs, its
+    block included; by default that is five times the block.
     """
 
     wanted: Array
@@ -90,20 +94,22 @@ class Part:
     aperture: Array = field(default_factory=lambda: np.empty(0, int))
     time: Axis | None = None
     gather: int | None = None
+    memory: int | None = None
 
 
 @dataclass(frozen=True)
 class Plan:
     """`summarise` is called once, in the main process, with the findings of every block that had any.
 
-    `outputs` describes each optional output by the axis of its rows and the label of their count. It gets a row from
-    every part, in the order of the parts' first traces. `maps` are optional outputs too, but they are known before any
-    part is worked. A user who asks for an output that is in neither is told that this input does not give it.
+    `outputs` describes each optional output by the axis of what one part gives, or by its axes with the fastest first,
+    and by the label under which the parts are counted, in the order of their first traces. `maps` are optional outputs
+    too, but they are known before any part is worked. A user who asks for an output that is in neither is told that
+    this input does not give it.
     """
 
     parts: Sequence[Part]
     summarise: Callable[[list[Any]], Summary] = lambda findings: Summary()
-    outputs: Mapping[str, tuple[Axis, str]] = field(default_factory=dict)
+    outputs: Mapping[str, tuple[Axis | tuple[Axis, ...], str]] = field(default_factory=dict)
     maps: Mapping[str, Map] = field(default_factory=dict)
 
 

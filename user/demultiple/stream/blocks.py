@@ -12,7 +12,7 @@ from demultiple.errors import DemultipleError
 from demultiple.files.reader import Address, Reader
 from demultiple.matching.contract import require_finite
 from demultiple.prediction.contract import Block, Prediction
-from demultiple.runtime import threads
+from demultiple.runtime import progress, threads
 from demultiple.runtime.arrays import Array
 from demultiple.stream.runner import Outcome
 from demultiple.survey import retiming
@@ -96,7 +96,7 @@ class Task:
 def predict(task: Task) -> Outcome:
     """What is protected has no multiples, whatever the predictor says."""
     request = task.request
-    block = request.fetched().block()
+    block = replace(request.fetched().block(), progress=progress.reporter())
     found = task.predict(block)
     multiples = np.asarray(found.multiples, np.float32)
     if not np.isfinite(multiples).all():

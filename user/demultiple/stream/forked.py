@@ -19,13 +19,14 @@ import queue
 import signal
 import socket
 import sys
+import threading
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NoReturn, TypeVar
 
 from demultiple.errors import WorkerError
-from demultiple.runtime import threads
+from demultiple.runtime import progress, threads
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -42,8 +43,11 @@ def can_fork() -> bool:
 
 
 @contextlib.contextmanager
-def processes(work: Callable[[T], R], count: int, nthreads: int = 1) -> Iterator[Callable[[T], R]]:
-    """`work`, done by whichever is idle of `count` new processes, each with `nthreads`. Call it from threads."""
+def processes(work: Callable[[T], R], count: int) -> Iterator[Callable[[T], R]]:
+    """`work`, done by whichever is idle of `count` new processes.
+
+    Call it from threads. Each thread's listener hears the progress of its task.
+    """
     idle = queue.SimpleQueue[Callable[[T], R]]()
 
     def on_idle_worker(item: T) -> R:
@@ -56,7 +60,7 @@ def processes(work: Callable[[T], R], count: int, nthreads: int = 1) -> Iterator
     with contextlib.ExitStack() as workers:
         for _ in range(count):
             try:
-                idle.put(workers.enter_context(_worker(work, nthreads)))
+                idle.put(workers.enter_context(_worker(work)))
             except OSError:  # at a limit on processes or memory, a thread does the work itself
                 idle.put(work)
         yield on_idle_worker
@@ -88,14 +92,16 @@ class _Channel:
 
 
 @contextlib.contextmanager
-def _worker(work: Callable[[T], R], nthreads: int) -> Iterator[Callable[[T], R]]:
+def _worker(work: Callable[[T], R]) -> Iterator[Callable[[T], R]]:
     """`work`, done by a new process."""
     shared, (ours, theirs) = mmap.mmap(-1, _SHARED), socket.socketpair()
 
     def remote(item: T) -> Any:
         try:
             channel.send(item)
-            result, error = channel.receive()
+            while not isinstance(message := channel.receive(), tuple):
+                progress.reporter()(message)
+            result, error = message
         except (EOFError, OSError, pickle.UnpicklingError):
             raise WorkerError("a worker process was killed, perhaps for want of memory; lower nthreads=") from None
         if error:
@@ -104,7 +110,7 @@ def _worker(work: Callable[[T], R], nthreads: int) -> Iterator[Callable[[T], R]]
 
     with ours:
         with theirs:
-            process = _fork(lambda: _serve(work, nthreads, theirs, shared))
+            process = _fork(lambda: _serve(work, theirs, shared))
         try:
             channel = _Channel(ours, shared)
             yield remote
@@ -132,7 +138,7 @@ def _fork(child: Callable[[], NoReturn]) -> int:
         signal.pthread_sigmask(signal.SIG_SETMASK, usual)
 
 
-def _serve(work: Callable[[T], R], nthreads: int, end: socket.socket, shared: mmap.mmap) -> NoReturn:
+def _serve(work: Callable[[T], R], end: socket.socket, shared: mmap.mmap) -> NoReturn:
     """Work until the parent is gone, even if that is in the middle of a task.
 
     The parent's locks and pipes are closed here, so that they end when it does.
@@ -141,11 +147,16 @@ def _serve(work: Callable[[T], R], nthreads: int, end: socket.socket, shared: mm
     for descriptor in {*map(int, os.listdir(_DESCRIPTORS))} - {2, end.fileno()}:
         with contextlib.suppress(OSError):
             os.close(descriptor)
-    channel = _Channel(end, shared)
+    channel, speaking = _Channel(end, shared), threading.Lock()
+
+    def tell(share: float) -> None:
+        with speaking:
+            channel.send(float(share))
+
     while True:
         item = channel.receive()
         try:
-            with threads.using(nthreads):
+            with threads.using(1), progress.listening(tell):
                 channel.send((work(item), None))
         except Exception as error:
             error.add_note(traceback.format_exc())

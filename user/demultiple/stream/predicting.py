@@ -29,6 +29,7 @@ from demultiple.survey.keys import Keys
 from demultiple.survey.retiming import Times
 
 _SIDE_BY_SIDE = 2**31  # bytes that the blocks being worked may take together; more keeps more cores busy on long cables
+_SHARE_OF_MEMORY = 0.6  # that blocks may take together if their needs are known
 _WORKING_COPIES = 5  # of its block, that a predictor is taken to need
 
 
@@ -175,15 +176,27 @@ class PredictionJob(Job):
         if not selected.all():
             self.data, self.axes = subset.Subset(self.data, self.numbers), subset.axes_of(self.axes, self.numbers)
         self.outputs = {
-            name: [row, Axis(max(1, self.count), 1, 1, label)]
+            name: [*(row if isinstance(row, tuple) else [row]), Axis(max(1, self.count), 1, 1, label)]
             for name, (row, label) in plan.outputs.items()
             if name in wanted
         }
         self.per_task = frozenset(self.outputs)
         self.maps = {name: grid for name, grid in plan.maps.items() if name in wanted}
         if any(part.gather is None for part in parts):
+            self.at_once = self._side_by_side(parts)
+
+    def _side_by_side(self, parts: Sequence[Part]) -> int:
+        """How many parts fit in memory together. If they state their needs, one that cannot fit is refused."""
+        survey, room = self._survey, limits.memory()
+        if not (stated := max(part.memory or 0 for part in parts)):
             samples = max(len(_numbers(part)) * (part.time or survey.time).n for part in parts)
-            self.at_once = min(_SIDE_BY_SIDE, limits.memory() // 2) // (4 * _WORKING_COPIES * samples)
+            return min(_SIDE_BY_SIDE, room // 2) // (4 * _WORKING_COPIES * samples)
+        if stated > room and "scheduler" not in survey.given:
+            raise DemultipleError(
+                f"a block of {survey.name} needs {stated / 2**30:.3g} GB of memory and this process may use "
+                f"{room / 2**30:.3g} GB; lower fmax= or aperture=, or use a larger machine"
+            )
+        return int(_SHARE_OF_MEMORY * room) // stated
 
     def places(self) -> Iterator[Place]:
         """Their traces are numbered as the output has them."""

@@ -2,6 +2,8 @@
 
 import contextlib
 import itertools
+import math
+import threading
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -119,17 +121,22 @@ class Runner:
         fork: bool = False,
         scheduler: str | None = None,
         watch: Callable[[Place, Outcome], object] = lambda place, outcome: None,
+        advance: Callable[[int], object] = lambda traces: None,
     ) -> Any:
-        """Do the work, showing each new result to `watch`. Returns the findings of the whole run."""
-        job, tally = self._job, self._tally
+        """Do the work, showing each new result to `watch`. Returns the findings of the whole run.
+
+        `advance` is told of the traces that have been done since it was last called.
+        """
+        job, tally, meter = self._job, self._tally, _Meter(self._job, self.done, advance)
         if self._journal and self.done:
             tally.restore(self._journal.state.get("tally"), self.done)
-        with self._outcomes(nthreads, fork, scheduler) as outcomes:
+        with self._outcomes(nthreads, fork, scheduler, meter) as outcomes:
             for k, place in itertools.islice(enumerate(job.places()), self._first, None):
                 self._take(k, place, next(outcomes), watch)
+                meter.count(k, 1.0, place.own)
         self._assembler.write_until(job.data.traces)
         for name, writer in self._row_writers.items() if not job.count else ():
-            writer.write(np.zeros((1, job.outputs[name][0].n), np.float32))
+            writer.write(np.zeros([axis.n for axis in reversed(job.outputs[name])], np.float32))
         tally.finish()
         summary = job.summarise(tally.findings)
         if tally.missing and summary != Summary():
@@ -165,14 +172,15 @@ class Runner:
         written = next((size for size in known if isinstance(size, int)), by_count)
         self.done = sum(settled <= written for settled, _ in ends)
         self._first = next((k for k, (_, last) in enumerate(ends) if last >= written), len(ends))
-        if not 0 <= written <= self._job.data.traces or any(
-            w.resume() != self.done for w in self._row_writers.values()
-        ):
+        rows = {name: self.done * math.prod(a.n for a in self._job.outputs[name][1:-1]) for name in self._row_writers}
+        if not 0 <= written <= self._job.data.traces or any(self._row_writers[k].resume() != rows[k] for k in rows):
             raise DemultipleError("cannot resume: the partial output does not fit this run; run without resume=y")
         return written
 
     @contextlib.contextmanager
-    def _outcomes(self, nthreads: int, fork: bool, scheduler: str | None) -> Iterator[Iterator[Outcome]]:
+    def _outcomes(
+        self, nthreads: int, fork: bool, scheduler: str | None, meter: "_Meter"
+    ) -> Iterator[Iterator[Outcome]]:
         job = self._job
         # Long tasks read their own traces on this machine too, so that a waiting task holds no samples.
         tasks, count = job.tasks(self._first, bool(scheduler) or job.at_once is not None), job.count - self._first
@@ -182,12 +190,37 @@ class Runner:
             with cluster.connect(scheduler, nthreads) as client:
                 yield cluster.cluster_map(client, job.work, tasks, job.with_samples)
         else:
-            outcomes = workers.on_this_machine(job.work, tasks, count, nthreads, job.at_once, fork)
+            if job.at_once is None:
+                outcomes = workers.on_this_machine(job.work, tasks, count, nthreads, fork)
+            else:
+                at_once, first = job.at_once if fork else 1, self._first
+                outcomes = workers.long_tasks(
+                    job.work, tasks, count, nthreads, at_once, lambda k, share: meter.count(first + k, share)
+                )
             try:
                 with contextlib.closing(outcomes):
                     yield outcomes
             except UnreachableError as error:
                 raise WorkerError(f"{error} was changed or removed during the run; restore it") from None
+
+
+class _Meter:
+    """Turns the progress of tasks into a count of traces. The first `done` tasks were counted by an earlier run."""
+
+    def __init__(self, job: Job, done: int, advance: Callable[[int], object]) -> None:
+        self._sizes = [] if job.at_once is None else [place.own for place in job.places()]
+        self._done, self._advance, self._lock = done, advance, threading.Lock()
+        self._counted: dict[int, int] = {}
+
+    def count(self, task: int, share: float, size: int | None = None) -> None:
+        """The `size` of a task, in traces, is given when its result is taken."""
+        with self._lock:
+            before = self._counted.pop(task, 0)
+            now = max(before, int(min(share, 1) * (size or self._sizes[task])))
+            if size is None:
+                self._counted[task] = now
+            if task >= self._done and now > before:
+                self._advance(now - before)
 
 
 def _fingerprint(job: Job) -> int:

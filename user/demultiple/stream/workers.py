@@ -1,12 +1,14 @@
 """Doing many tasks at once, on threads or in processes, with the results in order and few tasks in flight."""
 
 import contextlib
+import functools
 import itertools
+import math
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, TypeVar
 
-from demultiple.runtime import threads
+from demultiple.runtime import progress, threads
 from demultiple.stream import forked
 
 T = TypeVar("T")
@@ -43,26 +45,52 @@ def on_threads(work: Callable[[T], R], tasks: Iterable[T], count: int, nthreads:
 
 
 def on_this_machine(
-    work: Callable[[T], R], tasks: Iterator[T], count: int, nthreads: int, at_once: int | None, fork: bool
+    work: Callable[[T], R], tasks: Iterator[T], count: int, nthreads: int, fork: bool
 ) -> Generator[R, None, None]:
-    """`map(work, tasks)`, in processes if they may be forked and that pays. Close it when done.
-
-    Tasks are short, such as gathers, unless `at_once` says how many long ones fit in memory together.
-    """
-    workers, fork = min(nthreads, count, count if at_once is None else at_once), fork and forked.can_fork()
-    if at_once is not None and (workers < 2 or not fork):
-        with threads.using(nthreads):
-            yield from map(work, tasks)
-        return
-    if at_once is None and (nthreads == 1 or count <= _FEWEST * nthreads or not fork):
+    """`map(work, tasks)` for short tasks, such as gathers: in processes if they may be forked and that pays."""
+    if nthreads == 1 or count <= _FEWEST * nthreads or not (fork and forked.can_fork()):
         yield from on_threads(work, tasks, count, nthreads)
         return
-    with threads.using(nthreads):  # after one short task here, the processes inherit every import and kernel
-        first = [work(task) for task in itertools.islice(tasks, int(at_once is None))]
+    with threads.using(nthreads):  # after one task here, the processes inherit every import and kernel
+        first = [work(next(tasks))]
     with (
-        forked.processes(work, workers, nthreads // workers) as elsewhere,
-        contextlib.closing(on_threads(elsewhere, tasks, count - len(first), workers)) as results,
+        forked.processes(work, nthreads) as elsewhere,
+        contextlib.closing(on_threads(elsewhere, tasks, count - 1, nthreads)) as results,
     ):
-        while first:
-            yield first.pop()
+        yield first.pop()
+        yield from results
+
+
+def long_tasks(
+    work: Callable[[T], R],
+    tasks: Iterator[T],
+    count: int,
+    nthreads: int,
+    at_once: int,
+    heard: Callable[[int, float], object],
+) -> Generator[R, None, None]:
+    """`map(work, tasks)`, in up to `at_once` processes that share all the threads, or else one by one in this process.
+
+    `heard` is told a task's number, from 0, and the share of it that is done.
+    """
+    workers = max(1, min(nthreads, count, at_once)) if forked.can_fork() else 1
+
+    def with_threads(item: tuple[int, T]) -> R:
+        """The tasks of the last round may be fewer than the processes, and then have more threads each."""
+        k, task = item
+        with threads.using(math.ceil(nthreads / min(workers, count - k // workers * workers))):
+            return work(task)
+
+    def listened_to(do: Callable[[tuple[int, T]], R], item: tuple[int, T]) -> R:
+        with progress.listening(functools.partial(heard, item[0])):
+            return do(item)
+
+    numbered = map(lambda k, task: (k, task), itertools.count(), tasks)  # enumerate would keep the last task alive
+    if workers == 1:
+        yield from map(functools.partial(listened_to, with_threads), numbered)
+        return
+    with (
+        forked.processes(with_threads, workers) as elsewhere,
+        contextlib.closing(on_threads(functools.partial(listened_to, elsewhere), numbered, count, workers)) as results,
+    ):
         yield from results
