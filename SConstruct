@@ -15,7 +15,7 @@ from pathlib import Path
 DefaultEnvironment(tools=[])
 Help(__doc__)
 FOLDERS = sorted(path.parent for path in Path("book").glob("*/SConstruct"))
-FILES = ("su", "mobil")  # variables that name files
+FILES = ("su", "mobil", "copies")  # variables that name files or folders
 PLUGGED_IN = "import rsf.doc, rsf.prog; rsf.doc.progs['sfsrme']"
 DATA_FOLDER = "import os, rsf.path; rsf.path.getpath(os.getcwd())"
 ONE_AT_A_TIME = threading.Lock()
@@ -32,7 +32,9 @@ def scons(folder, *options):
         return 0
     with ONE_AT_A_TIME:  # Madagascar fails when two projects make their folders under DATAPATH together
         subprocess.run([sys.executable, "-c", DATA_FOLDER], cwd=folder, capture_output=True)
-    variables = [f"{key}={Path(value).absolute() if key in FILES else value}" for key, value in ARGUMENTS.items()]
+    variables = [
+        f"{key}={Path(value).expanduser().absolute() if key in FILES else value}" for key, value in ARGUMENTS.items()
+    ]
     return python("-m", "SCons", "-Q", f"-j{GetOption('num_jobs')}", *options, *variables, cwd=folder)
 
 

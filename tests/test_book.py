@@ -1,24 +1,13 @@
 """The book's own tools. Its flows are run by `scons check`."""
 
 import ast
-import functools
-import hashlib
-import http.server
 import os
-import runpy
 import sys
-import threading
-from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pytest
 
-import demultiple
-import towed
-from demultiple import Axis, Dataset
-from demultiple.madagascar import cut, moveout
-from support import DT, ROOT, shell
+from support import ROOT, shell
 
 BOOK = ROOT / "book"
 
@@ -64,46 +53,3 @@ def test_the_book_imports_only_public_names():
             names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
             for name in [node.module] if isinstance(node, ast.ImportFrom) else names:
                 assert not name.startswith("demultiple.") or name in ("demultiple.proj", "demultiple.recipes"), path
-
-
-def test_stacks_and_spectra_find_the_modelled_events():
-    axes = (towed.TIME, Axis(20, -50, -100, "Offset", "m"), Axis(40, towed.SHOT_STEP, 0, "Shot", "m"))
-    line = Dataset(towed.line()[1], axes)
-    times, speeds, sizes = np.transpose(towed.EVENTS)
-    stack = moveout.stack(line, {"tnmo": ",".join(map(str, times)), "vnmo": ",".join(map(str, speeds))})
-    midpoints = stack.axes[1].coordinates
-    assert (midpoints[0], midpoints[-1]) == (-50, 450)
-    floor = stack.data[:, :100].argmax(axis=1) * DT
-    np.testing.assert_allclose(floor, 0.3 + 0.012 * np.sin(midpoints / 300), atol=DT)
-    np.testing.assert_allclose(stack.data[10, np.rint(times[2:] / DT).astype(int)], sizes[2:], rtol=0.1)
-    spectrum = moveout.semblance(line, {"vmin": "1300", "vmax": "3000"})
-    assert spectrum.axes[1].coordinates[spectrum.data[:, 185].argmax()] == pytest.approx(2000, rel=0.02)
-
-    keys = f"tnmo={','.join(map(str, times))}", f"vnmo={','.join(map(str, speeds))}"
-    moveout.main("stack", str(towed.save("line.sgy", line.data)), "stack.rsf", *keys)
-    np.testing.assert_allclose(demultiple.read("stack.rsf").data, stack.data, atol=1e-5)
-
-    demultiple.write("line.rsf", line)
-    cut.main("line.rsf", "part.rsf", "take=channel", "at=3", "min1=0.4")
-    part = demultiple.read("part.rsf")
-    assert np.array_equal(part.data.reshape(40, -1), line.data[:, 3, 100:]) and part.axes[0].o == pytest.approx(0.4)
-    cut.main("part.rsf", "gained.rsf", "times=2", "tpow=1")
-    np.testing.assert_allclose(demultiple.read("gained.rsf").data, 2 * part.axes[0].coordinates * part.data, atol=1e-6)
-
-
-def test_a_recorded_gather_is_checked_downloaded_or_skipped(capsys):
-    gulf = runpy.run_path(BOOK / "tools/fetch.py")["GULF"]
-    Path("served.su").write_bytes(b"samples")
-    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=".")
-    with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        wrong = replace(gulf, url=f"http://127.0.0.1:{server.server_port}/served.su")
-        right = replace(wrong, sha256=hashlib.sha256(b"samples").hexdigest())
-        Path("a.su").write_bytes(b"stale")
-        assert not right.locate("a.su", {"download": "n"}) and not wrong.locate("a.su", {})
-        assert capsys.readouterr().out.count("is skipped") == 2
-        assert right.locate("a.su", {}) and right.locate("b.su", {"su": "served.su", "download": "n"})
-        server.shutdown()
-    assert Path("a.su").read_bytes() == Path("b.su").read_bytes() == b"samples"
-    with pytest.raises(SystemExit, match="SHA-256"):
-        wrong.locate("c.su", {"su": "served.su"})

@@ -1,152 +1,140 @@
+"""Flows as a user writes them, in a folder outside the checkout. "alone" hides any Madagascar that is installed."""
+
+import functools
+import hashlib
+import http.server
 import os
 import shlex
-import shutil
+import threading
 from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import demultiple
-from demultiple import plugin
-from support import DT, ROOT, needs_madagascar, save, shell, small_gather
+import towed
+from demultiple.madagascar import pictures
+from support import needs_madagascar, shell
+
+ALONE = "PYTHONPATH="
+either = pytest.mark.parametrize(
+    "prefix", [ALONE, pytest.param("", marks=needs_madagascar)], ids=["alone", "madagascar"]
+)
+SHA256 = hashlib.sha256(b"samples").hexdigest()
 
 FLOW = """
-from demultiple.proj import *
-Flow("data model", None, "multsynth kind=cmp n1=100 n2=9 model=${TARGETS[1]}")
-Flow("primaries", "data model", "wienersub model=${SOURCES[1]} | wienersub model=${SOURCES[1]} local=n")
-Result("primaries", 'subfig title="Two words"')
+from demultiple.recipes import Stack
+Fetch("line.sgy", "store", server="local", top=os.path.abspath(".."), sha256="{sha256}")
+Fetch("model.sgy", "store", server="local", top=os.path.abspath(".."))
+Flow("primaries", "line.sgy model.sgy", "/bin/cat | wienersub model=${{SOURCES[1]}} local=n")
+Stack("stack", "primaries line.sgy", "tnmo=0.3,1 vnmo=1500,2300")
+Plot("stack", 'subfig title="Two words"')
+Result("twice", "stack stack", "SideBySideAniso")
 End()
+assert ("rsf.proj" in sys.modules) == {madagascar}
 """
 
 
-def output(command):
-    done = shell(command)
-    assert done.returncode == 0, done.stdout.decode() + done.stderr.decode()
-    return done.stdout.decode()
-
-
-@pytest.mark.parametrize(
-    "prefix", ["PYTHONPATH=", pytest.param("", marks=needs_madagascar)], ids=["alone", "madagascar"]
-)
-def test_a_flow_builds_once_and_cleans(prefix):
-    Path("SConstruct").write_text(FLOW + f"import sys; assert ('rsf.proj' in sys.modules) == {not prefix}")
-    output(f"{prefix} scons -Q -j2")
-    assert Path("Fig/primaries.png").read_bytes().startswith(b"\x89PNG")
-    assert "wienersub" not in output(f"{prefix} scons -Q")
-    output(f"{prefix} scons -Q -c")
-    assert not [*Path().glob("*.rsf*"), *Path().glob("Fig/*")]
-
-
-@pytest.mark.parametrize(
-    "prefix", ["PYTHONPATH=", pytest.param("", marks=needs_madagascar)], ids=["alone", "madagascar"]
-)
-def test_quoted_text_reaches_its_program_as_typed(prefix):
-    title = "before | demultiple  after && matplotlib format=pdf"
-    Path("d.rsf").touch()
-    Path("SConstruct").write_text(f"from demultiple.proj import *\nResult('a', 'd', 'subfig title=\"{title}\"')\nEnd()")
-    words = shlex.split(output(f"{prefix} scons -Q -n"))
-    assert f"title={title}" in words and "Fig/a.png" in words
-
-
-def test_recipes_plots_and_fetches_work_in_any_folder():
-    os.makedirs("store/a")
-    data = small_gather()[0]
-    save("store/a/d.rsf", data)
-    steps = "Fetch('d.rsf', 'a', server='local', top='store')", "Cut('e', 'd', 'times=3')", "Plot('e', 'subfig')"
-    Path("SConstruct").write_text(
-        "\n".join(["from demultiple.proj import *", "from demultiple.recipes import Cut", *steps])
-    )
-    output("PYTHONPATH= scons -Q")
-    assert np.allclose(demultiple.read("e.rsf").data, 3 * data) and Path("e.png").read_bytes().startswith(b"\x89PNG")
+def scons(prefix, options="", text=None, status=0):
+    if text is not None:
+        Path("SConstruct").write_text(f"from demultiple.proj import *\n{text}")
+    done = shell(f"{prefix} scons -Q {options}")
+    said = done.stdout.decode() + done.stderr.decode()
+    assert done.returncode == status and "Traceback" not in said, said
+    return said
 
 
 @pytest.fixture
-def madagascar(monkeypatch):
-    """A private copy of the installed Madagascar, so that the real one is never changed."""
-    real, root = Path(os.environ["RSFROOT"]), Path("root").absolute()
-    shutil.copytree(
-        real, root, ignore=shutil.ignore_patterns("bin", "man", "doc", "include", "__pycache__"), symlinks=True
-    )
-    (root / "bin").mkdir()
-    for program in (real / "bin").iterdir():
-        (root / "bin" / program.name).symlink_to(program)
-    for path in root.glob("**/*.py"):
-        if path.name in ("prog.py", "config.py"):
-            path.write_text(path.read_text().replace(str(real), str(root)))
-    for name in ("RSFROOT", "PYTHONPATH"):
-        monkeypatch.setenv(name, os.environ[name].replace(str(real), str(root)))
-    output("python -m demultiple.plugin uninstall")
-    return root
+def server():
+    os.makedirs("served/data/a b")
+    Path("served/data/a b/d.su").write_bytes(b"samples")
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=os.path.abspath("served"))
+    with http.server.HTTPServer(("127.0.0.1", 0), handler) as running:
+        threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
+        yield f"http://127.0.0.1:{running.server_port}"
+        running.shutdown()
 
 
-@needs_madagascar
-def test_the_plug_in(madagascar):
-    def state():
-        return {path: path.read_bytes() for path in madagascar.glob("**/rsf/*.py")}, sorted(
-            os.listdir(madagascar / "bin")
-        )
-
-    before = state()
-    output("python -m demultiple.plugin install && python -m demultiple.plugin install")
-    manual = output("PAGER=cat sfdoc sfcwtunary")
-    assert all(f"{key}=" in manual for key in ("model", "voices", "octaves", "scalogram", "scheduler"))
-
-    data, model = (np.array([small_gather(seed=seed)[k] for seed in range(4)]) for k in (0, 1))
-    expected = demultiple.wiener(data, model, dt=DT, lag=0.008, local=True).primaries
-    save("d.rsf", data), save("m.rsf", model)
-    Path("SConstruct").write_text("""
-from rsf.proj import *
-for name in "dm":
-    Flow(name + "2", name, "scale dscale=1")
-for name, split in (("plain", []), ("omp", [3, "omp"]), ("jobs", [3, 4])):
-  if not (split and ARGUMENTS):  # Madagascar's own splitting steps fail CHECKPAR, whatever the program
-    Flow(name, "d2 m2", "wienersub model=${SOURCES[1]} lag=0.008 local=y", split=split)
-End()
-""")
-    output("scons -Q -j2 CHECKPAR=y && OMP_NUM_THREADS=2 scons -Q -j2")  # with 1, sfomp runs only its first piece
-    Path("script.py").write_text("""
-import m8r, numpy, demultiple
-data = m8r.File("d2.rsf")
-a = m8r.wienersub(model="m2.rsf", lag=0.008)[data]
-b = m8r.Filter("wienersub")(model="m2.rsf", lag=0.008).apply(data)
-numpy.save("a", a[:])
-numpy.save("b", b[:])
-numpy.save("c", demultiple.wiener(data, m8r.File("m2.rsf"), lag=0.008).primaries)
-""")
-    output("python script.py")
-    for found in (
-        *(demultiple.read(f"{n}.rsf") for n in ("plain", "omp", "jobs")),
-        *(np.load(f"{n}.npy") for n in "abc"),
-    ):
-        assert np.array_equal(found, expected)
-
-    output("python -m demultiple.plugin uninstall")
-    assert state() == before
+def test_a_flow_builds_views_and_cleans_and_gives_the_same_numbers_with_madagascar(monkeypatch):
+    os.mkdir("store")
+    data, truth = towed.line(3)
+    sha256 = hashlib.sha256(towed.save("store/line.sgy", data).read_bytes()).hexdigest()
+    towed.save("store/model.sgy", 0.5 * (data - truth))
+    top, stacks = Path.cwd(), []
+    for name, prefix in {"alone": ALONE, **({"with": ""} if "RSFROOT" in os.environ else {})}.items():
+        (top / name).mkdir()
+        monkeypatch.chdir(top / name)
+        Path("numpy.py").write_text("raise SystemExit('a script of the user hid a library')")
+        scons(prefix, text=FLOW.format(sha256=sha256, madagascar=not prefix))
+        stacks.append(demultiple.read("stack.rsf").data)
+        with Image.open("stack.png") as plot, Image.open("Fig/twice.png") as both:
+            assert both.size == (2 * plot.width, plot.height)
+        viewed = scons(f"VIEWER='echo showing' {prefix}", "view")
+        assert "showing Fig/twice.png" in viewed and "wienersub" not in viewed
+        scons(prefix, "-c")
+        assert not [*Path().glob("*.rsf*"), *Path().glob("*.sgy"), *Path().glob("**/*.png")]
+    assert stacks[0].any() and np.array_equal(stacks[0], stacks[-1])
 
 
-def test_the_plug_in_keeps_permissions_and_the_links_of_others():
-    root, package = Path("root"), Path("root/lib/python3/site-packages/rsf")
-    package.mkdir(parents=True), (root / "bin").mkdir(), (package / "prog.py").touch()
-    (package / "prog.py").chmod(0o644)
-    (root / "bin/sfdemultiple").symlink_to(shutil.which("true"))
-    with pytest.raises(demultiple.DemultipleError, match="not a link of ours"):
-        plugin.install(root)
-    (root / "bin/sfdemultiple").unlink()
-    usual = os.umask(0o077)
-    try:
-        plugin.install(root)
-    finally:
-        os.umask(usual)
-    assert [path.stat().st_mode & 0o777 for path in package.iterdir()] == [0o644, 0o644]
+@either
+def test_quoted_text_reaches_its_program_as_typed(prefix):
+    title = "before | demultiple  after && matplotlib format=pdf"
+    Path("d.rsf").touch()
+    words = shlex.split(scons(prefix, "-n", f"Result('a', 'd', 'subfig title=\"{title}\"')\nEnd()"))
+    assert f"title={title}" in words and "Fig/a.png" in words
 
 
-@needs_madagascar
-def test_the_plain_flow_builds_and_locks(madagascar):
-    shutil.copy(ROOT / "book/plain/SConstruct", ".")
-    output("python -m demultiple.plugin install && RSFFIGS=$PWD/locked scons -Q lock")
-    assert sorted(path.name for path in Path("locked").rglob("*.vpl")) == ["panels.vpl", "wiggles.vpl"]
+@either
+def test_a_fetched_file_is_kept_only_with_the_right_hash(prefix, server):
+    flow = f"Fetch('d.su', 'a b', server='{server}', sha256='%s')"
+    assert f"has the SHA-256 {SHA256}" in scons(prefix, "d.su", flow % ("0" * 64), status=2)
+    assert not list(Path().glob("d.su*"))
+    scons(prefix, "d.su", flow % SHA256.upper())
+    Path("d.su").write_bytes(b"damaged")
+    scons(prefix, "d.su")
+    assert Path("d.su").read_bytes() == b"samples"
+    Path("served/data/a b/d.su").unlink()  # A right copy needs no server.
+    scons(prefix, "d.su", flow.replace("a b", "moved") % SHA256)
 
 
-def test_the_plug_in_says_when_there_is_no_madagascar():
-    assert b"RSFROOT is not set" in shell("RSFROOT= python -m demultiple.plugin install").stderr
-    assert b"holds no rsf/prog.py" in shell("RSFROOT=. python -m demultiple.plugin install").stderr
+def test_an_outside_file_is_downloaded_copied_or_skipped(server):
+    cases = {"good": ("a%20b", SHA256), "wrong": ("a%20b", "0" * 64), "absent": ("nowhere", SHA256)}
+    flow = f"""from demultiple.recipes import Available
+for name, (folder, sha256) in {cases}.items():
+    if name in ARGUMENTS["only"]:
+        print(name, Available(name, f"{server}/data/{{folder}}/d.su", sha256, key=name))"""
+    Path("good").write_bytes(b"stale")
+    assert "is skipped (download=n); give good=PATH/d.su" in scons(ALONE, "only=good download=n", flow)
+    said = scons(ALONE, "only=good,wrong,absent")
+    assert "good True" in said and "wrong False" in said and "absent False" in said and said.count("is skipped") == 2
+    assert "absent True" in scons(ALONE, "only=absent download=n 'copies=served/data/a b'")
+    assert Path("good").read_bytes() == Path("absent").read_bytes() == b"samples"
+    assert "has the SHA-256" in scons(ALONE, "only=wrong wrong=good", status=2) and not Path("wrong").exists()
+
+
+def test_what_needs_madagascar_is_named():
+    assert "grey, which needs Madagascar" in scons(ALONE, "", "Result('a', 'window | grey')", status=2)
+    pdf = "Plot('a', 'subfig format=pdf'); Result('b', 'a a', 'TwoRows')"
+    assert "cannot join a.pdf" in scons(ALONE, "", pdf, status=2)
+
+
+@pytest.mark.parametrize(
+    ("how", "size", "third"),
+    [("SideBySideIso", (12, 2), (8, 0)), ("OverUnderAniso", (4, 6), (0, 4)), ("TwoRows", (8, 4), (0, 2))],
+)
+def test_plots_are_joined_in_reading_order(how, size, third):
+    for colour in ("red", "lime", "blue"):
+        Image.new("RGB", (4, 2), colour).save(f"{colour}.png")
+    pictures.join(how, ["red.png", "lime.png", "blue.png"], "all.png")
+    with Image.open("all.png") as joined:
+        assert (joined.size, joined.getpixel((0, 0)), joined.getpixel(third)) == (size, (255, 0, 0), (0, 0, 255))
+
+
+def test_plots_are_overlaid_or_animated():
+    for colour in ("yellow", "cyan"):
+        Image.new("RGB", (4, 2), colour).save(f"{colour}.png")
+    for how in ("Overlay", "Movie"):
+        pictures.join(how, ["yellow.png", "cyan.png"], f"{how}.png")
+    with Image.open("Overlay.png") as overlay, Image.open("Movie.png") as movie:
+        assert overlay.getpixel((0, 0)) == (0, 255, 0) and movie.n_frames == 2

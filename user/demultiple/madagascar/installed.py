@@ -3,7 +3,9 @@
 import functools
 import importlib.metadata
 import os
+import shlex
 import shutil
+import sys
 import sysconfig
 from typing import Any
 
@@ -23,3 +25,8 @@ def script_folder() -> str:
     if not (found := shutil.which("sfwienersub", path=os.pathsep.join(folders))):
         raise DemultipleError("sfwienersub is not installed for this Python; run pip install madagascar-demultiple")
     return os.path.dirname(found)
+
+
+def module_command(module: str) -> str:
+    """The command that runs a module of this folder. With -P, no script in the flow's folder can hide a library."""
+    return f"{shlex.quote(sys.executable)} -P -m demultiple.madagascar.{module}"

@@ -1,37 +1,53 @@
-"""Sums along the hyperbolas t^2 = t0^2 + (offset / v)^2, on a line of shots or of channels, or on one gather.
+"""The steps `Stack` and `Semblance`: moveout.py stack|semblance INPUT OUTPUT [key=value ...]
 
-moveout.py stack INPUT OUTPUT tnmo=0.5,3 vnmo=1500,2400
-    sorts the traces by midpoint, corrects them for normal moveout and takes the mean of each that has full fold
-moveout.py semblance INPUT OUTPUT vmin=1300 vmax=3000 [tpow=0] [against=FILE]
-    the velocity spectrum of a gather, or of the midpoints in the middle of a line. With against= it is divided by
-    that file's energy, so that an event which was left alone looks the same in both
-
-Velocities are in the offsets' unit a second.
+Both sum along the hyperbolas t^2 = t0^2 + (offset / v)^2, on a line of shots or of channels. A semblance may also be
+of one gather. Velocities are in the offsets' unit a second.
 """
+
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from demultiple import params
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
 from demultiple.files.dataset import Dataset, write
-from demultiple.madagascar.shots import read_cube, run
+from demultiple.madagascar.shots import counts_traces, read_cube, run
+from demultiple.params import FILE, param
+from demultiple.survey import units
+from demultiple.survey.keys import Keys
 
-STRETCH = 1.5  # the greatest t / t0 that is kept; more adds fold and blurs shallow events
-WINDOW = 0.04  # s of semblance; more is smoother and merges events
-POOLED = 2  # midpoints on each side of the middle one; together they have every offset
-QUIET = 0.01  # of the mean energy; weaker times get less semblance, however coherent they are
+STRETCH = 1.5  # The greatest t / t0 that is kept. More adds fold, and blurs shallow events.
+WINDOW = 0.04  # Seconds over which semblance is summed. More is smoother, and merges events.
+POOLED = 2  # Midpoints on each side of the middle one that join it, so that together they have every offset.
+QUIET = 0.01  # Times weaker than this share of the mean energy get less semblance, however coherent they are.
+SCANNED = 1300, 3000  # m/s
+POSSIBLE = 100, 20_000  # m/s. A velocity outside these was typed in another unit.
 
 
-def corrected(traces: NDArray, offsets: NDArray, time: Axis, velocity: NDArray | float) -> NDArray:
-    """Traces (..., offset, time) after normal moveout, with zeros where they would be stretched too far."""
-    arrivals = np.hypot(time.coordinates, offsets[:, None] / velocity)
+@dataclass(frozen=True)
+class Settings:
+    vnmo: tuple[float, ...] | None = param(None, "stacking velocities", above=0)
+    tnmo: tuple[float, ...] | None = param(None, "their times")
+    vmin: float | None = param(None, "the slowest velocity of a spectrum", above=0)
+    vmax: float | None = param(None, "the fastest", above=0)
+    tpow: float = param(0.0, "the power of time by which a spectrum's traces are gained", low=0)
+    against: str | None = param(None, "the file by whose energy a spectrum is divided", unit=FILE)
+    like: str | None = param(None, "the SEG-Y or SU file that RSF data were made from", unit=FILE)
+
+
+def corrected(traces: NDArray, offset: float, time: Axis, velocity: NDArray) -> NDArray:
+    """Traces of one offset after normal moveout, with zeros where they would be stretched too far.
+
+    `velocity` has one value for each time, or is a column of velocities that are each tried in turn.
+    """
+    arrivals = np.hypot(time.coordinates, offset / velocity)
     kept = (arrivals <= STRETCH * time.coordinates) & (arrivals <= time.end)
-    out = np.zeros(traces.shape)
-    for k, at in enumerate(arrivals):
-        out[..., k, :] = scipy.interpolate.CubicSpline(time.coordinates, traces[..., k, :], axis=-1)(at) * kept[k]
-    return out
+    return scipy.interpolate.CubicSpline(time.coordinates, traces, axis=-1)(arrivals) * kept
 
 
 def by_shots(data: Dataset) -> Dataset:
@@ -48,15 +64,21 @@ def bins_of(line: Dataset) -> tuple[NDArray, Axis]:
     return bins, Axis(bins.max() + 1, step, midpoints.min(), "Midpoint", offset.unit)
 
 
-def stack(line: Dataset, keys: dict[str, str]) -> Dataset:
+def stack(line: Dataset, s: Settings) -> Dataset:
+    """The mean of each midpoint that has full fold, after normal moveout."""
     if len(line.axes) != 3:
         raise DemultipleError(f"the data have {len(line.axes)} axes; a stack needs those of time, offset and shot")
     (time, offset, _), (bins, midpoint) = line.axes, bins_of(line)
-    times, speeds = (np.array(keys[key].split(","), float) for key in ("tnmo", "vnmo"))
-    flat = corrected(line.data, offset.coordinates, time, np.interp(time.coordinates, times, speeds))
+    times, speeds = s.tnmo or (0.0,), s.vnmo or ()
+    if len(times) != len(speeds) or (np.diff(times) <= 0).any():
+        raise DemultipleError("give velocities with vnmo=, and if there are several, as many rising times with tnmo=")
+    _require_possible(speeds, line)
+    velocity = np.interp(time.coordinates, times, speeds)
     total, fold = np.zeros((2, midpoint.n, time.n))
-    np.add.at(total, bins, flat)
-    np.add.at(fold, bins, flat != 0)
+    for channel, distance in enumerate(offset.coordinates):
+        flat = corrected(line.data[:, channel], distance, time, velocity)
+        np.add.at(total, bins[:, channel], flat)
+        np.add.at(fold, bins[:, channel], flat != 0)
     full = slice(bins[0].max(), bins[-1].min() + 1)
     if full.stop <= full.start:  # no midpoint has full fold, or the shots count down
         full = slice(0, midpoint.n)
@@ -66,7 +88,7 @@ def stack(line: Dataset, keys: dict[str, str]) -> Dataset:
 def middle(data: Dataset, tpow: float) -> tuple[NDArray, NDArray]:
     """The gained traces of a gather, or of a line's middle midpoints, and their offsets."""
     time, offset, *_ = data.axes
-    traces = data.data.reshape(-1, offset.n, time.n) * time.coordinates**tpow
+    traces = data.data.reshape(-1, offset.n, time.n) * np.abs(time.coordinates) ** tpow
     if len(traces) == 1:
         return traces[0], offset.coordinates
     bins, midpoint = bins_of(data)
@@ -74,25 +96,59 @@ def middle(data: Dataset, tpow: float) -> tuple[NDArray, NDArray]:
     return traces[shots, channels], offset.coordinates[channels]
 
 
-def semblance(data: Dataset, keys: dict[str, str]) -> Dataset:
-    time = data.axes[0]
-    reference = by_shots(read_cube(keys["against"])) if "against" in keys else data
-    (traces, offsets), (others, _) = (middle(each, float(keys.get("tpow", 0))) for each in (data, reference))
-    speeds = np.linspace(float(keys["vmin"]), float(keys["vmax"]), 100)
-    sums = np.zeros((2, len(speeds), time.n))
-    for k, speed in enumerate(speeds):
-        flat, other = corrected(np.array([traces, others]), offsets, time, speed)
-        sums[:, k] = flat.sum(axis=0) ** 2, len(other) * np.sum(other**2, axis=0)
-    power, energy = scipy.ndimage.uniform_filter1d(sums, round(WINDOW / time.d))
-    unit = "km/s" if speeds[-1] < 30 else "m/s"
-    velocity = Axis(len(speeds), speeds[1] - speeds[0], speeds[0], "Velocity", unit)
-    return Dataset(power / (energy + QUIET * energy.mean()), (time, velocity))
+def semblance(data: Dataset, s: Settings, reference: Dataset) -> Dataset:
+    """It is divided by the energy of `reference`, so that an event which was left alone looks the same in both."""
+    if data.data.shape != reference.data.shape:
+        raise DemultipleError("the two sources differ in size; a spectrum is set against the same traces")
+    time, unit = data.axes[0], _unit(data)
+    (traces, offsets), (others, _) = (middle(each, s.tpow) for each in (data, reference))
+    slowest, fastest = s.vmin or SCANNED[0] / units.METRES[unit], s.vmax or SCANNED[1] / units.METRES[unit]
+    _require_possible((slowest, fastest), data)
+    if fastest <= slowest:
+        raise DemultipleError(f"vmax={fastest:g} is not above vmin={slowest:g}")
+    speeds = np.linspace(slowest, fastest, 100)
+    total, squares = np.zeros((2, len(speeds), time.n))
+    for trace, other, offset in zip(traces, others, offsets, strict=True):
+        flat = corrected(np.array([trace, other]), offset, time, speeds[:, None])
+        total += flat[0]
+        squares += flat[1] ** 2
+    sums = np.array([total**2, len(traces) * squares])
+    power, energy = scipy.ndimage.uniform_filter1d(sums, max(1, round(WINDOW / time.d)))
+    velocity = Axis(len(speeds), speeds[1] - speeds[0], speeds[0], "Velocity", f"{unit}/s")
+    return Dataset(power / (energy + QUIET * energy.mean() + 1e-300), (time, velocity))
 
 
-def main(job: str, source: str, target: str, *words: str) -> None:
-    work = {"stack": stack, "semblance": semblance}[job]
-    write(target, work(by_shots(read_cube(source)), dict(word.split("=") for word in words)))
+def _unit(data: Dataset) -> str:
+    return units.length_unit_of(data.axes[1]) or units.likely_unit(data.axes[1].coordinates)
+
+
+def _require_possible(speeds: Sequence[float], data: Dataset) -> None:
+    unit = _unit(data)
+    for speed in speeds:
+        if not POSSIBLE[0] < speed * units.METRES[unit] < POSSIBLE[1]:
+            raise DemultipleError(f"{speed:g} {unit}/s is no seismic velocity; the offsets are in {unit}")
+
+
+def _read(path: str, keys: Keys, like: str | None) -> Dataset:
+    data = read_cube(path, keys, like)
+    if counts_traces(data):
+        raise DemultipleError(
+            f"{path} has no offsets or no places of shots. RSF that is made from SEG-Y or SU loses them, so give that "
+            "file as a second source; or type near=, dgroup= and dshot="
+        )
+    return by_shots(Dataset(data.data, (data.axes[0].in_seconds(), *data.axes[1:])))
+
+
+def main(words: Sequence[str], values: Mapping[str, str]) -> None:
+    if len(words) != 3:
+        raise DemultipleError(f"{' '.join(words[3:])} is not key=value; write no blanks round the =")
+    (job, source, target), s, keys = words, params.build(Settings, values), params.build(Keys, values)
+    data = _read(source, keys, s.like or s.against)
+    if job == "stack":
+        write(target, stack(data, s))
+    else:
+        write(target, semblance(data, s, _read(s.against, keys, source) if s.against else data))
 
 
 if __name__ == "__main__":
-    run(main, "Stack or Semblance")
+    run(sys.argv[1].capitalize(), main, Settings)
