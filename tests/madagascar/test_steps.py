@@ -58,6 +58,14 @@ def test_rsf_made_from_segy_takes_its_offsets_from_there(line):
     assert spectrum.axes[1].coordinates[spectrum.data[:, 185].argmax()] == pytest.approx(2000, rel=0.02)
 
 
+def test_shots_with_no_coordinates_need_their_interval(line):
+    demultiple.write("bare.su", demultiple.read("line.rsf"))
+    with pytest.raises(DemultipleError, match="type dshot="):
+        step("stack", "bare.su", **PICKS)
+    expected = step("stack", "line.rsf", **PICKS).data
+    np.testing.assert_allclose(step("stack", "bare.su", dshot=25, **PICKS).data, expected, atol=1e-5)
+
+
 def test_missing_shots_and_traces_leave_the_rest_in_place(line):
     whole = demultiple.read("line.sgy")
     kept = np.ones((40, 20), bool)

@@ -131,10 +131,12 @@ def _require_possible(speeds: Sequence[float], data: Dataset) -> None:
 
 def _read(path: str, keys: Keys, like: str | None) -> Dataset:
     data = read_cube(path, keys, like)
+    if [axis.label for axis in data.axes[1:]] == ["Offset", "Gather"]:
+        raise DemultipleError(f"{path} does not say how far apart its shots are; type dshot=")
     if counts_traces(data):
         raise DemultipleError(
-            f"{path} has no offsets or no places of shots. RSF that is made from SEG-Y or SU loses them, so give that "
-            "file as a second source; or type near=, dgroup= and dshot="
+            f"{path} has no offsets. RSF that is made from SEG-Y or SU loses them, so give that file "
+            "as a second source; or type near=, dgroup= and dshot="
         )
     return by_shots(Dataset(data.data, (data.axes[0].in_seconds(), *data.axes[1:])))
 
