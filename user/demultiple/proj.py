@@ -75,7 +75,7 @@ def Fetch(file: Any, dir: str, private: Any = 0, sha256: Any = None, **options: 
     names, top = _names(file), options.get("top", "data") or ""
     server = options.get("server") or os.environ.get("RSF_DATASERVER", "https://ahay.org")
     try:
-        hashes = [*map(_download.checked_hash, _names(sha256))] or [None] * len(names)
+        hashes = [*map(_download.checked_hash, _names(sha256))] or [""] * len(names)
     except DemultipleError as error:
         raise _UserError(str(error)) from None
     if len(hashes) != len(names):
@@ -91,7 +91,7 @@ def Fetch(file: Any, dir: str, private: Any = 0, sha256: Any = None, **options: 
     return [node for nodes in made for node in nodes]
 
 
-def _fetch(name: str, origin: str | _Path, sha256: str | None) -> Any:
+def _fetch(name: str, origin: str | _Path, sha256: str) -> Any:
     def fetch(target: Any, source: Any, env: Any) -> int:
         try:
             if not (sha256 and _download.hash_of(_Path(name)) == sha256):
@@ -115,7 +115,7 @@ def _fetch(name: str, origin: str | _Path, sha256: str | None) -> Any:
 
 
 def _figure(make: Any, target: str, source: Any, flow: str | None, options: dict[str, Any]) -> Any:
-    sources, flow = (_names(source), flow) if flow else ([target], source)
+    sources, flow = (_names(source), flow) if flow else ([target], str(source))
     if flow in _pictures.JOINS:
         files = [_plots.get(name, name) for name in sources]
         if _HAS_MADAGASCAR and not any(name.endswith((".png", ".pdf")) for name in files):
@@ -124,7 +124,7 @@ def _figure(make: Any, target: str, source: Any, flow: str | None, options: dict
             raise _UserError(f"{flow} cannot join {others[0]} into {target}; draw every plot as a PNG, with subfig")
         flow = f"{installed.module_command('pictures')} {flow} $SOURCES"
         return make(target, files, flow, suffix=".png", src_suffix=".png", stdin=0)
-    flow = _prepared(flow or "")
+    flow = _prepared(flow)
     last = flow.rpartition("|")[2]
     if re.match(r"\s*sfsub(fig|qc)\b", last):
         words = _QUOTED.sub(lambda found: re.sub(r"""[\s"']""", "", found[0]), last).split()

@@ -28,8 +28,8 @@ def hash_of(path: Path) -> str | None:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def bring(origin: str | Path, target: Path, sha256: str | None) -> None:
-    """Copy a local file, or download an address. `target` appears only when it is whole and has the right hash."""
+def bring(origin: str | Path, target: Path, sha256: str) -> None:
+    """Copy a local file, or download an address. `target` appears only when it is whole and has the hash, if any."""
     partial = target.with_name(f"{target.name}.part")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
