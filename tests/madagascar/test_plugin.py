@@ -98,6 +98,8 @@ def test_the_plug_in_keeps_permissions_and_the_links_of_others():
 
 @needs_madagascar
 def test_the_plain_flow_builds_and_locks(madagascar):
+    if not (madagascar / "bin/vppen").exists():
+        pytest.skip("this Madagascar was built without its pens, so it cannot join plots")
     shutil.copy(ROOT / "book/plain/SConstruct", ".")
     output("python -m demultiple.plugin install && RSFFIGS=$PWD/locked scons -Q lock")
     assert sorted(path.name for path in Path("locked").rglob("*.vpl")) == ["panels.vpl", "wiggles.vpl"]
