@@ -45,6 +45,8 @@ def test_tables_of_one_sea_floor_give_the_same_depths(text, encoding):
         ("101;1,200\n105;1,500\n", "decimals or thousands"),
         ("1 1200\n5 1500\n", "the data have 101 to 105"),
         ("101 0\n105 1500\n", "between 0 and"),
+        ("c. 101,1200\n103,1300\n105,1500\n", "line 1"),
+        ("shot,depth\n101,\n102,\n103,\n104,\n105,\n", "two columns"),
         ("101 5 1200\n105 9 1500\n", "two columns"),
     ],
 )
@@ -65,3 +67,11 @@ def test_rsf_gives_a_value_for_each_shot_or_at_the_shot_numbers_of_its_axis():
 def test_a_signature_has_its_own_times_or_those_of_the_data(text, dt):
     found = supplied.signature(table(text), 0.004, "signature")
     assert found.dt == pytest.approx(dt) and found.samples.tolist() == [0, 1, -1, 0.5]
+
+
+@pytest.mark.parametrize(
+    "text, cause", [("0,\n2,\n4,\n6,\n", "as times do"), ("0,0\n2,\n4,1\n6,0\n", "row 2 .* empty")]
+)
+def test_a_signature_that_lacks_amplitudes_is_refused(text, cause):
+    with pytest.raises(DemultipleError, match=cause):
+        supplied.signature(table(text), 0.004, "signature")

@@ -64,6 +64,8 @@ def read_table(path: str | os.PathLike[str], name: str) -> Table:
     headings = _headings([title for title in titles if any(title)], width, bool(separator))
     for number, (row, data) in enumerate(zip(rows, is_data, strict=True)):
         mistyped = not data and row and _is_number(row[0]) and len(row) <= width + 1
+        if number == first - 1 and len(row) == width > 1 and all(map(_is_number, row[1:])):
+            mistyped = bool(re.search(r"\d|^[-+]?inf", row[0], re.IGNORECASE))  # a first row, and not a title
         if mistyped or (first < number < last and not data and any(row) and row not in titles):
             raise DemultipleError(f"line {number + 1} of {name} is not a row of numbers: {lines[number].strip()[:60]}")
     cells = [row + [""] * (width - len(row)) for row, data in zip(rows, is_data, strict=True) if data]

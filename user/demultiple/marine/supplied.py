@@ -30,7 +30,12 @@ def signature(given: Table | Dataset, dt: float, name: str) -> Signature:
         interval = dt if time.d == 1 and not time.unit else time.in_seconds().d
     elif 1 in given.values.shape:
         samples, interval = given.values.ravel(), dt
+        if len(samples) > 1 and (np.diff(samples) > 0).all():
+            raise DemultipleError(f"{name} has one column, which only rises, as times do; give the amplitudes too")
     else:
+        if np.isnan(given.values[:, :2]).any():
+            row = np.isnan(given.values[:, :2]).any(axis=1).argmax() + 1
+            raise DemultipleError(f"row {row} of the numbers in {name} has an empty cell; give every sample")
         times = given.column("time|^t\\b") or 0
         samples, steps = (
             given.values[:, given.column("amp|press|bar") or int(times == 0)],
@@ -72,7 +77,8 @@ def depths(given: Table | Dataset, shots: Array, speed: float, name: str) -> Dep
         values, heading = given.values[:, [shot, floor]], given.headings[floor]
     else:
         values, heading = given.values, "".join(given.headings)
-    if values.size == len(shots) and values.shape[1:] in ((), (1,)):
+    only_shots = np.array_equal(np.sort(values, axis=None), np.sort(shots))
+    if values.size == len(shots) and values.shape[1:] in ((), (1,)) and not only_shots:
         values = np.c_[shots, values]
     if values.ndim != 2 or values.shape[1] != 2:
         raise DemultipleError(
