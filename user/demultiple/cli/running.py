@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
-from demultiple.axes import Axis
 from demultiple.cli.program import Run
 from demultiple.errors import DemultipleError, WorkerError
 from demultiple.files import folder
@@ -117,7 +116,7 @@ def process(run: Run, job: Job, paths: Mapping[str, str | None], reporter: "Repo
     typed = {key: value for key, value in run.values.items() if key not in _NO_EFFECT} | {"program": run.name}
     files = _files(run, output, job.data) if output else []
     journal = Journal(run.outputs, files[0], typed, running.resume) if files else None
-    writers = {name: _open_traces(run, path, job.axes, job.data) for name, path in paths.items()}
+    writers = {name: _open_traces(run, path, job) for name, path in paths.items()}
     if not job.one_start and any(writer.one_start for writer in writers.values()):
         run.warn(f"the traces start at different times, but RSF has only o1={job.axes[0].o:g}; SEG-Y would keep them")
     writers |= {key: run.write(run.values[key], axes, job.data) for key, axes in job.outputs.items()}
@@ -202,16 +201,18 @@ def _reserve_map(run: Run, path: str, grid: Map) -> Callable[[], None]:
     return deliver
 
 
-def _open_traces(run: Run, path: str | None, axes: Sequence[Axis], data: Reader) -> Writer:
-    """An output for the traces of `data`, in their order. No path means standard output.
+def _open_traces(run: Run, path: str | None, job: Job) -> Writer:
+    """An output for the traces of the job's data, in their order. No path means standard output.
 
     Its format is that of its name, else `outtype=`, else the data's. Standard output follows only data that came on
     standard input, so that `input=` can head a Madagascar pipe.
     """
+    data = job.data
     if path and is_folder_name(path, _is_several(data)):
         if _is_several(data):
             return folder.FolderOutput(run.outputs, path, data, run.settings(Writing).outtype)
         (path,) = _files(run, path, data)
     usual = None if path is not None or run.settings(Ends).input is None else "rsf"
     typed = run.settings(Writing).outtype
-    return run.write(path, axes, data, (kind_of(path) or typed if path else typed or kind_of(stdout_path())) or usual)
+    kind = (kind_of(path) or typed if path else typed or kind_of(stdout_path())) or usual
+    return run.write(path, data.axes if data.headers and kind != "rsf" else job.axes, data, kind)

@@ -172,9 +172,9 @@ class PredictionJob(Job):
         parts = [part for part in plan.parts if selected[part.wanted].any()]
         self._parts = sorted(parts, key=lambda part: part.wanted[selected[part.wanted]][0])
         self.numbers = np.flatnonzero(selected)  # of the traces that are written
-        self.data, self.axes, self.count = survey.data, survey.axes_of_output(), len(parts)
+        self.data, self.count = survey.data, len(parts)
         if not selected.all():
-            self.data, self.axes = subset.Subset(self.data, self.numbers), subset.axes_of(self.axes, self.numbers)
+            self.data = subset.Subset(self.data, self.numbers)
         self.outputs = {
             name: [*(row if isinstance(row, tuple) else [row]), Axis(max(1, self.count), 1, 1, label)]
             for name, (row, label) in plan.outputs.items()
@@ -184,6 +184,11 @@ class PredictionJob(Job):
         self.maps = {name: grid for name, grid in plan.maps.items() if name in wanted}
         if any(part.gather is None for part in parts):
             self.at_once = self._side_by_side(parts)
+
+    @property
+    def axes(self) -> Sequence[Axis]:
+        whole = self._survey.axes_of_output()
+        return whole if self._survey.selected.all() else subset.axes_of(whole, self.numbers)
 
     def _side_by_side(self, parts: Sequence[Part]) -> int:
         """How many parts fit in memory together. If they state their needs, one that cannot fit is refused."""

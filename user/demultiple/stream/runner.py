@@ -45,15 +45,14 @@ class Outcome:
 class Job(ABC):
     """A subtraction or a prediction, as `count` tasks, each of which `work` turns into an `Outcome`.
 
-    `work` and the tasks may go to other machines, so they hold no open file. Outputs hold the traces of `data`, and
-    in RSF have the `axes`. `untouched` marks traces that must come out as they are. `one_start` is false if traces
+    `work` and the tasks may go to other machines, so they hold no open file. Outputs hold the traces of `data`.
+    `untouched` marks traces that must come out as they are. `one_start` is false if traces
     start at different times. `outputs` gives the axes of each optional output, and `per_task` names those that get a
     row from each task instead of each trace. `maps` are the optional outputs that are ready before any task.
     `at_once` is None if tasks are gathers, and otherwise says how many fit in memory together.
     """
 
     data: Reader
-    axes: Sequence[Axis]
     count: int
     work: Callable[[Any], Outcome]
     one_start: bool
@@ -62,6 +61,11 @@ class Job(ABC):
     maps: Mapping[str, Map] = {}
     untouched: Array | None = None
     at_once: int | None = None
+
+    @property
+    @abstractmethod
+    def axes(self) -> Sequence[Axis]:
+        """The axes of an output in RSF. Finding them may take a pass over the headers."""
 
     @abstractmethod
     def places(self) -> Iterator[Place]:

@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -22,7 +22,7 @@ class SubtractionJob(Job):
 
     def __init__(self, gathers: Gathers, method: Method[Any], settings: Any, wanted: Iterable[str]) -> None:
         self._gathers, self._neighbours = gathers, settings.neighbours
-        self.data, self.axes, self.count, self.untouched = gathers.data, gathers.axes, gathers.pieces, gathers.untouched
+        self.data, self.count, self.untouched = gathers.data, gathers.pieces, gathers.untouched
         self.one_start, wanted = len(gathers.starts) == 1, frozenset(wanted)
         self.work = functools.partial(_subtract, method, settings, wanted)
         self.outputs = {}
@@ -30,6 +30,10 @@ class SubtractionJob(Job):
             gathers.require_one_start(name)
             block = method.outputs[name].axes(settings, gathers.time, len(gathers.models))
             self.outputs[name] = [*block, *(gathers.axes[1:] or [Axis(1)])]
+
+    @property
+    def axes(self) -> Sequence[Axis]:
+        return self._gathers.axes
 
     def places(self) -> Iterator[Place]:
         return self._gathers.places()
