@@ -5,7 +5,8 @@ It ends with a verdict: how far the multiples fell, and how much of the primarie
 the prediction out are left as they came, with a warning.
 
 The output has the input's traces, order, gain and headers. RSF axes are time, offset and shot. One gather is
-treated as a flat earth, and a stack or single-channel section trace by trace.
+treated as a flat earth, and a stack or single-channel section trace by trace. A 3-D survey is known by its
+coordinates, and its multiples are summed over the area.
 """
 
 from demultiple.cli.prediction import prediction

@@ -1,4 +1,4 @@
-"""Predict the surface multiples of a 2-D marine line (SRME), for a subtracting program.
+"""Predict the surface multiples of a marine line or 3-D survey (SRME), for a subtracting program.
 
 It takes what sfsrme takes, and writes that program's prediction on the input's traces: iterated and matched with
 one wavelet, but not adapted locally. niter=1 gives one-term SRME.

@@ -129,7 +129,7 @@ A bare array (trace, time) with no `offsets` is a section. The prediction has th
 srmepred = function(
     "srmepred",
     surface.PREDICTOR,
-    """Predict the surface multiples of a 2-D marine line, as sfsrmepred does, under the data's axes and headers.
+    """Predict the surface multiples of a marine line or survey, as sfsrmepred does, under its axes and headers.
 
 A bare array (shot, receiver, time) with as many shots as receivers, and no `dgroup`, is a fixed spread.""",
 )

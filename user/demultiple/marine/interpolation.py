@@ -94,6 +94,14 @@ def moved(
     return out
 
 
+def at_times(traces: Array, places: Array) -> Array:
+    """The traces between their samples, and zero beyond them. `places` has a row for each trace, or one for all."""
+    out, inside = np.empty((len(traces), places.shape[1]), np.float32), (places >= 0) & (places < traces.shape[1])
+    phases = np.where(inside, places * _PHASES + 0.5, -1).astype(np.int32)
+    _resample(np.pad(traces, ((0, 0), (_TAPS, _TAPS))), phases, _sincs(), out)
+    return out
+
+
 @functools.cache
 def _sincs() -> Array:
     distance = np.arange(_PHASES)[:, None] / _PHASES + _TAPS // 2 - 1 - np.arange(_TAPS)
@@ -134,11 +142,23 @@ def _move(
             for t in range(nt):  # This loop is apart from the next so that it is vectorised.
                 at = t - event[t] + np.sqrt(max(0.0, event[t] ** 2 + slowness[t] * square))
                 places[t] = np.int32(at * _PHASES + 0.5) if (at >= 0) & (at < nt) else -1
-            target = out[k]
-            for t in range(nt):
-                if places[t] >= 0:
-                    place, total = np.uint64(places[t]), np.float32(0)
-                    phase, first = place % np.uint64(_PHASES), place // np.uint64(_PHASES) + np.uint64(_TAPS // 2 + 1)
-                    for i in range(np.uint64(_TAPS)):
-                        total += sincs[phase, i] * trace[first + i]
-                    target[t] += weight * total
+            _add_resampled(trace, places, weight, sincs, out[k])
+
+
+@kernel
+def _resample(padded: Array, places: Array, sincs: Array, out: Array) -> None:
+    for k in range(len(out)):
+        out[k] = 0
+        _add_resampled(padded[k], places[k % len(places)], np.float32(1), sincs, out[k])
+
+
+@kernel
+def _add_resampled(padded: Array, places: Array, weight: np.float32, sincs: Array, out: Array) -> None:
+    """`places` count the phases of a sample. A negative one adds nothing."""
+    for t in range(len(out)):
+        if places[t] >= 0:
+            place, total = np.uint64(places[t]), np.float32(0)
+            phase, first = place % np.uint64(_PHASES), place // np.uint64(_PHASES) + np.uint64(_TAPS // 2 + 1)
+            for i in range(np.uint64(_TAPS)):
+                total += sincs[phase, i] * padded[first + i]
+            out[t] += weight * total

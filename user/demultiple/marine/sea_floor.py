@@ -30,6 +30,17 @@ class SeaFloor:
     confirmed: bool
     rival: Water | None = None
 
+    def contradiction(self, key: str, positions: Array, shot_numbers: Array) -> str:
+        """The warning that the depths typed as `key` are not those that the data show under these shots, or ""."""
+        if not self.rival:
+            return ""
+        typed, shown = (water.depth_at(positions) for water in (self.water, self.rival))
+        worst = np.abs(typed - shown).argmax()
+        return (
+            f"{key} is used, but the data show another sea floor: at shot {shot_numbers[worst]} the depth is "
+            f"{shown[worst]:.0f} m, not {typed[worst]:.0f} m. Check it and its unit, or try without it"
+        )
+
 
 def find(shots: Shots, speed: float, period: float, delay: float, earliest: Array, delay_error: float = 0) -> SeaFloor:
     """The sea floor of conditioned shots, `earliest` seconds or more behind each shot's time along the surface.

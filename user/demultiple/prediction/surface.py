@@ -1,4 +1,4 @@
-"""The predictor of sfsrmepred: a plain convolution for a fixed spread, and iterated SRME for any other line."""
+"""The predictor of sfsrmepred: a plain convolution for a fixed spread, and iterated SRME for any other data."""
 
 import functools
 from dataclasses import dataclass, fields
@@ -11,13 +11,14 @@ from demultiple.params import FILE, param
 from demultiple.prediction import fixed_spread
 from demultiple.prediction.contract import Block, Common, Part, Plan, Prediction, Predictor, Survey
 from demultiple.prediction.srme import predictor
+from demultiple.prediction.srme.settings import LineSettings
 from demultiple.runtime.arrays import Array
 
 _WORKING_COPIES = 10  # of a fixed spread, that must fit in memory
 
 
 @dataclass(frozen=True)
-class Settings(predictor.LineSettings):
+class Settings(LineSettings):
     fade: int = param(8, "a fixed spread's sum fades out over this much of each end", unit="traces", low=0)
     primaries: str | None = param(None, "an estimate of a fixed spread's primaries", unit=FILE, auto="the data")
 
@@ -40,7 +41,7 @@ PREDICTOR = Predictor(Settings, plan)
 def _plan_convolution(survey: Survey, s: Settings) -> Plan:
     traces = len(survey.geometry)
     require_memory(4 * _WORKING_COPIES * traces * survey.time.n, survey.name)
-    of_lines = {field.name for field in fields(predictor.LineSettings)} - {field.name for field in fields(Common)}
+    of_lines = {field.name for field in fields(LineSettings)} - {field.name for field in fields(Common)}
     if unused := [f"{key}=" for key in survey.given if key in of_lines]:
         survey.say(
             f"warning: {survey.name} has as many shots as receivers, so it is convolved as a fixed spread, which "

@@ -1,6 +1,7 @@
 """A survey as 2-D lines: for each cable, which trace is which channel of which shot, and where it lies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,15 @@ class Cable:
         """What this cable is by itself, whatever the survey around it."""
         shots, channels = self.traces.shape
         return Kind.SECTION if channels == 1 else Kind.GATHER if shots == 1 else Kind.LINE
+
+    @property
+    def numbers(self) -> Array:
+        """The rising places of its traces in the file."""
+        return np.sort(self.traces[self.traces >= 0])
+
+    def take(self, shots: Array | slice) -> "Cable":
+        by_shot: dict[str, Any] = {key: a[shots] for key, a in vars(self).items() if isinstance(a, np.ndarray)}
+        return replace(self, **by_shot)
 
     def rescaled(self, factor: float) -> "Cable":
         """With positions multiplied by `factor`, and rising again."""

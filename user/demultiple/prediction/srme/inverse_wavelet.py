@@ -5,15 +5,18 @@ It is fitted by reweighted least squares, towards the sparsest primaries.
 
 import numpy as np
 
+from demultiple.axes import Axis
+from demultiple.marine.band import Band
+from demultiple.marine.conditioning import Conditioning
 from demultiple.prediction.srme import alignment
 from demultiple.prediction.srme.problem import Problem
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.convolution import WeightedWindows
 from demultiple.transforms.envelope import envelope_power, inverse_power, quadrature
 
-_MODEL_ERROR = 0.02  # of a multiple's power counts as noise, so that no one strong event rules a fit
+MODEL_ERROR = 0.02  # of a multiple's power counts as noise, so that no one strong event rules a fit
 _ROWS_PER_TAP = 128  # samples that estimate the normal matrix. It only steers the steps; all samples decide the fit.
-_WHITE_NOISE = 1e-5  # of the diagonal. More slows the fit at the ends of the band.
+WHITE_NOISE = 1e-5  # of the diagonal. More slows the fit at the ends of the band.
 _PRECURSORS = 0.3  # of the diagonal damps the taps that lead the source's peak by over a period
 
 
@@ -25,14 +28,7 @@ class InverseWavelet:
         self._data = problem.recorded(problem.data[:, problem.sample])
         self._usable = problem.fitted(problem.sample)
         self._quadrature = quadrature(self._data)
-
-        # In shallow water, a filter that could advance the multiples by a bounce would lay them on the primaries.
-        early = np.clip(0.3 * water.floor.min(), water.period, 5 * water.period)
-        late = problem.band.signature_length - water.delay
-        self._lags = np.arange(-round((water.delay + early) / grid.dt), round(late / grid.dt) + 2)
-        # Early taps are seldom needed, and could fit a primary that lies just ahead of a multiple.
-        lead = -(self._lags[::-1] * grid.dt + water.delay) / water.period
-        self._damping = _PRECURSORS * np.clip(lead - 1, 0, 1)
+        self._lags, self._damping = lags_of(problem.band, water.delay, water.floor.min(), grid.dt)
         self._taps = np.zeros(len(self._lags))  # the latest lag first
         self.spectrum = np.zeros(grid.bins, np.complex64)
         self._by_offset = np.ones((grid.bins, 1, 1), np.complex64)
@@ -73,7 +69,7 @@ class InverseWavelet:
         """
         grid, lags = self._problem.grid, self._lags
         left, power, of_multiples = self._powers(product)
-        power += np.float32(_MODEL_ERROR) * of_multiples
+        power += np.float32(MODEL_ERROR) * of_multiples
         root = np.sqrt(self._usable * inverse_power(power, 3, 0.4 * self._problem.period)).reshape(-1, grid.nt)
 
         # Row (trace, t) holds the slope at t - lag. The padding supplies what lies beyond the record's end.
@@ -82,7 +78,7 @@ class InverseWavelet:
         rows = WeightedWindows(padded, root, len(lags))
         normal = rows.normal(_ROWS_PER_TAP * len(lags))
         level = np.mean(np.diag(normal)) + 1e-25
-        normal += np.diag(level * (_WHITE_NOISE + self._damping))
+        normal += np.diag(level * (WHITE_NOISE + self._damping))
         wanted = left.reshape(root.shape) * root
         step = np.linalg.solve(normal, rows.adjoint(wanted) - level * self._damping * self._taps)
         self._taps += step
@@ -93,6 +89,33 @@ class InverseWavelet:
         column -= rows.forward(np.linalg.solve(normal, rows.adjoint(column)))  # This leaves what A cannot do.
         size, along = float(np.vdot(column, column)) + 1e-30, float(np.vdot(column, wanted - rows.forward(step)))
         return along / size, float(np.sqrt((np.vdot(wanted, wanted) + 1e-20) / size))
+
+
+def lags_of(band: Band, delay: float, floor: float, dt: float) -> tuple[Array, Array]:
+    """The rising lags of A in samples, and the damping of its taps, the latest lag first.
+
+    The source peaks `delay` late, and `floor` is the least two-way time of the sea floor.
+    """
+    # In shallow water, a filter that could advance the multiples by a bounce would lay them on the primaries.
+    early = np.clip(0.3 * floor, band.period, 5 * band.period)
+    lags = np.arange(-round((delay + early) / dt), round((band.signature_length - delay) / dt) + 2)
+    # Early taps are seldom needed, and could fit a primary that lies just ahead of a multiple.
+    lead = -(lags[::-1] * dt + delay) / band.period
+    return lags, _PRECURSORS * np.clip(lead - 1, 0, 1)
+
+
+def pulse(
+    inverse: Array, frequencies: Array, conditioning: Conditioning, time: Axis, turn: Array | complex = 1
+) -> Array:
+    """The pulse that a hard sea floor would return, with its delay, ghosts and bubble, scaled to a peak of 1.
+
+    `inverse` is the spectrum of A. The pulse's own is multiplied by `turn`.
+    """
+    power, passed = np.abs(inverse) ** 2, conditioning.band.passed(frequencies)
+    spectrum = -inverse.conj() / (power + 1e-3 * np.average(power, weights=passed) + 1e-30)
+    spectrum = spectrum * passed * turn / conditioning.debubble_at(frequencies)
+    samples = (np.exp(2j * np.pi * time.coordinates[:, None] * frequencies) @ spectrum).real
+    return (samples / (np.abs(samples).max() + 1e-300)).astype(np.float32)
 
 
 def sparseness(primaries: Array, data: Array, weights: Array | None = None) -> float:

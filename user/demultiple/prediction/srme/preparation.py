@@ -40,6 +40,14 @@ class Estimates:
     uneven: bool = False  # whether the beds under a lone gather change along the line
     saw_direct: bool = False  # whatever the user says
 
+    def as_keys(self) -> str:
+        """The estimates as a user would type them."""
+        band = self.conditioning.band
+        return (
+            f"fmin={band.low:.3g} fmax={band.high:.3g} tsource={self.delay:.3g} "
+            f"spreading={self.conditioning.spreading:.2f} direct={'y' if self.direct else 'n'}"
+        )
+
 
 def aperture(settings: Settings, floor: float, period: float) -> float:
     """How many metres ahead of the source a multiple may bounce, for a sea floor at the two-way time `floor`."""
@@ -122,7 +130,7 @@ class Prepared:
         threads.each(sample, range(len(out)))
         return out
 
-    def as_recorded(self, multiples: Array, wanted: slice) -> Array:
+    def as_recorded(self, multiples: Array, wanted: Array | slice) -> Array:
         """Conditioned multiples with the records' own wavelet, gains, statics and sampling."""
         conditioning, shots, gains = self.estimates.conditioning, self.shots.select(wanted), self.balance.gains[wanted]
         out = np.empty((*gains.shape, conditioning.samples), np.float32)

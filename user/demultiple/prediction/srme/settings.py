@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from demultiple.errors import DemultipleError
-from demultiple.params import param
+from demultiple.params import FILE, param
+from demultiple.prediction.contract import Common
+from demultiple.survey.keys import Keys
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,17 @@ class Settings:
         "in shallow water, also use the water layer's Green's function and deconvolution where they do better",
         auto="y, unless niter= is given",
     )
+    areal: bool | None = param(
+        None,
+        "sum a 3-D survey's multiples over the area; n does each cable by itself, as a 2-D line",
+        auto="y, unless the water is shallow or the lines lie far apart",
+    )
     aperture: float | None = param(
-        None, "how far ahead of the source a multiple may bounce", unit="m", low=0, auto="by water depth and cable"
+        None,
+        "how far ahead of the source a multiple may bounce or, in 3-D, how far around the source and its cables",
+        unit="m",
+        low=0,
+        auto="by the water's depth, and the cable or the dip",
     )
     directivity: float | None = param(
         None,
@@ -49,9 +60,31 @@ class Settings:
     )
     niter: int | None = param(None, "iterations; 1 is one-term SRME", low=1, high=100, auto="until they stop improving")
     stretch: int | None = param(
-        None, "shots that are worked at once, under one wavelet", unit="shots", low=8, auto="128, or a cable's length"
+        None,
+        "shots that are worked at once, under one wavelet: a stretch of a line, or a tile of a 3-D survey",
+        unit="shots",
+        low=8,
+        auto="128, or a cable's length; in 3-D, by the aperture",
     )
 
     def __post_init__(self) -> None:
         if self.fmin and self.fmax and self.fmin >= self.fmax:
             raise DemultipleError(f"fmin={self.fmin:g} is not below fmax={self.fmax:g}; swap them")
+
+
+@dataclass(frozen=True)
+class LineSettings(Common, Settings, Keys):
+    """What sfsrme and sfsrmepred share."""
+
+    floor: str | None = param(
+        None,
+        "the sea floor along the line: a text table of shot numbers and depths or times, or RSF with one for each shot",
+        unit=FILE,
+        auto="picked",
+    )
+    signature: str | None = param(
+        None,
+        "the source's far-field signature: a trace, or a text table of times and amplitudes",
+        unit=FILE,
+        auto="estimated from the data",
+    )

@@ -8,7 +8,7 @@ from demultiple.axes import Axis
 from demultiple.marine.shots import Shots
 from demultiple.prediction import shallow, subtraction
 from demultiple.prediction.contract import Block, Prediction
-from demultiple.prediction.srme import iteration
+from demultiple.prediction.srme import inverse_wavelet, iteration
 from demultiple.prediction.srme.findings import OfStretch
 from demultiple.prediction.srme.grid import Grid
 from demultiple.prediction.srme.preparation import Estimates, Prepared
@@ -137,15 +137,9 @@ class Stretch:
         )
 
     def _contradictions(self, prepared: Prepared) -> tuple[str, ...]:
-        if not (rival := prepared.sea_floor.rival):
-            return ()
-        key, shots = "depth=" if self.typed_depths is None else "floor=", self.cable.shot_numbers[self.own]
-        typed, shown = (water.depth_at(prepared.shots.positions[self.own]) for water in (prepared.water, rival))
-        worst = np.abs(typed - shown).argmax()
-        return (
-            f"{key} is used, but the data show another sea floor: at shot {shots[worst]} the depth is "
-            f"{shown[worst]:.0f} m, not {typed[worst]:.0f} m. Check it and its unit, or try without it",
-        )
+        key, own = "depth=" if self.typed_depths is None else "floor=", self.own
+        warning = prepared.sea_floor.contradiction(key, prepared.shots.positions[own], self.cable.shot_numbers[own])
+        return (warning,) if warning else ()
 
 
 def as_shots(block: Block, cable: Cable, typed_depths: Array | None) -> Shots:
@@ -187,11 +181,6 @@ def _likely_cause(prepared: Prepared, borne_out: bool = False) -> str:
 
 
 def _wavelet(prepared: Prepared, grid: Grid, inverse: Array, time: Axis) -> Array:
-    """The pulse that a hard sea floor would return, with its delay, ghosts and bubble, scaled to a peak of 1."""
-    frequency, power = grid.frequencies, np.abs(inverse) ** 2
-    passed = prepared.band.passed(frequency)
-    spectrum = -inverse.conj() / (power + 1e-3 * np.average(power, weights=passed) + 1e-30)
-    spectrum = spectrum * passed / prepared.estimates.conditioning.debubble_at(frequency)
-    spectrum *= 1 if prepared.shots.is_section else np.sqrt(1j * frequency)
-    pulse = (np.exp(2j * np.pi * time.coordinates[:, None] * frequency) @ spectrum).real
-    return (pulse / (np.abs(pulse).max() + 1e-300)).astype(np.float32)
+    frequencies = grid.frequencies
+    turn = 1 if prepared.shots.is_section else np.sqrt(1j * frequencies)  # from a line source to a point
+    return inverse_wavelet.pulse(inverse, frequencies, prepared.estimates.conditioning, time, turn)

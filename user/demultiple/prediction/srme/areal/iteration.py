@@ -1,0 +1,142 @@
+"""SRME iterated over an area.
+
+With D the data, P the primaries, A the inverse wavelet and * the sum over the surface, the multiples are
+
+    M = A (P + M) * P,    P = D - M
+
+Only the primaries are interpolated. Multiples do not follow dip moveout, so on the source's side they are those that
+the last iteration left on the grid of bounces. The first iteration has none yet. It takes the data on the source's
+side, and on the receiver's side the primaries that come before the first multiple, which gives every order of the sea
+floor's multiples its right strength at once.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from demultiple.marine.band import Band
+from demultiple.prediction import adaptation
+from demultiple.prediction.srme import inverse_wavelet
+from demultiple.prediction.srme.areal import coverage, guns, legs, moveout, volumes
+from demultiple.prediction.srme.areal.apertures import Rule
+from demultiple.prediction.srme.areal.bounces import BounceGrid, Sampling
+from demultiple.prediction.srme.areal.floor_map import FloorMap
+from demultiple.prediction.srme.areal.traces import Piece, Traces
+from demultiple.runtime import threads
+from demultiple.runtime.arrays import Array
+
+_MOST_ITERATIONS = 4  # Each costs as much as the first, and mends one more order of multiples.
+_ENOUGH = 0.02  # dB. An iteration that gains less is the last.
+_FITTED_SAMPLES = 300_000  # of each gun. More average over more primaries, and cost more.
+_VOLUMES_SHARE = 0.25  # of an iteration's time, for the progress bar
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The conditioned `multiples` of every trace, and each gun's filter A, whose taps wrap round.
+
+    `inside` tells how many metres within the covered area the outer end of each trace lies.
+    """
+
+    multiples: Array
+    filters: dict[int, Array]
+    iterations: int
+    inside: Array
+
+
+def solve(
+    traces: Traces, floor: FloorMap, rule: Rule, niter: int | None, report: Callable[[float], object]
+) -> Solution:
+    """`report` is told the share of the work that is done."""
+    tile = _Tile(traces, floor, rule)
+    # A record holds no more orders of multiples than this.
+    most = niter or int(np.clip(tile.sampling.samples * tile.sampling.dt / tile.floors.min() - 1, 1, _MOST_ITERATIONS))
+    primaries, product, inverse, misfit = traces.reflections, None, None, np.inf
+    for done in range(most):
+
+        def advance(share: float, done: int = done) -> None:
+            report((done + _VOLUMES_SHARE + (1 - _VOLUMES_SHARE) * share) / most)
+
+        interpolated = tile.legs(primaries)
+        field = tile.grid.radiated(interpolated, product, inverse)
+        product = tile.grid.bounced(field, interpolated._replace(early=done == 0 and niter != 1), advance)
+        del interpolated
+        multiples, filters = tile.matched(product)
+        inverse = np.mean(list(filters.values()), axis=0)
+        misfit, before = tile.misfit(multiples), misfit
+        if done + 1 == most or (not niter and before - misfit < _ENOUGH):
+            break
+        primaries = tile.primaries(multiples)
+    return Solution(multiples, filters, done + 1, tile.inside)
+
+
+def sampling_of(band: Band, samples: int, dt: float, delay: float, floor: float) -> tuple[Sampling, guns.Filters]:
+    """How products are sampled and filtered, over a sea floor whose least two-way time is `floor`."""
+    lags, damping = inverse_wavelet.lags_of(band, delay, floor, dt)
+    return Sampling(samples, dt, 1.05 * band.high, delay, -int(lags[0])), guns.Filters(lags, damping, band.period / dt)
+
+
+class _Tile:
+    """The steps of an iteration, with all that stays the same from one to the next."""
+
+    def __init__(self, traces: Traces, floor: FloorMap, rule: Rule) -> None:
+        self._traces, self._rule, prepared = traces, rule, traces.pieces[0].prepared
+        sound, band, dt, delay = traces.sound, prepared.band, prepared.shots.dt, prepared.estimates.delay
+        self._midpoints, self._offsets = traces.midpoints[sound], (traces.receivers - traces.sources)[sound]
+        self.floors, self._moveout = floor.at(self._midpoints), moveout.Moveout(rule.speed, delay, band.period, dt)
+        self.sampling, self._filters = sampling_of(band, traces.reflections.shape[1], dt, delay, self.floors.min())
+
+        apertures = rule.apertures(traces.shots, traces.sources, traces.receivers, floor)
+        sources = traces.sources[np.unique(traces.shots, return_index=True)[1]]
+        self.grid, self._across = BounceGrid(sources, apertures, rule.cell, self.sampling), apertures.sizes.imag.max()
+        self._coverage = coverage.of(self._midpoints, np.abs(self._offsets), floor, *apertures.corners, rule.cell)
+        self.inside = np.minimum(*(self._coverage.depth_inside(ends) for ends in (traces.sources, traces.receivers)))
+
+        # Each gun's filter is fitted to traces from the inner half of the area, whose multiples are best predicted.
+        self._fitted, random = dict[int, Array](), np.random.default_rng(0)
+        for gun in np.unique(traces.guns[sound]).tolist():
+            own = np.flatnonzero(sound & (traces.guns == gun))
+            inner = own[self.inside[own] >= np.median(self.inside[own])]
+            self._fitted[gun] = np.sort(random.permutation(inner)[: 1 + _FITTED_SAMPLES // self.sampling.samples])
+        weights = np.concatenate([piece.fitted().reshape(-1, self.sampling.samples) for piece in traces.pieces])
+        self._usable = {gun: weights[rows] for gun, rows in self._fitted.items()}
+
+    def legs(self, primaries: Array) -> legs.Legs:
+        cell, lengths, primaries = self._rule.cell, np.abs(self._offsets), primaries[self._traces.sound]
+        law = moveout.scanned(self._moveout, primaries, self._midpoints, lengths, self.floors, 2 * cell)
+        fitted = volumes.fit(primaries, self._midpoints, self._offsets, self.floors, law, cell)
+        return legs.of(fitted, law, self._coverage, self.sampling.samples, lengths.max() + fitted.step, self._across)
+
+    def matched(self, product: list[Array]) -> tuple[Array, dict[int, Array]]:
+        """The multiples of every trace, and the filter of each gun."""
+        traces, speed = self._traces, self._rule.speed
+        products = self.grid.recorded(product, traces.shots, traces.receivers, 1.5 * speed * self.floors.mean(), speed)
+        filters = {
+            gun: self._filters.fit(traces.reflections[rows], products[rows], self._usable[gun])
+            for gun, rows in self._fitted.items()
+        }
+        multiples = np.zeros_like(traces.reflections)
+
+        def match(piece: Piece) -> None:
+            if piece.line.gun in filters:
+                filtered = guns.filtered(piece.of(products), filters[piece.line.gun])
+                piece.of(multiples)[...] = filtered[..., : self.sampling.samples] * piece.below(2)
+
+        threads.each(match, traces.pieces)
+        return multiples, filters
+
+    def misfit(self, multiples: Array) -> float:
+        rows, weights = (np.concatenate(list(by_gun.values())) for by_gun in (self._fitted, self._usable))
+        data = self._traces.reflections[rows]
+        return inverse_wavelet.sparseness(data - multiples[rows], data, weights + 1e-9)
+
+    def primaries(self, multiples: Array) -> Array:
+        """The data less the `multiples`, which are used up, as far as the data bear those out."""
+        data, sound = self._traces.reflections, self._traces.sound
+
+        def subtract(piece: Piece) -> None:
+            adaptation.withhold(piece.of(data), piece.of(multiples), piece.of(sound), self._filters.period)
+
+        threads.each(subtract, self._traces.pieces)
+        return np.subtract(data, multiples, out=multiples)
