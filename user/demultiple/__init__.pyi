@@ -577,6 +577,7 @@ def srme(
     equalise: bool = True,
     statics: bool = True,
     shallow: bool | None = None,
+    areal: bool | None = None,
     aperture: float | None = None,
     directivity: float | None = None,
     niter: int | None = None,
@@ -619,11 +620,15 @@ def srme(
     statics: take the swell's shot and receiver statics out for the prediction
     shallow: in shallow water, also use the water layer's Green's function and deconvolution where they do better
         (default: y, unless niter= is given)
-    aperture: how far ahead of the source a multiple may bounce (default: by water depth and cable) [m] [>= 0]
+    areal: sum a 3-D survey's multiples over the area; n does each cable by itself, as a 2-D line (default: y,
+        unless the water is shallow or the lines lie far apart)
+    aperture: how far ahead of the source a multiple may bounce or, in 3-D, how far around the source and its
+        cables (default: by the water's depth, and the cable or the dip) [m] [>= 0]
     directivity: how ghosts and arrays vary with angle: (gun depth^2 + cable depth^2) / 6 without arrays (default:
         fitted) [m^2] [>= -1000, <= 1000]
     niter: iterations; 1 is one-term SRME (default: until they stop improving) [>= 1, <= 100]
-    stretch: shots that are worked at once, under one wavelet (default: 128, or a cable's length) [shots] [>= 8]
+    stretch: shots that are worked at once, under one wavelet: a stretch of a line, or a tile of a 3-D survey
+        (default: 128, or a cable's length; in 3-D, by the aperture) [shots] [>= 8]
     tmin: start time: earlier samples are protected [units of dt]
     method: the last step: corrections in windows that span shots, none, or a subtracting program
         [local/none/cwtunary/pdsubtract/curvscale/curvsep/wienersub/demultiple]
@@ -638,7 +643,8 @@ def srme(
         estimated from the data)
     mask: 1 where multiples may be removed, 0 where the data are protected
     outputs: the optional outputs to compute: "wavelet", the source's wavelet with its ghosts, one for each
-        stretch
+        stretch or, in 3-D, for each gun in each tile; "seafloor", a 3-D survey's map of the water's depth: RSF,
+        or a table if the name ends in .txt, .xyz or .csv
     """
 
 def srmepred(
@@ -664,6 +670,7 @@ def srmepred(
     equalise: bool = True,
     statics: bool = True,
     shallow: bool | None = None,
+    areal: bool | None = None,
     aperture: float | None = None,
     directivity: float | None = None,
     niter: int | None = None,
@@ -678,7 +685,7 @@ def srmepred(
     primaries: Traces | None = None,
     mask: Traces | None = None,
 ) -> Dataset:
-    """Predict the surface multiples of a 2-D marine line, as sfsrmepred does, under the data's axes and headers.
+    """Predict the surface multiples of a marine line or survey, as sfsrmepred does, under its axes and headers.
 
     A bare array (shot, receiver, time) with as many shots as receivers, and no `dgroup`, is a fixed spread.
 
@@ -705,11 +712,15 @@ def srmepred(
     statics: take the swell's shot and receiver statics out for the prediction
     shallow: in shallow water, also use the water layer's Green's function and deconvolution where they do better
         (default: y, unless niter= is given)
-    aperture: how far ahead of the source a multiple may bounce (default: by water depth and cable) [m] [>= 0]
+    areal: sum a 3-D survey's multiples over the area; n does each cable by itself, as a 2-D line (default: y,
+        unless the water is shallow or the lines lie far apart)
+    aperture: how far ahead of the source a multiple may bounce or, in 3-D, how far around the source and its
+        cables (default: by the water's depth, and the cable or the dip) [m] [>= 0]
     directivity: how ghosts and arrays vary with angle: (gun depth^2 + cable depth^2) / 6 without arrays (default:
         fitted) [m^2] [>= -1000, <= 1000]
     niter: iterations; 1 is one-term SRME (default: until they stop improving) [>= 1, <= 100]
-    stretch: shots that are worked at once, under one wavelet (default: 128, or a cable's length) [shots] [>= 8]
+    stretch: shots that are worked at once, under one wavelet: a stretch of a line, or a tile of a 3-D survey
+        (default: 128, or a cable's length; in 3-D, by the aperture) [shots] [>= 8]
     tmin: start time: earlier samples are protected [units of dt]
     fade: a fixed spread's sum fades out over this much of each end [traces] [>= 0]
     shots: FIRST,LAST: write only these shots, by their numbers in the headers or on axis 3, as a whole run would
