@@ -8,6 +8,7 @@ import segyio
 
 import demultiple
 import towed
+from demultiple.synth.kinds import Settings, sail
 from demultiple import DemultipleError
 from support import DT, load_traces, snr
 
@@ -76,3 +77,14 @@ def test_a_survey_has_its_own_views_and_a_cube():
     assert folds.sum() == data[..., 0].size and np.array_equal(field("s.sgy", "trid") == 2, folds == 0)
     times = load_traces("s.sgy")[folds > 2, :110].argmax(axis=1) * DT
     np.testing.assert_allclose(times, 0.3 + 2e-4 * north[folds > 2], atol=1.5 * DT)
+
+
+def test_the_map_of_the_sea_floor_leaves_out_the_delay_of_the_source():
+    size = {"kind": "survey", "lines": 2, "n3": 6, "cables": 2, "n2": 6, "n1": 260}
+    made = demultiple.multsynth(**size)
+    demultiple.subqc(made.data, made.truth, output="r.html", vnmo=1500)
+    page = towed.content("r.html")
+    places = np.array(page["map"]["east"]) + 1j * np.array(page["map"]["north"])
+    true = sail(Settings(**size)).model.sea_floor(places)
+    np.testing.assert_allclose(page["views"][0]["panels"][0]["values"], true, atol=10)
+    assert [section["title"].split()[0] for section in page["map"]["sections"]] == ["Inline", "Crossline"]

@@ -105,7 +105,11 @@ def _line(found: Views, points: Array) -> dict[str, Any]:
 
 def _places(maps: views.Maps, points: Array) -> dict[str, Any]:
     places = maps.places[points]
-    return {"east": _rounded(places.real, 7), "north": _rounded(places.imag, 7), "unit": maps.unit}
+    sections = [
+        {"title": title, "xs": _rounded(ends.real, 7), "ys": _rounded(ends.imag, 7)}
+        for title, ends in maps.sections.items()
+    ]
+    return {"east": _rounded(places.real, 7), "north": _rounded(places.imag, 7), "unit": maps.unit, "sections": sections}
 
 
 def _map(one: views.Map, points: Array) -> dict[str, Any]:

@@ -78,10 +78,11 @@ function upright(pen, y, edge, side, fillStyle = INK) {
   const texts = values.map((value) => (long && value ? Number(spell(value)).toExponential() : spell(value)));
   values.forEach((value, k) => {
     curve(pen, [edge, edge + 4 * side], Array(2).fill(y.pixel(value)), fillStyle, 1);
-    write(pen, texts[k], edge + 6 * side, y.pixel(value), { textAlign: side < 0 ? "right" : "left", fillStyle, widest: 52 });
+    write(pen, texts[k], edge + 6 * side, y.pixel(value), { textAlign: side < 0 ? "right" : "left", fillStyle, widest: 48 });
   });
-  const room = Math.min(52, 7 * Math.max(3, ...texts.map((text) => text.length)));
-  write(pen, y.label, edge + side * (room + 15 - 5 * (side > 0 && room > 40)), (y.from + y.to) / 2, { upright: true, fillStyle });
+  pen.font = FONT;
+  const room = clamp(Math.max(...texts.map((text) => pen.measureText(text).width)), 21, 48);
+  write(pen, y.label, edge + side * Math.min(room + 19, side > 0 ? 61 : 68), (y.from + y.to) / 2, { upright: true, fillStyle });
 }
 
 /** Lets `paint` draw inside a `box`, and puts the axes round it. Returns the two scales. */

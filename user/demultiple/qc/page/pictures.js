@@ -73,6 +73,10 @@ function drawMap(pen, box, shown) {
       pen.fillStyle = `rgb(${colour(stops, (shown.values[point] - shown.low) / (shown.high - shown.low))})`;
       pen.fill();
     }
+    for (const { title, xs, ys } of report.map.sections) {
+      curve(pen, xs.map(x.pixel), ys.map(y.pixel), INK, 1.2, [6, 3]);
+      write(pen, title, x.pixel(xs[1]) + 5, y.pixel(ys[1]), { textAlign: "left" });
+    }
   });
   colourBar(pen, box, stops, shown.label, [shown.low, shown.high]);
   heading(pen, box, [[shown.title, INK]]);

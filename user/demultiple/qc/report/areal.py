@@ -1,7 +1,7 @@
 """The views of a 3-D survey: maps, an inline and a crossline of the stack, and time slices."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import scipy
@@ -124,11 +124,16 @@ class SurveyStacker:
         power = np.sum(sections[0].layers[[0, 2]].astype(float) ** 2, axis=1)
         top = int(np.argmax(power[0] > 0.1 * power[0].max()))  # the water above has nothing to show
         samples = np.unique([*power.argmax(axis=1), *np.add(top, views.evenly(_SLICES - 2, look.time.n - top))])
+        samples = samples[np.diff(samples, prepend=-look.period) >= look.period / 2]  # nearer ones would look alike
         cube = np.stack([stack(bins)[..., samples] for bins in self._lattice], axis=2)
         slices = [self._slice(cube[..., k], sample, look) for k, sample in enumerate(samples) if cube[..., k].any()]
         picks = velocities.table(found, "Crossline", np.array([1.0, grid.columns]), metres) if found else ""
         stacks = self._delivered(self._whole, found, look.full) if self._whole else None
-        return Stacked(stacking.FLAT, stacking.how(analysis, found), sections, spectra, picks, stacks, slices)
+        ends = {
+            f"{name} {number + 1}": np.sort(grid.centres(bins[[0, -1]])) / metres
+            for name, number, bins in zip(_LABELS[::-1], grid.middle, (self._inline, self._crossline), strict=True)
+        }
+        return Stacked(stacking.FLAT, stacking.how(analysis, found), sections, spectra, picks, stacks, slices, ends)
 
     def _slice(self, pair: Array, sample: int, look: Look) -> Panel:
         across, down = (Axis(n, self._step, 1, label) for n, label in zip(pair.shape[1:], _LABELS, strict=True))
@@ -155,7 +160,9 @@ class SeaFloor:
     """Where each of `count` gathers has its nearest trace, and the depth of the water there."""
 
     def __init__(self, count: int) -> None:
-        self._places, self._depths, self._unit = np.full(count, complex(np.nan, np.nan)), np.full(count, np.nan), "m"
+        self._places, self._unit = np.full(count, complex(np.nan, np.nan)), "m"
+        self._picks, self._direct = np.full((2, count, _PICKED), np.nan, np.float32)  # the times of the two arrivals
+        self._delays = np.full(count, np.nan, np.float32)  # by which the direct wave peaks late
 
     def add(self, index: int, traces: Array, spread: Spread, look: Look) -> None:
         """The live traces of a gather, gained, the nearest first."""
@@ -164,24 +171,40 @@ class SeaFloor:
         self._places[index], self._unit = spread.centres[0] / spread.metres, spread.length_unit
         direct = np.abs(spread.offsets[:_PICKED]) * spread.metres / _WATER
         times = look.time.coordinates
-        envelopes = np.abs(scipy.signal.hilbert(traces[:_PICKED] / look.gain)) * times
-        envelopes *= times > direct[:, None] + _DIRECT * look.seconds
+        envelopes = np.abs(scipy.signal.hilbert(traces[:_PICKED] / look.gain))
+        behind = times > direct[:, None] + _DIRECT * look.seconds
+        early = np.flatnonzero(~behind[0] & (times > direct[0] - look.seconds))
+        if len(early) and 0 < (peak := np.argmax(envelopes[0, early])) < len(early) - 1:
+            self._delays[index] = times[early[peak]] - direct[0]
+        envelopes *= times * behind
         onsets = np.argmax(envelopes >= _PROMINENT * envelopes.max(axis=1, keepdims=True), axis=1)
         reach = math.ceil(look.period)
         peaks = [first + np.argmax(row[first : first + reach]) for first, row in zip(onsets, envelopes, strict=True)]
-        self._depths[index] = _WATER / 2 * np.median(np.sqrt(np.maximum(times[peaks] ** 2 - direct**2, 0)))
+        self._picks[index, : len(direct)], self._direct[index, : len(direct)] = times[peaks], direct
 
-    def maps(self, line: Line) -> Maps | None:
-        if not np.isfinite(self._depths).any():
+    def _source_delay(self, look: Look) -> float:
+        """The direct wave's delay, if most gathers agree on it. If they do not, the records hold no direct wave."""
+        delays = self._delays[np.isfinite(self._delays)]
+        if 2 * len(delays) <= np.isfinite(self._picks[:, 0]).sum():
+            return 0.0
+        low, usual, high = np.percentile(delays, (25, 50, 75))
+        return float(usual) if high - low < look.seconds / 2 else 0.0
+
+    def maps(self, line: Line, look: Look, sections: Mapping[str, Array]) -> Maps | None:
+        if not (picked := np.isfinite(self._picks[:, 0])).any():
             return None
-        shallow, deep = np.nanpercentile(self._depths, (1, 99))
+        squares = (self._picks[picked] - self._source_delay(look)) ** 2 - self._direct[picked] ** 2
+        depths = np.full(len(picked), np.nan)
+        depths[picked] = _WATER / 2 * np.nanmedian(np.sqrt(np.maximum(squares, 0)), axis=1)
+        shallow, deep = np.nanpercentile(depths, (1, 99))
         fall = np.nanpercentile(line.fall, (1, 99))
         return Maps(
             self._places,
             self._unit,
             [
-                Map("Sea floor", self._depths, f"Depth (m) at {_WATER:g} m/s", shallow, max(deep, shallow + 1)),
+                Map("Sea floor", depths, f"Depth (m) at {_WATER:g} m/s", shallow, max(deep, shallow + 1)),
                 Map("Multiples removed", line.fall, "Fall in energy (dB)", min(0, fall[0]), max(3, fall[1])),
                 Map("Doubt", line.damage, "Signs of damage", 0, 2 * damage.ALARM, True),
             ],
+            sections,
         )

@@ -49,7 +49,9 @@ class Collector:
     ) -> None:
         self._look, self._live, self._tpow, self._pictures = Look(in_seconds(time)), False, tpow, pictures
         self._width = _SECTION // max(self._look.time.n, 500)
-        self._evenly, self._every = views.evenly(_EVENLY, count), math.ceil(count / self._width)
+        cables = 1 if survey is None else int(survey.cables.max()) + 1  # each takes its turn among those shown
+        self._evenly = [at - at % cables + k % cables for k, at in enumerate(views.evenly(_EVENLY, count))]
+        self._every = math.ceil(count / self._width)
         self._watch = Watch()
         self._near: dict[int, dict[int, Array]] = {}  # by cable and gather
         self._passed: dict[int, int] = {}  # gathers of each cable
@@ -121,11 +123,11 @@ class Collector:
             views.VELOCITY: f"Root of semblance, against the energy before. The line is the stacking velocity. {how}",
             views.AUTOCORRELATION: "All against the zero lag before. Multiples show as events at their period.",
             views.SPECTRA: f"Of all traces, in dB below the peak before. {gain}",
-            views.MAPS: "A point for each shot and cable, at the midpoint of its nearest trace. Click one to open it.",
+            views.MAPS: "A point for each shot and cable, at its nearest midpoint; click to open it. Dashes mark the stacks.",
         }
         missing = {name: reasons.get(name, why) for name, found in panels.items() if not found}
         present = {name: found for name, found in panels.items() if found}
-        maps = self._floor.maps(line) if self._floor and self._live else None
+        maps = self._floor.maps(line, look, stacked.ends) if self._floor and self._live else None
         return Views(line, along, self._spectra(), present, captions, missing, maps, stacked.picks, stacked.stacks)
 
     def _gather(self, seen: Seen, names: Names, samples: int) -> Panel:

@@ -1,7 +1,7 @@
 """The stacks of a 2-D line, before and after."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -42,6 +42,7 @@ class Stacked:
     picks: str = ""  # the velocities, as a text table
     stacks: Stacks | None = None
     slices: Sequence[Panel] = field(default_factory=list)
+    ends: Mapping[str, Array] = field(default_factory=dict)  # of a survey's sections on the map, in the file's unit
 
 
 class LineStacker:

@@ -69,11 +69,15 @@ class Map:
 
 @dataclass(frozen=True)
 class Maps:
-    """`places` are x + iy for each gather, in `unit`. They are NaN for a dead one."""
+    """`places` are x + iy for each gather, in `unit`. They are NaN for a dead one.
+
+    `sections` gives the two ends of each stacked section, by its name.
+    """
 
     places: Array
     unit: str
     maps: Sequence[Map]
+    sections: Mapping[str, Array]
 
 
 @dataclass(frozen=True)
