@@ -8,8 +8,8 @@ import segyio
 
 import demultiple
 import towed
-from demultiple.synth.kinds import Settings, sail
 from demultiple import DemultipleError
+from demultiple.synth.kinds import Settings, sail
 from support import DT, load_traces, snr
 
 DATA, TRUTH = towed.line(24)

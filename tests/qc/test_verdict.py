@@ -63,6 +63,12 @@ def test_shots_that_were_left_alone_are_named():
     assert "stayed or grew in 4 of 8 shots" in judged(result).warnings[0]
 
 
+def test_a_good_shot_among_shots_that_were_left_alone_is_not_doubted():
+    result = DATA.copy()
+    result[3] = GOOD[3]
+    assert judged(result).answers[1].good and "and 4 more, where the energy did not" in judged(result).answers[2].text
+
+
 def test_the_verdict_of_srme_counts_but_is_not_warned_of_twice():
     verdict = judged(GOOD, findings=SimpleNamespace(fall=2.0, kept=0.8, untouched=(101,), depths=(220, 230)))
     assert [answer.word for answer in verdict.answers[:2]] == ["Partly", "Not all"] and not verdict.warnings

@@ -109,7 +109,12 @@ def _places(maps: views.Maps, points: Array) -> dict[str, Any]:
         {"title": title, "xs": _rounded(ends.real, 7), "ys": _rounded(ends.imag, 7)}
         for title, ends in maps.sections.items()
     ]
-    return {"east": _rounded(places.real, 7), "north": _rounded(places.imag, 7), "unit": maps.unit, "sections": sections}
+    return {
+        "east": _rounded(places.real, 7),
+        "north": _rounded(places.imag, 7),
+        "unit": maps.unit,
+        "sections": sections,
+    }
 
 
 def _map(one: views.Map, points: Array) -> dict[str, Any]:

@@ -123,7 +123,7 @@ class Collector:
             views.VELOCITY: f"Root of semblance, against the energy before. The line is the stacking velocity. {how}",
             views.AUTOCORRELATION: "All against the zero lag before. Multiples show as events at their period.",
             views.SPECTRA: f"Of all traces, in dB below the peak before. {gain}",
-            views.MAPS: "A point for each shot and cable, at its nearest midpoint; click to open it. Dashes mark the stacks.",
+            views.MAPS: "Each shot and cable is a point at its nearest midpoint. Click one. Dashes mark the stacks.",
         }
         missing = {name: reasons.get(name, why) for name, found in panels.items() if not found}
         present = {name: found for name, found in panels.items() if found}

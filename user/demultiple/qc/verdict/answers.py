@@ -126,7 +126,8 @@ def _where(line: Line, figures: Mapping[str, float], primaries_stayed: bool) -> 
     elif not primaries_stayed:
         places.append("At Removed, in any view: it should hold nothing but multiples")
     if line.poor and len(line.fall) > 1 and figures["fall"] >= signs.NO_FALL:
-        places.append(f"At {names.listed(line.poor[:MOST_POOR])}, where the energy did not fall")
+        more = f" and {len(line.poor) - MOST_POOR} more" * (len(line.poor) > MOST_POOR)
+        places.append(f"At {names.listed(line.poor[:MOST_POOR])}{more}, where the energy did not fall")
     if not places:
         places.append("At Removed, for any event that could be a primary, and at After, for multiples that are left")
     return Answer("", ". ".join(places), good=True)

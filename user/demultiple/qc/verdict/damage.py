@@ -9,6 +9,7 @@ Neighbours that are all damaged alike show nothing. But a surface demultiple lea
 gather is also in doubt if they have lost something at every offset.
 """
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -53,11 +54,13 @@ class Losses(NamedTuple):
 
 def damage(run: Sequence[Losses], index: int) -> float:
     """The least error of gather `index` in a run of gathers, as a fraction of its primaries' amplitude."""
-    own, at_first = run[index]
-    live = np.array([cells / cells[0].mean() for cells, _ in run if cells[0].any()])
-    if len(live) < 3 or not own[0].any():
+    at_first = run[index].at_first
+    # A gather that was left as it came, as at the edge of a survey, does not show how much should be removed.
+    worked = [bool(cells[0].any() and cells[2].any()) for cells, _ in run]
+    if sum(worked) < 3 or not worked[index]:
         return at_first
-    index = sum(cells[0].any() for cells, _ in run[:index])
+    live = np.array([cells / cells[0].mean() for cells, _ in itertools.compress(run, worked)])
+    index = sum(worked[:index])
     amplitudes = np.sqrt(live)
     data = amplitudes[:, :1] + 1e-3
     # Where a multiple cancels a primary the shares jump; where an event swells, the amplitudes. Damage moves both.
