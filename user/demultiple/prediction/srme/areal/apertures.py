@@ -12,7 +12,7 @@ _FRESNEL_ZONES = 2.4  # The margin, in units of the root of the wavelength times
 _LEAST_MARGIN = 0.5  # water depths, which allows for beds that dip otherwise than the sea floor
 _UP_DIP = 3.0  # The second multiple of a plane bounces this many depths, times the slope, up its dip.
 _FADE = 0.4  # of the margin, over which the sum fades out
-_FEWEST_CELLS = 3  # in a margin, so that it holds the nodes from which receivers are interpolated
+FEWEST_CELLS = 3  # in a margin, so that it holds the nodes from which receivers are interpolated
 
 
 @dataclass(frozen=True)
@@ -37,9 +37,9 @@ class Apertures:
     def take(self, shots: Array) -> "Apertures":
         return Apertures(self.lows[shots], self.highs[shots], self.margins[shots])
 
-    def reaching(self, low: complex, high: complex) -> Array:
-        """The shots whose apertures reach into the rectangle between two corners."""
-        return np.flatnonzero(_distance(self.lows - high, low - self.highs) < self.margins)
+    def distances(self, low: complex, high: complex) -> Array:
+        """From each shot's rectangle to the one between two corners."""
+        return _distance(self.lows - high, low - self.highs)
 
     def weights(self, shots: Array, places: Array) -> Array:
         """(shot, place): 1 within the aperture, and falling to 0 at the outer edge of its margin."""
@@ -58,6 +58,10 @@ class Rule:
     cell: float
     typed: float | None
 
+    def up_dip(self, places: Array, floor: FloorMap, over: float) -> Array:
+        """How far from the places their multiples bounce, by the sea floor's slope `over` so many metres."""
+        return -_UP_DIP * floor.at(places) * floor.slope(places, over) * (self.speed / 2) ** 2
+
     def apertures(self, shots: Array, sources: Array, receivers: Array, floor: FloorMap) -> Apertures:
         """One for each of the traces' `shots`, in rising order. It holds the source and the receivers."""
         order = np.concatenate(groups(shots))
@@ -71,12 +75,12 @@ class Rule:
         places = lows + (highs - lows) * np.array([0, 0.5, 1])[:, None]
         depths = floor.at(places) * self.speed / 2
         margins = np.maximum(_FRESNEL_ZONES * np.sqrt(self.wavelength * depths), _LEAST_MARGIN * depths).max(axis=0)
-        up_dip = -_UP_DIP * depths * floor.slope(places, float(np.median(margins))) * self.speed / 2
+        up_dip = self.up_dip(places, floor, float(np.median(margins)))
         if self.typed is not None:
             margins, up_dip = np.full(len(lows), self.typed), 0 * up_dip
         lows += up_dip.real.min(axis=0, initial=0) + 1j * up_dip.imag.min(axis=0, initial=0)
         highs += up_dip.real.max(axis=0, initial=0) + 1j * up_dip.imag.max(axis=0, initial=0)
-        return Apertures(lows, highs, np.maximum(margins, _FEWEST_CELLS * self.cell))
+        return Apertures(lows, highs, np.maximum(margins, FEWEST_CELLS * self.cell))
 
 
 def _distance(before: Array, after: Array) -> Array:

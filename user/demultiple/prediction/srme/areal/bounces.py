@@ -10,13 +10,14 @@ between two patches are made once, and the sum is two products of matrices. A wa
 (frequency, shot, node), one for each patch.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from demultiple.prediction.srme.areal.apertures import Apertures
+from demultiple.prediction.srme.areal.apertures import FEWEST_CELLS, Apertures
 from demultiple.prediction.srme.areal.legs import Legs
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
@@ -27,6 +28,7 @@ PATCH = 10  # nodes along each side. More multiply faster, but more of them lie 
 _PADDING = 1.2  # of the record. Later multiples wrap round, but are faint.
 _DAMPING = 1.0  # nepers over the record, which makes what wraps round fainter still
 _AT_ONCE = 2**16  # samples of legs that are made and transformed together, within the processor's cache
+_LEAST_WEIGHT = 0.1  # A shot skips two patches whose legs count for less than this in its tapered sum. That halves the work.
 _TAPS = np.arange(-1, 3)  # the nodes, along x and along y, from which a receiver is interpolated
 _BAND = 0.6  # of the grid's Nyquist wavenumber, that a wavefield fills once its usual moveout is taken out
 _USUAL_SLOWNESS = 0.8  # of the water's, at which multiples cross the far channels
@@ -38,7 +40,7 @@ Wavefield = list[Array]
 class Sampling:
     """Traces of `samples` samples, `dt` apart, with no frequency above `highest`. Their pulses peak `delay` late.
 
-    A product is needed for `beyond` samples past the end of the record.
+    A product is needed for `beyond` samples past the end of the record. `floor` is the sea floor's least two-way time.
     """
 
     samples: int
@@ -46,6 +48,12 @@ class Sampling:
     highest: float
     delay: float
     beyond: int
+    floor: float
+
+    @property
+    def leg_samples(self) -> int:
+        """What comes later on one leg is past the end of the record after the other."""
+        return max(2, self.samples - int(0.8 * self.floor / self.dt))
 
     @property
     def size(self) -> int:
@@ -64,12 +72,28 @@ class Sampling:
 
 @dataclass(frozen=True)
 class _Patch:
-    """A square of `nodes`, at that `column` and `row` among the patches, and the `shots` whose apertures reach it."""
+    """A square of `nodes`, at that `column` and `row` among the patches, and the `shots` whose apertures reach it.
+
+    `weights` tell how much it counts in each of those apertures, from 0 to 1.
+    """
 
     column: int
     row: int
     nodes: Array
     shots: Array
+    weights: Array
+
+
+class _Pair(NamedTuple):
+    """Two patches, and the shots whose waves go `there`, from the first to the second, and `back`.
+
+    Each of those is an array (2, shot) of the shots' places in the first patch and in the second.
+    """
+
+    first: int
+    second: int
+    there: Array
+    back: Array
 
 
 class BounceGrid:
@@ -78,7 +102,7 @@ class BounceGrid:
     def __init__(self, sources: Array, apertures: Apertures, cell: float, sampling: Sampling) -> None:
         self._sources, self._apertures, self._cell, self._sampling = sources, apertures, cell, sampling
         self._size, self._frequencies = sampling.size, sampling.frequencies
-        times = sampling.dt * np.arange(sampling.samples)
+        times = sampling.dt * np.arange(sampling.leg_samples)
         spreading = np.maximum(times - sampling.delay, 2 * sampling.dt)
         self._gain = (np.exp(-sampling.damping * times) / spreading).astype(np.float32)
         # The grid is tied to the survey's frame, so that neighbouring tiles share it.
@@ -88,8 +112,12 @@ class BounceGrid:
         for column in range(int(np.floor(low.real)), int(np.floor(high.real)) + 1):
             for row in range(int(np.floor(low.imag)), int(np.floor(high.imag)) + 1):
                 nodes = side * complex(column, row) + cell * square
-                if len(shots := apertures.reaching(nodes[0], nodes[-1])):
-                    self._patches.append(_Patch(column, row, nodes, shots))
+                distances = apertures.distances(nodes[0], nodes[-1])
+                shots = np.flatnonzero(distances < apertures.margins)
+                weights = apertures.weights(shots, nodes).mean(axis=1)
+                weights[distances[shots] < FEWEST_CELLS * cell] += _LEAST_WEIGHT  # These may hold receivers.
+                if (counts := weights >= _LEAST_WEIGHT).any():
+                    self._patches.append(_Patch(column, row, nodes, shots[counts], weights[counts]))
 
     def radiated(self, legs: Legs, multiples: Wavefield | None = None, inverse: Array | None = None) -> Wavefield:
         """The legs from each source to its nodes, with any `multiples` added. Those are used up.
@@ -106,35 +134,47 @@ class BounceGrid:
             field = self._spectra(legs, self._sources[patch.shots], patch.nodes)
             if multiples is not None:
                 traces = scipy.fft.irfft(multiples[number] * inverse, self._size, axis=0)
-                traces[self._sampling.samples :] = 0
+                traces[self._sampling.leg_samples :] = 0
                 field += scipy.fft.rfft(traces, axis=0)[: len(field)]
                 multiples[number] = np.empty(0)
             return field
 
         return threads.each(radiate, range(len(self._patches)))
 
-    def bounced(self, field: Wavefield, legs: Legs, report: Callable[[float], None]) -> Wavefield:
-        """The product of the wavefield, which is used up, with the legs. `report` is told the share that is done."""
+    def bounced(
+        self, field: Wavefield, legs: Legs, report: Callable[[float], None], only: Apertures | None = None
+    ) -> Wavefield:
+        """The product of the wavefield, which is used up, with the legs. `report` is told the share that is done.
+
+        If the product is needed `only` within smaller apertures, it may be zero elsewhere.
+        """
         patches, factor = self._patches, (2j * np.pi * self._frequencies * self._cell**2).astype("c8")[:, None, None]
-        for patch, part in zip(patches, field, strict=True):
-            part *= factor * self._apertures.weights(patch.shots, patch.nodes)
+
+        def taper(number: int) -> None:
+            field[number] *= factor
+            field[number] *= self._apertures.weights(patches[number].shots, patches[number].nodes)
+
+        threads.each(taper, range(len(patches)))
         # Memory is taken only as it is written, and by then most of the wavefield has been let go.
         out = [np.zeros(part.shape, np.complex64) for part in field]
-        pairs = [self._partners(number, legs.reach * legs.cell) for number in range(len(patches))]
+        only = only or self._apertures
+        needed = [(only.distances(*patch.nodes[[0, -1]]) < only.margins)[patch.shots] for patch in patches]
+        pairs = [list(self._pairs(number, needed, legs.reach * legs.cell)) for number in range(len(patches))]
 
-        def exchange(pair: tuple[int, int, Array, Array]) -> Array:
-            one, other, in_one, in_other = pair
-            spectra = self._spectra(legs, patches[other].nodes, patches[one].nodes)
-            if one != other:
-                _add(field[one].take(in_one, axis=1) @ spectra.transpose(0, 2, 1), in_other, out[other])
-            return field[other].take(in_other, axis=1) @ spectra
+        def exchange(pair: _Pair) -> Array:
+            spectra = self._spectra(legs, patches[pair.first].nodes, patches[pair.second].nodes)
+            _add(field[pair.first].take(pair.there[0], axis=1) @ spectra, pair.there[1], out[pair.second])
+            return field[pair.second].take(pair.back[1], axis=1) @ spectra.transpose(0, 2, 1)
 
-        done = np.cumsum([len(partners) for partners in pairs])
-        for number, partners in enumerate(pairs):
-            for (*_, in_one, _), product in zip(partners, threads.each(exchange, partners), strict=True):
-                _add(product, in_one, out[number])
+        done = np.cumsum([len(some) for some in pairs])
+        for number, some in enumerate(pairs):
+            # The threads write to different patches, and the first one's sums are made in order, so that no result
+            # depends on the number of threads. The largest come first, so that the threads end together.
+            some.sort(key=lambda pair: -pair.there.size - pair.back.size)
+            for pair, product in zip(some, threads.each(exchange, some), strict=True):
+                _add(product, pair.back[0], out[number])
             field[number] = np.empty(0)
-            report(done[number] / done[-1])
+            report(done[number] / max(1, done[-1]))
         return out
 
     def recorded(self, field: Wavefield, shots: Array, receivers: Array, depth: float, speed: float) -> Array:
@@ -162,16 +202,18 @@ class BounceGrid:
         traces *= np.float32(np.exp(sampling.damping * times) * np.sqrt(times))
         return traces
 
-    def _partners(self, number: int, reach: float) -> list[tuple[int, int, Array, Array]]:
-        """A patch with itself and each later one in reach, and the places in both of the shots that they share."""
-        patch, found = self._patches[number], []
-        for other_number, other in enumerate(self._patches[number:], number):
-            apart = np.abs([patch.column - other.column, patch.row - other.row])
-            if self._cell * np.linalg.norm(np.maximum(0, PATCH * (apart - 1) + 1)) < reach:
-                _, in_one, in_other = np.intersect1d(patch.shots, other.shots, assume_unique=True, return_indices=True)
-                if len(in_one):
-                    found.append((number, other_number, in_one, in_other))
-        return found
+    def _pairs(self, number: int, needed: list[Array], reach: float) -> Iterator[_Pair]:
+        """A patch with itself and with each later one. `needed` marks the shots whose product is needed on each."""
+        first = self._patches[number]
+        for later, second in enumerate(self._patches[number:], number):
+            if abs(first.nodes[0] - second.nodes[0]) > reach + 2 * PATCH * self._cell:
+                continue
+            shared = np.array(np.intersect1d(first.shots, second.shots, assume_unique=True, return_indices=True)[1:])
+            within = np.mean(np.abs(first.nodes[::3, None] - second.nodes[::3]) < reach)
+            shared = shared[:, within * first.weights[shared[0]] * second.weights[shared[1]] >= _LEAST_WEIGHT]
+            there, back = shared[:, needed[later][shared[1]]], shared[:, needed[number][shared[0]] & (later > number)]
+            if there.size or back.size:
+                yield _Pair(number, later, np.ascontiguousarray(there), np.ascontiguousarray(back))
 
     def _spectra(self, legs: Legs, ends: Array, others: Array) -> Array:
         """The legs as (frequency, end, other)."""
@@ -179,7 +221,7 @@ class BounceGrid:
         step = max(1, _AT_ONCE // (len(others) * self._size))
         for first in range(0, len(ends), step):
             spectra = scipy.fft.rfft(legs.between(ends[first : first + step], others, self._gain, self._size))
-            out[:, first : first + step] = spectra[..., : len(out)].transpose(2, 0, 1)
+            _transpose(spectra.reshape(-1, spectra.shape[-1]), first * len(others), out.reshape(len(out), -1))
         return out
 
 
@@ -188,6 +230,14 @@ def _interpolation(places: Array) -> tuple[Array, Array]:
     nodes = np.floor(places)[:, None] + _TAPS
     covariance = np.sinc(_BAND * (_TAPS - _TAPS[:, None])) + 1e-3 * np.eye(len(_TAPS))
     return nodes, np.sinc(_BAND * (nodes - places[:, None])) @ np.linalg.inv(covariance)
+
+
+@kernel
+def _transpose(spectra: Array, first: int, out: Array) -> None:
+    for f in range(len(out)):
+        target = out[f, first:]
+        for n in range(len(spectra)):
+            target[n] = spectra[n, f]
 
 
 @kernel

@@ -11,7 +11,7 @@ floor's multiples its right strength at once.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,7 +36,7 @@ _VOLUMES_SHARE = 0.25  # of an iteration's time, for the progress bar
 class Solution:
     """The conditioned `multiples` of every trace, and each gun's filter A, whose taps wrap round.
 
-    `inside` tells how many metres within the covered area the outer end of each trace lies.
+    `inside` tells how many metres within the covered area each trace and its bounces lie.
     """
 
     multiples: Array
@@ -49,35 +49,36 @@ def solve(
     traces: Traces, floor: FloorMap, rule: Rule, niter: int | None, report: Callable[[float], object]
 ) -> Solution:
     """`report` is told the share of the work that is done."""
-    tile = _Tile(traces, floor, rule)
+    steps = Steps(traces, floor, rule)
     # A record holds no more orders of multiples than this.
-    most = niter or int(np.clip(tile.sampling.samples * tile.sampling.dt / tile.floors.min() - 1, 1, _MOST_ITERATIONS))
+    most = niter or int(np.clip(steps.sampling.samples * steps.sampling.dt / steps.floors.min() - 1, 1, _MOST_ITERATIONS))
     primaries, product, inverse, misfit = traces.reflections, None, None, np.inf
     for done in range(most):
 
         def advance(share: float, done: int = done) -> None:
             report((done + _VOLUMES_SHARE + (1 - _VOLUMES_SHARE) * share) / most)
 
-        interpolated = tile.legs(primaries)
-        field = tile.grid.radiated(interpolated, product, inverse)
-        product = tile.grid.bounced(field, interpolated._replace(early=done == 0 and niter != 1), advance)
+        interpolated = steps.legs(primaries)
+        field = steps.grid.radiated(interpolated, product, inverse)
+        interpolated = interpolated._replace(early=done == 0 and niter != 1)
+        product = steps.grid.bounced(field, interpolated, advance, steps.wanted if done + 1 == most else None)
         del interpolated
-        multiples, filters = tile.matched(product)
+        multiples, filters = steps.matched(product)
         inverse = np.mean(list(filters.values()), axis=0)
-        misfit, before = tile.misfit(multiples), misfit
+        misfit, before = steps.misfit(multiples), misfit
         if done + 1 == most or (not niter and before - misfit < _ENOUGH):
             break
-        primaries = tile.primaries(multiples)
-    return Solution(multiples, filters, done + 1, tile.inside)
+        primaries = steps.primaries(multiples)
+    return Solution(multiples, filters, done + 1, steps.inside)
 
 
 def sampling_of(band: Band, samples: int, dt: float, delay: float, floor: float) -> tuple[Sampling, guns.Filters]:
     """How products are sampled and filtered, over a sea floor whose least two-way time is `floor`."""
     lags, damping = inverse_wavelet.lags_of(band, delay, floor, dt)
-    return Sampling(samples, dt, 1.05 * band.high, delay, -int(lags[0])), guns.Filters(lags, damping, band.period / dt)
+    return Sampling(samples, dt, 1.05 * band.high, delay, -int(lags[0]), floor), guns.Filters(lags, damping, band.period / dt)
 
 
-class _Tile:
+class Steps:
     """The steps of an iteration, with all that stays the same from one to the next."""
 
     def __init__(self, traces: Traces, floor: FloorMap, rule: Rule) -> None:
@@ -90,13 +91,19 @@ class _Tile:
         apertures = rule.apertures(traces.shots, traces.sources, traces.receivers, floor)
         sources = traces.sources[np.unique(traces.shots, return_index=True)[1]]
         self.grid, self._across = BounceGrid(sources, apertures, rule.cell, self.sampling), apertures.sizes.imag.max()
+        # The last product is needed only at the receivers of the wanted shots.
+        spreads = replace(rule, typed=0).apertures(traces.shots, traces.receivers, traces.receivers, floor)
+        self.wanted = replace(spreads, margins=spreads.margins * (np.bincount(traces.shots, traces.wanted) > 0))
         self._coverage = coverage.of(self._midpoints, np.abs(self._offsets), floor, *apertures.corners, rule.cell)
-        self.inside = np.minimum(*(self._coverage.depth_inside(ends) for ends in (traces.sources, traces.receivers)))
+        ends = np.array([traces.sources, traces.receivers])
+        bounces = ends + rule.up_dip(ends, floor, float(np.median(apertures.margins)))
+        self.inside = self._coverage.depth_inside(np.r_[ends, bounces]).min(axis=0)
 
         # Each gun's filter is fitted to traces from the inner half of the area, whose multiples are best predicted.
         self._fitted, random = dict[int, Array](), np.random.default_rng(0)
-        for gun in np.unique(traces.guns[sound]).tolist():
-            own = np.flatnonzero(sound & (traces.guns == gun))
+        fittable = sound & (traces.wanted | ~np.isin(traces.guns, traces.guns[sound & traces.wanted]))
+        for gun in np.unique(traces.guns[fittable]).tolist():
+            own = np.flatnonzero(fittable & (traces.guns == gun))
             inner = own[self.inside[own] >= np.median(self.inside[own])]
             self._fitted[gun] = np.sort(random.permutation(inner)[: 1 + _FITTED_SAMPLES // self.sampling.samples])
         weights = np.concatenate([piece.fitted().reshape(-1, self.sampling.samples) for piece in traces.pieces])
@@ -106,7 +113,7 @@ class _Tile:
         cell, lengths, primaries = self._rule.cell, np.abs(self._offsets), primaries[self._traces.sound]
         law = moveout.scanned(self._moveout, primaries, self._midpoints, lengths, self.floors, 2 * cell)
         fitted = volumes.fit(primaries, self._midpoints, self._offsets, self.floors, law, cell)
-        return legs.of(fitted, law, self._coverage, self.sampling.samples, lengths.max() + fitted.step, self._across)
+        return legs.of(fitted, law, self._coverage, self.sampling.leg_samples, lengths.max() + fitted.step, self._across)
 
     def matched(self, product: list[Array]) -> tuple[Array, dict[int, Array]]:
         """The multiples of every trace, and the filter of each gun."""

@@ -119,6 +119,7 @@ def _make(legs: Legs, ends: Array, others: Array, gain: Array, out: Array) -> No
     flat, places, weights = np.empty(samples + 1, np.float32), np.empty_like(gain), np.empty_like(gain)
     zero, half, one, last = np.float32(0), np.float32(0.5), np.float32(1), np.float32(samples - 1)
     deep, delay, period = np.float32(legs.deep), np.float32(legs.delay), np.float32(legs.period)
+    per_period = one / period
     for n in range(len(ends) * len(others)):
         end, other, trace = ends[n // len(others)], others[n % len(others)], out[n // len(others), n % len(others)]
         midpoint, offset = (end + other) / 2, other - end
@@ -139,15 +140,16 @@ def _make(legs: Legs, ends: Array, others: Array, gain: Array, out: Array) -> No
         in_water = knee + along if (one - deep) * along < knee else deep * along + np.sqrt(fold)
         fade = np.float32(min(1.0, (legs.reach - length) / (_FADE * legs.step)))
         latest = floor + floor - np.float32(_FIRST_MULTIPLE) * period if legs.early else np.float32(1e9)
-        for t in range(samples):
-            arrival = max(np.float32(t) - delay, zero)
+        first = np.uint64(min(samples, max(0, int(np.sqrt(min(along, in_water)) + delay))))
+        for t in range(first, np.uint64(samples)):
+            arrival = max(np.float32(np.int32(t)) - delay, zero)
             square = arrival * arrival
             b = square - deep * along
             vertical = half * (b + np.sqrt(max(b * b - fold, zero))) if square > in_water else square - along
             vertical = np.sqrt(max(vertical, zero))
             places[t] = min(max(vertical + shift, zero), last)
-            weights[t] = fade * gain[t] * min(max((latest - vertical) / period, zero), one)
-        for t in range(min(samples, max(0, int(np.sqrt(deep * along) + delay))), samples):
+            weights[t] = fade * gain[t] * min(max((latest - vertical) * per_period, zero), one)
+        for t in range(first, np.uint64(samples)):
             whole = np.uint32(places[t])
             before = flat[whole]
             trace[t] = weights[t] * (before + (places[t] - np.float32(whole)) * (flat[whole + np.uint32(1)] - before))

@@ -83,25 +83,26 @@ class Tile:
         multiples *= self.guns[0].conditioning.resampled(live)
         shots, sound = line.shots(), line.joined([one.balance.sound for one in prepared])
         outcome = subtraction.finish(shots, multiples, sound, prepared[0].water, method)
+        shot_numbers = line.joined([piece.line.cable.shot_numbers for piece in pieces])
+        borne_out = _by_shot(outcome, line.joined([piece.line.shots for piece in pieces]))
         if self.method:
-            multiples[~outcome.borne_out] = 0
+            multiples[~borne_out] = 0
         for piece, own, rows in line.parts():
             channels = slice(piece.line.cable.traces.shape[1])
             recorded = piece.prepared.as_recorded(multiples[rows, channels], own) * live[rows, channels]
             present = numbers[rows, channels] >= 0
             out[np.searchsorted(wanted, numbers[rows, channels][present])] = recorded[present]
 
-        shot_numbers = line.joined([piece.line.cable.shot_numbers for piece in pieces])
         ends_early = not any(one.holds_multiples for one in prepared)
         found = OfStretch(
             shot_numbers,
             fired=np.asarray(shots.live.any(axis=1)),
-            covered=line.joined([np.median(piece.of(solution.inside), axis=1) > 0 for piece in pieces]),
+            covered=line.joined([np.quantile(piece.of(solution.inside), 0.25, axis=1) > 0 for piece in pieces]),
             depths=line.joined([self.floor.at(piece.line.midpoints) for piece in pieces]) * self.rule.speed / 2,
             cause="The records end before the first multiple; give longer ones" if ends_early else _CAUSE,
             before=outcome.before,
             after=outcome.after,
-            borne_out=outcome.borne_out,
+            borne_out=borne_out,
             kept=outcome.kept,
             iterations=solution.iterations,
             statics=max(0.0 if one.statics is None else float(one.statics.std()) for one in prepared),
@@ -112,6 +113,13 @@ class Tile:
         return found, [
             f"method={method} on {listed('shot', shot_numbers[list(rows)])}: {text}" for text, rows in warned
         ]
+
+
+def _by_shot(outcome: subtraction.Outcome, shots: Array) -> Array:
+    """Whether each row bears its prediction out. One whose energy falls at all does if half of its shot's rows do."""
+    shots = np.unique(shots, return_inverse=True)[1]
+    vouched = (np.bincount(shots, outcome.borne_out) >= np.bincount(shots) / 2)[shots]
+    return outcome.borne_out | (vouched & (outcome.after < outcome.before))
 
 
 def _sail_line(piece: Piece) -> int:

@@ -69,7 +69,7 @@ class Volumes:
 
     def at_azimuth(self, number: int, azimuth: float, times: Array) -> Array:
         """One class (y, x, time) after normal moveout, sharpened so that bilinear interpolation restores it."""
-        spectra = _inverse_dip_moveout(self.wavenumbers, self.frequencies, number * self.step * np.exp(1j * azimuth))
+        spectra = inverse_dip_moveout(self.wavenumbers, self.frequencies, number * self.step * np.exp(1j * azimuth))
         spectra *= self.spectra[number]
         spectra *= self.smoothing
         nodes = scipy.fft.irfft(scipy.fft.ifft2(spectra, axes=(0, 1), norm="ortho", overwrite_x=True), self.size)
@@ -143,7 +143,7 @@ class _Problem:
         """The spectra (class, y, x, frequency) that fit `data` (trace, frequency), by conjugate gradients."""
         volumes, damping = self._volumes, self._damping
         turns = [
-            _inverse_dip_moveout(volumes.wavenumbers, frequencies, n * volumes.step * u) for n, u, _ in self._sectors
+            inverse_dip_moveout(volumes.wavenumbers, frequencies, n * volumes.step * u) for n, u, _ in self._sectors
         ]
         descent = self.adjoint(data, turns)
         expected = self._expected(descent, frequencies)
@@ -209,7 +209,7 @@ def _splines(places: Array) -> tuple[Array, Array]:
     return whole.astype(int) - 1, weights.astype(np.float32)
 
 
-def _inverse_dip_moveout(wavenumbers: Array, frequencies: Array, offset: complex) -> Array:
+def inverse_dip_moveout(wavenumbers: Array, frequencies: Array, offset: complex) -> Array:
     """The factors (y, x, frequency) that bring dipping events forward, from zero offset to that vector."""
     root = np.sqrt(1 + ((wavenumbers * np.conj(offset)).real.astype(np.float32)[..., None] / frequencies) ** 2)
     phase = frequencies / 2 * (root - 1 - np.log((root + 1) / 2))
