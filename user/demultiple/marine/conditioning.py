@@ -28,6 +28,7 @@ class Conditioning:
     """The way from records of `samples` samples, `interval` seconds apart, to conditioned traces and back.
 
     Records are divided by `scale`, multiplied by time to the power `spreading`, and filtered by the taps `debubble`.
+    Those of a gun that fires later than the others are brought `advance` seconds forward.
     """
 
     band: Band
@@ -36,6 +37,7 @@ class Conditioning:
     scale: float
     spreading: float
     debubble: tuple[float, ...] = (1.0,)
+    advance: float = 0.0
 
     @functools.cached_property
     def _sizes(self) -> tuple[int, int]:
@@ -64,12 +66,14 @@ class Conditioning:
         return np.exp(self.spreading * self.log_time(self.interval * np.arange(self.samples))) / self.scale
 
     def debubble_at(self, frequency: Array) -> Array:
-        return np.polynomial.polynomial.polyval(np.exp(-2j * np.pi * frequency * self.dt), self.debubble)
+        turns = 2j * np.pi * frequency
+        return np.polynomial.polynomial.polyval(np.exp(-turns * self.dt), self.debubble) * np.exp(turns * self.advance)
 
     @functools.cached_property
     def _filters(self) -> tuple[Array, Array]:
         frequency = scipy.fft.rfftfreq(self._sizes[1], self.dt)
         debubble, passed = scipy.fft.rfft(self.debubble, self._sizes[1]), self.band.passed(frequency)
+        debubble = debubble * np.exp(2j * np.pi * frequency * self.advance)
         # The way back restores most of what the band's flanks took.
         return (debubble * passed).astype(np.complex64), (1.05 * passed / (passed**2 + 0.05) / debubble).astype("c8")
 

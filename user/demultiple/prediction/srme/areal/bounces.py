@@ -28,7 +28,9 @@ PATCH = 10  # nodes along each side. More multiply faster, but more of them lie 
 _PADDING = 1.2  # of the record. Later multiples wrap round, but are faint.
 _DAMPING = 1.0  # nepers over the record, which makes what wraps round fainter still
 _AT_ONCE = 2**16  # samples of legs that are made and transformed together, within the processor's cache
-_LEAST_WEIGHT = 0.1  # A shot skips two patches whose legs count for less than this in its tapered sum. That halves the work.
+_LEAST_WEIGHT = (
+    0.1  # A shot skips two patches whose legs count for less than this in its tapered sum. That halves the work.
+)
 _TAPS = np.arange(-1, 3)  # the nodes, along x and along y, from which a receiver is interpolated
 _BAND = 0.6  # of the grid's Nyquist wavenumber, that a wavefield fills once its usual moveout is taken out
 _USUAL_SLOWNESS = 0.8  # of the water's, at which multiples cross the far channels

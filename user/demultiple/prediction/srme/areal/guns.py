@@ -1,6 +1,5 @@
 """The guns' wavelets: making them alike, and the filter that turns a product of legs into each gun's multiples."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,24 +13,37 @@ from demultiple.solvers.convolution import WeightedWindows
 from demultiple.transforms.envelope import envelope_power, inverse_power
 
 _QUIET = 1e-3  # of the strongest frequency's power. Where the guns are fainter than this, they count as alike.
+_ECHOES = 1.5  # signatures: the length of the filter from one gun to another, which holds the bubbles of both
 _REWEIGHTINGS = 3
 
 
-def alike(conditioning: Conditioning, powers: Sequence[Array]) -> list[Conditioning]:
-    """A conditioning for each gun, under which all have one wavelet. `powers` are their spectra under the given one.
+@dataclass(frozen=True)
+class Sound:
+    """One gun's conditioned near traces: their `power` spectrum, and their `stack` along the sea floor."""
+
+    power: Array
+    stack: Array
+
+
+def alike(conditioning: Conditioning, sound: Sound, wanted: Sound) -> Conditioning:
+    """The conditioning under which a gun would have the `wanted` sound, rather than the one that it has now.
 
     The guns light the same earth, so the ratio of two spectra is that of their wavelets. An air gun's is of minimum
-    phase, which gives the rest.
+    phase, which gives all but the moment at which it fires. The stacks give that.
     """
-    mean = np.mean(powers, axis=0)
-    length, quiet, found = round(conditioning.band.signature_length / conditioning.dt), _QUIET * mean.max() + 1e-300, []
-    for power in powers:
-        cepstrum = scipy.fft.irfft(0.5 * np.log((mean + quiet) / (power + quiet)))
-        lags = np.arange(len(cepstrum))
-        cepstrum *= np.where(lags == 0, 1, np.clip(8 * (1 - lags / min(length, len(lags) // 2)), 0, 2))
-        shaping = scipy.fft.irfft(np.exp(scipy.fft.rfft(cepstrum)))[: length + 1]
-        found.append(replace(conditioning, debubble=tuple(np.convolve(conditioning.debubble, shaping))))
-    return found
+    dt, quiet = conditioning.dt, _QUIET * wanted.power.max() + 1e-30
+    cepstrum = scipy.fft.irfft(0.5 * np.log((wanted.power + quiet) / (sound.power + quiet)))
+    size, length = len(cepstrum), min(round(_ECHOES * conditioning.band.signature_length / dt), len(cepstrum) // 4)
+    cepstrum[1:] *= np.clip(8 * (1 - np.arange(1, size) / length), 0, 2)
+    shaping = scipy.fft.irfft(np.exp(scipy.fft.rfft(cepstrum)))[: length + 1]
+
+    cross = (
+        scipy.fft.rfft(sound.stack, size) * scipy.fft.rfft(shaping, size) * scipy.fft.rfft(wanted.stack, size).conj()
+    )
+    delays = conditioning.band.period * np.linspace(-1, 1, 401)
+    correlation = (np.exp(2j * np.pi * delays[:, None] * scipy.fft.rfftfreq(size, dt)) @ cross).real
+    late = float(delays[correlation.argmax()]) if correlation.any() else 0.0
+    return replace(conditioning, debubble=tuple(np.convolve(conditioning.debubble, shaping)), advance=late)
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,9 @@ def solve(
     """`report` is told the share of the work that is done."""
     steps = Steps(traces, floor, rule)
     # A record holds no more orders of multiples than this.
-    most = niter or int(np.clip(steps.sampling.samples * steps.sampling.dt / steps.floors.min() - 1, 1, _MOST_ITERATIONS))
+    most = niter or int(
+        np.clip(steps.sampling.samples * steps.sampling.dt / steps.floors.min() - 1, 1, _MOST_ITERATIONS)
+    )
     primaries, product, inverse, misfit = traces.reflections, None, None, np.inf
     for done in range(most):
 
@@ -75,7 +77,9 @@ def solve(
 def sampling_of(band: Band, samples: int, dt: float, delay: float, floor: float) -> tuple[Sampling, guns.Filters]:
     """How products are sampled and filtered, over a sea floor whose least two-way time is `floor`."""
     lags, damping = inverse_wavelet.lags_of(band, delay, floor, dt)
-    return Sampling(samples, dt, 1.05 * band.high, delay, -int(lags[0]), floor), guns.Filters(lags, damping, band.period / dt)
+    return Sampling(samples, dt, 1.05 * band.high, delay, -int(lags[0]), floor), guns.Filters(
+        lags, damping, band.period / dt
+    )
 
 
 class Steps:
@@ -113,7 +117,9 @@ class Steps:
         cell, lengths, primaries = self._rule.cell, np.abs(self._offsets), primaries[self._traces.sound]
         law = moveout.scanned(self._moveout, primaries, self._midpoints, lengths, self.floors, 2 * cell)
         fitted = volumes.fit(primaries, self._midpoints, self._offsets, self.floors, law, cell)
-        return legs.of(fitted, law, self._coverage, self.sampling.leg_samples, lengths.max() + fitted.step, self._across)
+        return legs.of(
+            fitted, law, self._coverage, self.sampling.leg_samples, lengths.max() + fitted.step, self._across
+        )
 
     def matched(self, product: list[Array]) -> tuple[Array, dict[int, Array]]:
         """The multiples of every trace, and the filter of each gun."""

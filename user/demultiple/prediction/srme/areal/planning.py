@@ -3,49 +3,28 @@
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-import scipy
 
 from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
-from demultiple.marine.shots import Shots
 from demultiple.prediction.contract import Part, Plan, Summary
 from demultiple.prediction.srme import calibration, findings
-from demultiple.prediction.srme.areal import bounces, floor_map, guns, iteration, layout, legs, volumes
+from demultiple.prediction.srme.areal import bounces, iteration, layout, legs, picking, volumes
 from demultiple.prediction.srme.areal.apertures import Apertures, Rule
 from demultiple.prediction.srme.areal.layout import Subline
 from demultiple.prediction.srme.areal.tile import Tile
-from demultiple.prediction.srme.preparation import Estimates, find_sea_floor
 from demultiple.prediction.srme.recording import Recording
 from demultiple.prediction.srme.settings import Settings
-from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
 _CELL = 0.53  # wavelengths in water at the top of the strong band. With 0.62, a rugged floor loses 1.4 dB.
 _WIDEST_SPACING = 2.5  # dominant wavelengths between sublines, beyond which they tell nothing of each other
 _SHALLOWEST = 2.5  # periods of two-way time. In less water, models of the water layer do better than SRME.
-_PICKED_CHANNELS = 12
 _TILE = 1.8  # apertures along each side. More repeats less of the neighbours' work, and takes more memory.
-_AT_ONCE = 16  # sublines whose near channels are read before any is picked
 _COPIES = 3, 7  # of a tile's traces, as recorded and as conditioned, that are in memory at once
 _WAVEFIELDS = 1.7  # that are in memory at once
-
-
-@dataclass(frozen=True)
-class _Picks:
-    """One subline's sea floor: its two-way `times` at the near midpoints, with their `weights`.
-
-    `power` is the summed spectrum of so many `traces`. `doubt` tells how the data contradict a typed depth.
-    """
-
-    line: Subline
-    times: Array
-    weights: Array
-    power: Array
-    traces: int
-    doubt: str
 
 
 def plan(recording: Recording, settings: Settings, method: str | None) -> Plan | str:
@@ -59,7 +38,10 @@ def plan(recording: Recording, settings: Settings, method: str | None) -> Plan |
                 f"{survey.name} has two sensors at each place, which areal=y would mix; keep one kind"
             )
         return "two cables lie at the same place, as two kinds of sensor do"
-    if not (learnt := _calibrated(recording, lines, settings)):
+    for pilot in _pilots(lines):
+        if learnt := recording.calibrate(pilot.cable, settings):
+            break
+    else:
         return "every trace is dead"
     band, apart = learnt.estimates.conditioning.band, layout.spacing(lines)
     rule = Rule(
@@ -68,16 +50,15 @@ def plan(recording: Recording, settings: Settings, method: str | None) -> Plan |
     if apart > _WIDEST_SPACING * rule.wavelength and not forced:
         return "the lines lie too far apart to predict from each other"
 
-    picks = list(_picks(recording, lines, learnt.estimates, settings))
-    places = np.concatenate([pick.line.midpoints for pick in picks])
-    times, weights = np.concatenate([pick.times for pick in picks]), np.concatenate([pick.weights for pick in picks])
-    typical, near = float(np.median(times)), min(line.near_offset for line in lines)
+    estimates = picking.of_guns(recording, lines, pilot, learnt.estimates, settings, apart)
+    if not (picks := list(picking.picks(recording, lines, estimates, settings))):
+        return "the near channels, which show the sea floor, are dead"
+    typical, near = np.median(np.concatenate([one.times for one in picks])), min(line.near_offset for line in lines)
     if typical < max(_SHALLOWEST * band.period, 2 * near / settings.vwater) and not forced:
         return f"the water is about {typical * settings.vwater / 2:.0f} m deep, too shallow for the sum over an area"
     live = np.flatnonzero(geometry.live)
     margin = np.abs(geometry.offsets[live]).max() + settings.vwater * typical / 2
-    floor = floor_map.fit(places, times, weights, 2 * rule.cell, margin, band.period)
-    estimates = _of_guns(learnt.estimates, picks, 1 + max(line.gun for line in lines))
+    floor = picking.mapped(picks, 2 * rule.cell, margin, band.period)
 
     sources, receivers = frame.local(geometry.sources[live]), frame.local(geometry.receivers[live])
     shots, first = np.unique(geometry.shots[live], return_index=True)
@@ -102,8 +83,8 @@ def plan(recording: Recording, settings: Settings, method: str | None) -> Plan |
     return Plan(parts, summarise, outputs, {"seafloor": floor.depths(frame, settings.vwater)})
 
 
-def _calibrated(recording: Recording, lines: Sequence[Subline], settings: Settings) -> calibration.Calibration | None:
-    """The calibration of a long subline with short offsets, near the middle of the survey."""
+def _pilots(lines: Sequence[Subline]) -> list[Subline]:
+    """The sublines in the order in which they suit a calibration: long, with short offsets, and near the middle."""
     middle, longest = np.concatenate([line.midpoints for line in lines]).mean(), max(len(line.shots) for line in lines)
     nearest = min(line.near_offset for line in lines)
 
@@ -111,45 +92,7 @@ def _calibrated(recording: Recording, lines: Sequence[Subline], settings: Settin
         short = len(line.shots) < min(calibration.PILOT_SHOTS, longest) / 2
         return short, line.near_offset > 1.2 * nearest, abs(line.midpoints.mean() - middle)
 
-    return next(filter(None, (recording.calibrate(line.cable, settings) for line in sorted(lines, key=unsuited))), None)
-
-
-def _picks(
-    recording: Recording, lines: Sequence[Subline], estimates: Estimates, settings: Settings
-) -> Iterator[_Picks]:
-    """The picks of every subline that has a live trace among its near channels."""
-    conditioning, key = estimates.conditioning, "floor=" if recording.depths else "depth="
-
-    def read(line: Subline) -> tuple[Subline, Shots]:
-        cable = line.cable
-        near = np.sort(np.argsort(np.abs(np.median(cable.offsets, axis=0)))[:_PICKED_CHANNELS])
-        return line, recording.read(replace(cable, traces=cable.traces[:, near], offsets=cable.offsets[:, near]))
-
-    def pick(item: tuple[Subline, Shots]) -> _Picks:
-        line, shots = item[0], conditioning.apply(item[1])
-        sea, offsets = find_sea_floor(shots, estimates, settings), np.abs(shots.offsets).min(axis=1)
-        times, live = sea.water.floor_at(shots.positions, offsets), np.asarray(shots.live.any(axis=1))
-        # At a wide angle, an error in the pick makes a larger one in the depth.
-        weights = (live + 1e-3) * times**2 / (times**2 + (offsets / settings.vwater) ** 2)
-        below = shots.traces * sea.water.below(shots.positions[:, None], shots.offsets, shots.times)
-        power = np.abs(scipy.fft.rfft(below[shots.live], 2 * conditioning.nt)) ** 2
-        doubt = sea.contradiction(key, shots.positions, line.cable.shot_numbers)
-        return _Picks(line, times, weights, np.median(power, axis=0) * len(power), len(power), doubt)
-
-    for first in range(0, len(lines), _AT_ONCE):
-        some = [read(line) for line in lines[first : first + _AT_ONCE]]
-        yield from threads.each(pick, [item for item in some if item[1].live.any()])
-
-
-def _of_guns(estimates: Estimates, picks: Sequence[_Picks], count: int) -> list[Estimates]:
-    """The estimates for each gun. One that never fired gets the spectrum of all."""
-
-    def spectrum(gun: int) -> Array:
-        own = [pick for pick in picks if pick.line.gun == gun] or picks
-        return np.sum([pick.power for pick in own], axis=0) / sum(pick.traces for pick in own)
-
-    alike = guns.alike(estimates.conditioning, [spectrum(gun) for gun in range(count)])
-    return [replace(estimates, conditioning=conditioning) for conditioning in alike]
+    return sorted(lines, key=unsuited)
 
 
 def _tiles(sources: Array, apertures: Apertures, most: int | None) -> Iterator[tuple[Array, Array]]:
