@@ -1,4 +1,4 @@
-"""What each approximation of 3-D SRME costs, in about three minutes: python benchmarks/survey_errors.py
+"""What each approximation of 3-D SRME costs, in about a minute: python benchmarks/survey_errors.py
 
 The modeller of `sfmultsynth kind=survey` gives exact traces between any two places. They replace the interpolated legs,
 one cause at a time, in a plain sum over the bounces of some traces in the middle of the survey.
@@ -81,7 +81,8 @@ def causes() -> None:
         for shot, (source, receiver) in zip(data.shots[rows, None], ends, strict=True):
             low, high = apertures.take(shot).corners
             nodes = np.add.outer(*(np.arange(a, b, tile.rule.cell) * unit for a, b, unit in _sides(low, high))).ravel()
-            one, other = (scipy.fft.rfft(leg(end, nodes), 2 * samples) for leg, end in ((first, source), (second, receiver)))  # fmt: skip
+            both = first(source, nodes), second(receiver, nodes)
+            one, other = scipy.fft.rfft(both, 2 * samples)
             products.append(scipy.fft.irfft(apertures.weights(shot, nodes)[0] @ (one * other)))
         shifted = np.array(products)[:, np.arange(samples)[:, None] - LAGS] * spreading[:, None] ** 2
         matrix, target = shifted.reshape(-1, len(LAGS)), np.ravel(wanted)

@@ -60,8 +60,13 @@ class OfStretch:
     certain: bool = False
 
 
-def summarise(stretches: Sequence[OfStretch], written: Array, removes: bool) -> Summary:
-    """The summary for the shots that are `written`. Unless the program `removes` multiples, it only predicts them."""
+def summarise(
+    stretches: Sequence[OfStretch], written: Array, removes: bool, edge: str = "an end of the line"
+) -> Summary:
+    """The summary for the shots that are `written`. Unless the program `removes` multiples, it only predicts them.
+
+    `edge` names the place where shots are not covered.
+    """
     if not stretches:
         return Summary(("every trace is dead, so nothing is removed",))
 
@@ -92,7 +97,7 @@ def summarise(stretches: Sequence[OfStretch], written: Array, removes: bool) -> 
     if not borne_out.all():
         which = f"the data of {listed('shot', shots[~borne_out])}" if borne_out.any() else "the data"
         if whole.fall >= _GOOD_FALL and not (covered & ~borne_out).any():
-            notes.append(f"{which} lie too near an end of the line to be predicted, and {fate}")
+            notes.append(f"{which} lie too near {edge} to be predicted, and {fate}")
         else:
             warnings.append(f"{which} do not bear the prediction out, and {fate}")
     doubted = not all(found.certain for found in stretches)
@@ -111,7 +116,10 @@ def summarise(stretches: Sequence[OfStretch], written: Array, removes: bool) -> 
 
 
 def _notes(whole: Findings, removes: bool) -> Iterator[str]:
-    facts = [f"water {_spell(whole.depths)} m deep", f"{_spell(whole.iterations)} iterations"]
+    facts = [
+        f"water {_spell(whole.depths)} m deep",
+        f"{_spell(whole.iterations)} iteration{'s' * (whole.iterations[1] != 1)}",
+    ]
     if whole.directivity:
         facts.append(f"directivity {_spell(whole.directivity)} m^2")
     if whole.statics:

@@ -8,9 +8,9 @@ from demultiple.prediction.srme.areal.floor_map import FloorMap
 from demultiple.runtime.arrays import Array
 from demultiple.survey.geometry import groups
 
-_FRESNEL_ZONES = 2.4  # The margin, in units of the root of the wavelength times the water's depth.
+_FRESNEL_ZONES = 2.8  # The margin, in units of the root of the wavelength times the water's depth.
 _LEAST_MARGIN = 0.5  # water depths, which allows for beds that dip otherwise than the sea floor
-_UP_DIP = 3.0  # The second multiple of a plane bounces this many depths, times the slope, up its dip.
+_UP_DIP = 2.0  # The first multiple of a plane bounces this many depths, times the slope, up its dip.
 _FADE = 0.4  # of the margin, over which the sum fades out
 FEWEST_CELLS = 3  # in a margin, so that it holds the nodes from which receivers are interpolated
 

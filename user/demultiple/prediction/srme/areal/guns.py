@@ -1,12 +1,13 @@
 """The guns' wavelets: making them alike, and the filter that turns a product of legs into each gun's multiples."""
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
 
 from demultiple.marine.conditioning import Conditioning
-from demultiple.prediction.srme import inverse_wavelet
+from demultiple.prediction.srme.inverse_wavelet import MODEL_ERROR, WHITE_NOISE
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.solvers.convolution import WeightedWindows
@@ -15,6 +16,9 @@ from demultiple.transforms.envelope import envelope_power, inverse_power
 _QUIET = 1e-3  # of the strongest frequency's power. Where the guns are fainter than this, they count as alike.
 _ECHOES = 1.5  # signatures: the length of the filter from one gun to another, which holds the bubbles of both
 _REWEIGHTINGS = 3
+_NEAR_PEAK = 1.5  # periods from the source's peak, within which taps are always free
+_FAR_DAMPINGS = 10, 1, 0.1, 0.01, 0  # of the diagonal, which are tried on the taps beyond
+_FOLDS, _HELD_OUT = 4, 3  # The windows of time that are held out in turn, and their length in periods.
 
 
 @dataclass(frozen=True)
@@ -48,28 +52,50 @@ def alike(conditioning: Conditioning, sound: Sound, wanted: Sound) -> Conditioni
 
 @dataclass(frozen=True)
 class Filters:
-    """The filters A of SRME, with a tap at each of the `lags`. `damping` holds those back that are seldom needed."""
+    """The filters A of SRME, with a tap at each of the `lags`. `damping` holds those back that are seldom needed.
+
+    The `period`, and the `delay` of the source's peak, are in samples.
+    """
 
     lags: Array
     damping: Array
-    period: float  # in samples
+    period: float
+    delay: float
 
     def fit(self, data: Array, products: Array, usable: Array) -> Array:
-        """The filter that leaves the `usable` samples of the data sparsest. It is as long as a product, and wraps."""
+        """The filter that leaves the `usable` samples of the data sparsest. It is as long as a product, and wraps.
+
+        Taps far from the peak undo what is left of a bubble, but could also lay a multiple on a primary below it. So
+        they are damped by as much as best predicts the times that they were not fitted to.
+        """
         samples, lags = data.shape[1], self.lags
         padded = products.take(np.arange(-lags[-1], samples - lags[0]), axis=1, mode="wrap")
         plain, multiples = WeightedWindows(padded, usable, len(lags)), np.zeros_like(data)
+        far = np.clip((np.abs(lags[::-1] + self.delay) / self.period - _NEAR_PEAK) / 2, 0, 1)
+        folds = (np.arange(samples) - (usable > 0).argmax(axis=1)[:, None]) // round(_HELD_OUT * self.period) % _FOLDS
         for _ in range(_REWEIGHTINGS):
-            power = envelope_power(data - multiples) + np.float32(inverse_wavelet.MODEL_ERROR) * envelope_power(
-                multiples
-            )
+            power = envelope_power(data - multiples) + np.float32(MODEL_ERROR) * envelope_power(multiples)
             root = np.sqrt(usable * inverse_power(power, 1, self.period))
-            rows = WeightedWindows(padded, root, len(lags))
-            normal = rows.normal()
-            normal += np.diag((np.mean(np.diag(normal)) + 1e-25) * (inverse_wavelet.WHITE_NOISE + self.damping))
-            taps = np.linalg.solve(normal, rows.adjoint(data * root))
+            parts = [WeightedWindows(padded, root * (folds == fold), len(lags)) for fold in range(_FOLDS)]
+            normals, rights = np.array([p.normal() for p in parts]), np.array([p.adjoint(data * root) for p in parts])
+            dampings = (WHITE_NOISE + self.damping + strength * far for strength in _FAR_DAMPINGS)
+            damping = min(dampings, key=functools.partial(_held_out_misfit, normals, rights))
+            taps = _solved(normals.sum(axis=0), rights.sum(axis=0), damping)
             multiples = plain.forward(taps)
         return np.bincount(lags[::-1] % products.shape[1], taps, products.shape[1])
+
+
+def _solved(normal: Array, right: Array, damping: Array) -> Array:
+    return np.linalg.solve(normal + np.diag((np.mean(np.diag(normal)) + 1e-25) * damping), right)
+
+
+def _held_out_misfit(normals: Array, rights: Array, damping: Array) -> float:
+    """The misfit of each fold under the filter of all the others, summed, less a constant."""
+    total = 0.0
+    for normal, right in zip(normals, rights, strict=True):
+        taps = _solved(normals.sum(axis=0) - normal, rights.sum(axis=0) - right, damping)
+        total += taps @ (normal @ taps - 2 * right)
+    return float(total)
 
 
 def filtered(products: Array, taps: Array) -> Array:

@@ -26,8 +26,8 @@ from demultiple.prediction.srme.areal.traces import Piece, Traces
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
-_MOST_ITERATIONS = 4  # Each costs as much as the first, and mends one more order of multiples.
-_ENOUGH = 0.02  # dB. An iteration that gains less is the last.
+_MOST_ITERATIONS = 5  # Each costs as much as the first, and mends one more order of multiples.
+_ENOUGH = 0.06  # dB of sparseness. An iteration is not run if the last two promise that it will gain less.
 _FITTED_SAMPLES = 300_000  # of each gun. More average over more primaries, and cost more.
 _VOLUMES_SHARE = 0.25  # of an iteration's time, for the progress bar
 
@@ -54,32 +54,39 @@ def solve(
     most = niter or int(
         np.clip(steps.sampling.samples * steps.sampling.dt / steps.floors.min() - 1, 1, _MOST_ITERATIONS)
     )
-    primaries, product, inverse, misfit = traces.reflections, None, None, np.inf
-    for done in range(most):
+    primaries, product, inverse, done = traces.reflections, None, None, 0
+    misfits = [steps.misfit(np.zeros_like(primaries))]
+    while True:
 
-        def advance(share: float, done: int = done) -> None:
+        def advance(share: float, done: int = done, most: int = most) -> None:
             report((done + _VOLUMES_SHARE + (1 - _VOLUMES_SHARE) * share) / most)
 
-        interpolated = steps.legs(primaries)
+        interpolated, done = steps.legs(primaries), done + 1
         field = steps.grid.radiated(interpolated, product, inverse)
-        interpolated = interpolated._replace(early=done == 0 and niter != 1)
-        product = steps.grid.bounced(field, interpolated, advance, steps.wanted if done + 1 == most else None)
+        interpolated = interpolated._replace(early=done == 1 and niter != 1)
+        product = steps.grid.bounced(field, interpolated, advance, steps.wanted if done == most else None)
         del interpolated
         multiples, filters = steps.matched(product)
-        inverse = np.mean(list(filters.values()), axis=0)
-        misfit, before = steps.misfit(multiples), misfit
-        if done + 1 == most or (not niter and before - misfit < _ENOUGH):
+        misfits.append(steps.misfit(multiples))
+        if done > 1 and not niter:
+            most = min(most, done + _worth_running(*-np.diff(misfits[-3:])))
+        if done == most:
             break
-        primaries = steps.primaries(multiples)
-    return Solution(multiples, filters, done + 1, steps.inside)
+        primaries, inverse = steps.primaries(multiples), np.mean(list(filters.values()), axis=0)
+    return Solution(multiples, filters, done, steps.inside)
+
+
+def _worth_running(earlier: float, later: float) -> int:
+    """How many more iterations would each gain enough, if their gains go on shrinking as the last two did."""
+    ratio = np.clip(later / max(earlier, 1e-9), 0, 0.9)
+    return int(np.sum(later * ratio ** np.arange(1, _MOST_ITERATIONS) > _ENOUGH))
 
 
 def sampling_of(band: Band, samples: int, dt: float, delay: float, floor: float) -> tuple[Sampling, guns.Filters]:
     """How products are sampled and filtered, over a sea floor whose least two-way time is `floor`."""
     lags, damping = inverse_wavelet.lags_of(band, delay, floor, dt)
-    return Sampling(samples, dt, 1.05 * band.high, delay, -int(lags[0]), floor), guns.Filters(
-        lags, damping, band.period / dt
-    )
+    sampling = Sampling(samples, dt, 1.05 * band.high, delay, -int(lags[0]), floor)
+    return sampling, guns.Filters(lags, damping, band.period / dt, delay / dt)
 
 
 class Steps:

@@ -163,4 +163,4 @@ def _notes(
 
 
 def _summarise(written: Array, removes: bool, tiles: list[tuple[findings.OfStretch, ...]]) -> Summary:
-    return findings.summarise(list(itertools.chain(*tiles)), written, removes)
+    return findings.summarise(list(itertools.chain(*tiles)), written, removes, "an edge of the survey")
