@@ -50,7 +50,8 @@ def measure(shots: Shots, water: Water, equalise: bool) -> Balance:
 
 def _median(values: Array, axis: int) -> Array:
     """The median of the values that are not NaN. It is NaN where all of them are."""
-    return np.ma.median(np.ma.masked_invalid(values), axis).filled(np.nan)
+    ordered, counts = np.sort(values, axis), np.sum(~np.isnan(values), axis, keepdims=True)  # NaN sorts last
+    return np.take_along_axis(ordered, np.concatenate([(counts - 1) // 2, counts // 2], axis), axis).mean(axis)
 
 
 def _filled(values: Array) -> Array:

@@ -16,6 +16,7 @@ from demultiple.marine.band import Band
 from demultiple.marine.shots import Shots
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
+from demultiple.solvers.convolution import WeightedWindows
 from demultiple.transforms.envelope import envelope_power, inverse_power
 
 _OVERSAMPLING = 1.4  # The Nyquist frequency over the band's top. More interpolates better and costs more.
@@ -112,14 +113,12 @@ class Conditioning:
         some = slice(None, None, 1 + len(records) * self.nt // _DESIGN_SAMPLES)
         traces = replace(self, debubble=(1.0,)).forward(records[some])
         length = self._filter_length(longest)
-        past = np.lib.stride_tricks.sliding_window_view(np.pad(traces, ((0, 0), (length, 0))), length + 1, -1)
-        past = past[..., ::-1].reshape(-1, length + 1)
-        filtered = self.forward(records[some])
+        padded, filtered = np.pad(traces, ((0, 0), (length, 0))), self.forward(records[some])
+        past = WeightedWindows(padded, np.ones_like(traces), length + 1)  # The latest sample is the last of each row.
         for _ in range(2 if len(self.debubble) > 1 else 3):
             weights = inverse_power(envelope_power(filtered), 1, 0.5 * self.band.period / self.dt, quiet=1)
-            rows = past * np.sqrt(weights).reshape(-1, 1)
-            taps = _prediction_error_filter((rows.T @ rows).astype(float))
-            filtered = (past @ taps.astype(np.float32)).reshape(traces.shape)
+            taps = _prediction_error_filter(WeightedWindows(padded, np.sqrt(weights), length + 1).normal()[::-1, ::-1])
+            filtered = past.forward(taps[::-1])
         return replace(self, debubble=tuple(taps))
 
     def debubbled_by(self, signature: Array, dt: float) -> "Conditioning":

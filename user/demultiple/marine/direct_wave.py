@@ -6,11 +6,13 @@ import numpy as np
 import scipy
 
 from demultiple.marine.band import Band
-from demultiple.marine.sea_floor import PROMINENT, first_peak, summits
+from demultiple.marine.interpolation import at_samples
+from demultiple.marine.sea_floor import PROMINENT, first_peaks, summits
 from demultiple.marine.shots import Shots
 from demultiple.marine.statics import delayed
 from demultiple.marine.water import LEAD, Water
 from demultiple.runtime.arrays import Array
+from demultiple.solvers.convolution import WeightedWindows
 from demultiple.transforms.envelope import envelope_power, inverse_power, quadrature
 
 _LATEST_SOURCE = 0.2  # seconds. A first arrival later than this behind the direct wave's time is no direct wave.
@@ -45,7 +47,7 @@ def first_arrival(shots: Shots, speed: float, period: float) -> FirstArrival | N
     channels = shots.near_channels(max(1.5, 1 + speed * period / (np.abs(shots.nominal).min() + 1)))
     typical = np.median(shots.traces[:, channels], axis=0)
     envelope = np.sqrt(envelope_power(typical[0]) * shots.times)
-    clear, faint = (shots.dt * first_peak(envelope, share) for share in (_AUDIBLE, _AUDIBLE / 5))
+    clear, faint = (shots.dt * float(first_peaks(envelope, share)) for share in (_AUDIBLE, _AUDIBLE / 5))
     along = np.abs(shots.nominal[channels]) / speed
     # A direct wave may be faint beside a hard sea floor. Anything closer ahead is a side lobe of the pulse.
     ahead = _timed(shots, typical, envelope, faint, along, period) if clear - faint > 1.3 * period else None
@@ -62,13 +64,12 @@ def _timed(
     if shots.is_section:  # There is no moveout to go by, but a direct wave comes at once.
         return FirstArrival(delay, True) if abs(delay) < 2 * period else None
 
-    def semblance(slowness: float) -> float:
-        pulses = delayed(typical, slowness * (along[0] - along), shots.dt)[:, pulse]
-        pulses /= np.linalg.norm(pulses, axis=1, keepdims=True) + 1e-30
-        return float(np.sum(pulses.mean(axis=0) ** 2))
-
-    slowness = max(np.linspace(0, 1.2, 49), key=semblance)
-    if semblance(slowness) < _COHERENT or not _WIDE_ANGLE < slowness < 1.2:
+    slownesses = np.linspace(0, 1.2, 49)
+    pulses = delayed(typical, slownesses[:, None] * (along[0] - along), shots.dt)[..., pulse]
+    pulses /= np.linalg.norm(pulses, axis=-1, keepdims=True) + 1e-30
+    semblances = np.sum(pulses.mean(axis=1) ** 2, axis=-1)
+    slowness = slownesses[semblances.argmax()]
+    if semblances.max() < _COHERENT or not _WIDE_ANGLE < slowness < 1.2:
         return None
     # A sea floor close behind bends the direct wave's slope. It is stronger than that wave, whereas no
     # multiple is stronger than the sea floor.
@@ -92,27 +93,29 @@ def passed(shots: Shots, speed: float, period: float, delay: float) -> Array:
     if shots.is_section:
         return over
     near = shots.select(channels=shots.near_channels(_BUBBLE_REACH, 6))
-    analytic = near.traces + 1j * quadrature(near.traces)
-    for s, live in enumerate(near.live):
-        traces, along = analytic[s, live], np.abs(near.offsets[s, live]) / speed
-        while len(traces) >= 3 and (first := int((along[0] + over[s]) / shots.dt)) < len(shots.times):
-            first = max(0, first)
-            envelope = np.abs(traces[0, first:]) * np.sqrt(shots.times[first:])
-            arrival = shots.dt * (first + first_peak(envelope, PROMINENT))
-            straight = arrival + along - along[0]
-            curved = delay + np.sqrt(np.maximum(0, (arrival - delay) ** 2 + along**2 - along[0] ** 2))
-            off_line, off_curve = (1 - _in_phase(traces, times / shots.dt) for times in (straight, curved))
-            if off_line > min(1 - _COHERENT, off_curve / _STRAIGHTER):
-                break
-            over[s] = arrival - along[0] + max(_CLEAR * period, shots.dt)
+    analytic, live, along = near.traces + 1j * quadrature(near.traces), near.live, np.abs(near.offsets) / speed
+    rows, nearest = np.arange(len(live)), live.argmax(axis=1)
+    envelopes, lead = np.abs(analytic[rows, nearest]) * np.sqrt(shots.times), along[rows, nearest]
+    ringing = rows[live.sum(axis=1) >= 3]  # the shots whose next pulse may still be a bubble
+    while len(ringing := ringing[(lead + over)[ringing] / shots.dt < len(shots.times)]):
+        firsts = np.maximum(0, (lead + over)[ringing] / shots.dt).astype(int)
+        arrivals = shots.dt * first_peaks(envelopes[ringing], PROMINENT, firsts)[:, None]
+        paths, shortest = along[ringing], lead[ringing, None]
+        straight = arrivals + paths - shortest
+        curved = delay + np.sqrt(np.maximum(0, (arrivals - delay) ** 2 + paths**2 - shortest**2))
+        off_line, off_curve = (
+            1 - _in_phase(analytic[ringing], times / shots.dt, live[ringing]) for times in (straight, curved)
+        )
+        bubbles = off_line <= np.minimum(1 - _COHERENT, off_curve / _STRAIGHTER)
+        ringing = ringing[bubbles]
+        over[ringing] = arrivals[bubbles, 0] - lead[ringing] + max(_CLEAR * period, shots.dt)
     return over
 
 
-def _in_phase(analytic: Array, samples: Array) -> float:
-    """From 0 to 1: how well the traces agree in phase, each at its own place."""
-    places = np.arange(analytic.shape[1])
-    values = np.array([np.interp(at, places, trace) for at, trace in zip(samples, analytic, strict=True)])
-    return float(np.abs(np.mean(values / (np.abs(values) + 1e-30))))
+def _in_phase(analytic: Array, samples: Array, live: Array) -> Array:
+    """From 0 to 1: how well the `live` traces of each shot agree in phase, each at its own place."""
+    values = at_samples(analytic.reshape(samples.size, -1), samples.reshape(-1, 1)).reshape(samples.shape)
+    return np.abs(np.mean(values / (np.abs(values) + 1e-30), axis=1, where=live))
 
 
 def wave(shots: Shots, water: Water, band: Band) -> Array:
@@ -125,30 +128,43 @@ def wave(shots: Shots, water: Water, band: Band) -> Array:
     nt, offsets = shots.traces.shape[-1], np.maximum(np.abs(shots.nominal), 0.5 * water.speed * water.period)[:, None]
     size = scipy.fft.next_fast_len(nt + int(offsets.max() / water.speed / shots.dt) + 1, real=True)
     frequency = scipy.fft.rfftfreq(size, shots.dt)[1:]
-    phase = 2 * np.pi * frequency * offsets / water.speed
-    spectra = (scipy.special.j1(phase) - 1j * scipy.special.y1(phase)) / offsets
-    spectra *= np.clip(4 - 4 * frequency / frequency[-1], 0, 1) * band.passed(frequency) / np.sqrt(1j * frequency)
-    spectra = np.pad(spectra / np.abs(spectra).max(), ((0, 0), (1, 0)))
+    spectra = np.zeros((len(offsets), len(frequency) + 1), np.complex64)
+    spectra[:, 1:] = _hankel(2 * np.pi * frequency * offsets / water.speed) / offsets.astype(np.float32)
+    shape = np.clip(4 - 4 * frequency / frequency[-1], 0, 1) * band.passed(frequency) / np.sqrt(1j * frequency)
+    spectra[:, 1:] *= shape.astype(np.complex64)
+    spectra /= np.abs(spectra).max()
     lags = np.arange(round((water.delay - water.period) / shots.dt), round((water.delay + water.period) / shots.dt) + 1)
     likely = np.exp(-0.5 * ((lags * shots.dt - water.delay) / (_PULSE * water.period)) ** 2)
 
     near = shots.near_channels(3)
-    pulses = scipy.fft.irfft(spectra[near], size)[:, (np.arange(nt)[:, None] - lags) % size] * likely
+    # The window of sample t holds the wave at t - lag, with the latest lag first.
+    padded = scipy.fft.irfft(spectra[near], size).take(np.arange(-lags[-1], nt - lags[0]), axis=1, mode="wrap")
     floor = np.median(water.arrival(shots.positions[:, None], shots.offsets[:, near]), axis=0)
     ahead = shots.times < floor[:, None] - LEAD * water.period
-    taps = likely * _robust_fit(pulses, np.median(shots.traces[:, near], axis=0), ahead)
-    pulse = scipy.fft.rfft(np.bincount(lags % size, taps, size))
-    return scipy.fft.irfft(spectra * pulse, size)[:, :nt].astype(np.float32)
+    taps = _robust_fit(padded, likely[::-1], np.median(shots.traces[:, near], axis=0), ahead)[::-1]
+    spectra *= scipy.fft.rfft(np.bincount(lags % size, taps, size)).astype(np.complex64)
+    return scipy.fft.irfft(spectra, size)[:, :nt]
 
 
-def _robust_fit(pulses: Array, recorded: Array, usable: Array) -> Array:
-    """The weights of `pulses` (channel, time, lag) that leave the `usable` samples sparsest."""
-    left = recorded
+def _hankel(phase: Array) -> Array:
+    """The Hankel function of the second kind and first order. From 8 on, its asymptotic series is much quicker."""
+    inverse, turned = (1 / phase).astype(np.float32), (phase - 0.75 * np.pi).astype(np.float32)
+    size = np.sqrt(np.float32(2 / np.pi) * inverse)
+    turned += np.float32(3 / 8) * inverse
+    size *= 1 + np.float32(3 / 16) * inverse**2
+    out, small = size * np.cos(turned) - np.complex64(1j) * (size * np.sin(turned)), phase < 8
+    out[small] = scipy.special.j1(phase[small]) - 1j * scipy.special.y1(phase[small])
+    return out
+
+
+def _robust_fit(padded: Array, likely: Array, recorded: Array, usable: Array) -> Array:
+    """The filter on the `padded` traces that leaves the `usable` samples sparsest. Its taps are damped by `likely`."""
+    left, everywhere = recorded, WeightedWindows(padded, np.ones_like(recorded), len(likely))
     for _ in range(3):
         root = np.sqrt(usable * inverse_power(envelope_power(left), 1, 3))
-        rows = (pulses * root[..., None]).reshape(-1, pulses.shape[-1])
-        normal = rows.T @ rows
+        rows = WeightedWindows(padded, root, len(likely))
+        normal = likely[:, None] * rows.normal() * likely
         normal += (_WHITE_NOISE * np.mean(np.diag(normal)) + 1e-30) * np.eye(len(normal))
-        taps = np.linalg.solve(normal, rows.T @ (recorded * root).ravel())
-        left = recorded - pulses @ taps
+        taps = likely * np.linalg.solve(normal, likely * rows.adjoint(recorded * root))
+        left = recorded - everywhere.forward(taps)
     return taps

@@ -60,6 +60,14 @@ def _covariance(u: Array) -> Array:
     return 0.1 * np.sinc(0.8 * u) * np.exp(-((u / 6) ** 2)) + np.exp(-((u / 2.5) ** 2)) + 3 * np.exp(-((u / 8) ** 2))
 
 
+def at_samples(traces: Array, places: Array) -> Array:
+    """Each of the `traces` at its own row of `places`, by straight lines. Its ends stand for all beyond them."""
+    places = np.clip(places, 0, traces.shape[1] - 1)
+    before, rows = places.astype(int), np.arange(len(traces))[:, None]
+    left, right = traces[rows, before], traces[rows, np.minimum(before + 1, traces.shape[1] - 1)]
+    return left + (places - before) * (right - left)
+
+
 def along_line(positions: Array, wanted: Array) -> Stencil:
     """From shots to other places, at constant offset."""
     steps = np.diff(positions)

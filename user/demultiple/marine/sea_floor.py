@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from demultiple.errors import DemultipleError
+from demultiple.marine.interpolation import at_samples
 from demultiple.marine.shots import Shots
 from demultiple.marine.water import Water
 from demultiple.runtime.arrays import Array
@@ -104,13 +105,10 @@ def _rival_picks(shots: Shots, blank: Water, earliest: Array) -> Iterator[Water]
 
 def _picked(near: Shots, envelopes: Array, blank: Water, earliest: Array, share: float) -> Water:
     """The first event on each of the `near` traces that has this `share` of the strength of all that follows."""
-    live = near.live
-    picks = np.full(live.shape, np.nan)
-    for place in zip(*np.nonzero(live), strict=True):
-        along = abs(near.offsets[place]) / blank.speed
-        first = min(envelopes.shape[-1] - 1, max(0, int((along + earliest[place[0]]) / near.dt)))
-        arrival = near.dt * (first + first_peak(envelopes[place][first:], share)) - blank.delay
-        picks[place] = np.sqrt(max(max(arrival, 0) ** 2 - along**2, (0.5 * blank.period) ** 2))
+    live, along = near.live, np.abs(near.offsets) / blank.speed
+    firsts = ((along + earliest[:, None]) / near.dt).astype(int).clip(0, envelopes.shape[-1] - 1)
+    arrivals = np.maximum(near.dt * first_peaks(envelopes, share, firsts) - blank.delay, 0)
+    picks = np.where(live, np.sqrt(np.maximum(arrivals**2 - along**2, (0.5 * blank.period) ** 2)), np.nan)
     picked = live.any(axis=1)
     floor = scipy.ndimage.median_filter(np.nanmedian(picks[picked], axis=1), _SMOOTHED_SHOTS, mode="nearest")
     floor = scipy.ndimage.uniform_filter1d(floor, _SMOOTHED_SHOTS, mode="nearest")
@@ -167,8 +165,8 @@ def _evidence(shots: Shots, water: Water, delay_error: float) -> float:
         length, first = round(periods * water.period / near.dt), -round(water.period / near.dt)
         analytic = np.pad(traces + 1j * quadrature(traces), ((0, 0), (1, 1))).astype(complex)
         primary, multiple = (
-            _windows(analytic, 1 + water.arrival(position, offsets, order) / near.dt + first - lead, length + extra)
-            for order, lead, extra in ((1, 0, 0), (2, early, early + late))
+            at_samples(analytic, 1 + first + water.arrival(position, offsets, order)[:, None] / near.dt + lags)
+            for order, lags in ((1, np.arange(length)), (2, np.arange(-early, length + late)))
         )
         tried = np.lib.stride_tricks.sliding_window_view(multiple, length, axis=1)
         sizes = np.sqrt(np.sum(np.abs(tried) ** 2, axis=2) * np.sum(np.abs(primary) ** 2, axis=1)[:, None])
@@ -179,12 +177,6 @@ def _evidence(shots: Shots, water: Water, delay_error: float) -> float:
             independent = min(2 * periods, 2 * one.sum() * other.sum() / (one @ other + 1e-30))
             found.append(independent * np.abs(correlations.sum(axis=0) / compared).max() ** 2)
     return float(np.median(found)) if found else 0.0
-
-
-def _windows(traces: Array, starts: Array, length: int) -> Array:
-    """`length` samples of each trace from its own start on. Its first and last sample stand for all beyond them."""
-    places = np.clip(starts[:, None] + np.arange(length), 0, traces.shape[1] - 1)
-    return np.array([np.interp(at, np.arange(len(trace)), trace) for at, trace in zip(places, traces, strict=True)])
 
 
 def require_moveout(shots: Shots, water: Water) -> None:
@@ -225,10 +217,16 @@ def summits(envelope: Array, least: float) -> Array:
     return 1 + np.flatnonzero((inner > envelope[:-2]) & (inner >= envelope[2:]) & (inner >= least))
 
 
-def first_peak(envelope: Array, share: float) -> float:
-    """The place, in samples, of the first summit that reaches `share` of the highest value, or else of that value."""
-    peaks = summits(envelope, share * envelope.max())
-    if not len(peaks):
-        return float(envelope.argmax())
-    before, top, after = envelope[peaks[0] - 1 : peaks[0] + 2]
-    return float(peaks[0] + (after - before) / (2 * (2 * top - before - after) + 1e-30))
+def first_peaks(envelopes: Array, share: float, starts: Array | int = 0) -> Array:
+    """For each of the `envelopes` (..., time), the place in samples of its first prominent summit from its start on.
+
+    That summit reaches `share` of the highest value from there on. Where none does, the place is that value's.
+    """
+    times, starts = np.arange(envelopes.shape[-1]), np.asarray(starts)[..., None]
+    later, inner = np.where(times >= starts, envelopes, -1), envelopes[..., 1:-1]
+    prominent = (inner > envelopes[..., :-2]) & (inner >= envelopes[..., 2:]) & (times[1:-1] > starts)
+    prominent &= inner >= share * later.max(axis=-1, keepdims=True)
+    first = prominent.argmax(axis=-1)
+    before, top, after = np.moveaxis(np.take_along_axis(envelopes, first[..., None] + np.arange(3), -1), -1, 0)
+    between = (after - before) / (2 * np.abs(2 * top - before - after) + 1e-30)
+    return np.where(prominent.any(axis=-1), 1 + first + between, later.argmax(axis=-1))

@@ -12,6 +12,7 @@ import scipy
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.transforms.envelope import inverse_power
+from demultiple.transforms.frames.coefficients import squared
 from demultiple.transforms.frames.short_time import ShortTimeSpectra
 from demultiple.transforms.windows import taper, window_sums
 
@@ -38,7 +39,6 @@ EVENTS = Window(
 
 _HOP = 1.5  # periods from one short-time spectrum to the next
 _CELL = 3  # channels whose sums are kept together
-_HELD_OUT = 3  # hops that are left out around the judged one, because their spectra overlap it
 _JUDGED = 17, 21, 50  # shots, cells and hops that are validated together
 _LEAST_GAIN = 0.005  # of the held-out residual's energy. Chance alone often gains less.
 _VOUCHING = 15  # channels that bear a prediction out together. Fewer are swayed more by primaries.
@@ -56,7 +56,7 @@ def adapt(data: Array, multiples: Array, usable: Array, period: float, window: W
 
     def sums(s: int) -> list[Array]:
         model, left = frame.forward(multiples[s]), frame.forward(data[s] - multiples[s])
-        power, residual = _power(model), _power(left)
+        power, residual = squared(model), squared(left)
         noise = scipy.ndimage.uniform_filter(
             residual + np.float32(window.model_error) * power, (5, 3, 3), mode="nearest"
         )
@@ -107,18 +107,31 @@ def _blending(count: int, cells: Array) -> Array:
 def _gains(window: Window, powers: Array, crosses: Array, residuals: Array) -> Array:
     """The gains (shot, cell, hop, frequency), from the model's power and its product with the residual in each cell."""
     weights = taper(window.size[2])
-    hole = weights[(len(weights) - _HELD_OUT) // 2 :][:_HELD_OUT]
+    beside = np.float32(weights[len(weights) // 2 - 1])
 
-    def summed(cells: Array) -> tuple[Array, Array]:
-        """The sums over the whole window, and over the window without its middle."""
+    def summed(cells: Array) -> Array:
         for axis in (0, 1, 3):
             cells = window_sums(cells, window.size[axis], axis)
-        whole = window_sums(cells, window.size[2], 2)
-        return whole, whole - scipy.ndimage.convolve1d(cells, hole, axis=2, mode="constant")
+        return cells
 
-    (power, other_power), (cross, other_cross) = summed(powers), summed(crosses)
-    # The 1 is a damping, as strong as one spectral value at the residual's power.
-    gains, predicted = cross / (power + 1), other_cross / (np.abs(other_power) + 1)
+    near_powers, near_crosses = summed(powers), summed(crosses)
+    gains, (earned, spent) = np.empty_like(crosses), np.empty((2, *residuals.shape), np.float32)
+
+    def fit(some: slice) -> None:
+        """Each gain rests on its whole window, and is judged by the gain of that window without its middle."""
+        power, cross = (window_sums(near[some], window.size[2], 2).copy() for near in (near_powers, near_crosses))
+        # The 1 is a damping, as strong as one spectral value at the residual's power.
+        gains[some] = cross * (1 / (power + 1))
+        if window.validated:
+            for whole, near in ((power, near_powers[some]), (cross, near_crosses[some])):
+                whole -= near  # The hops on both sides are left out too, because their spectra overlap this one.
+                whole[:, :, 1:] -= beside * near[:, :, :-1]
+                whole[:, :, :-1] -= beside * near[:, :, 1:]
+            predicted = cross * (1 / (np.abs(power) + 1))
+            earned[some] = (predicted.conj() * crosses[some]).real.sum(axis=3)
+            spent[some] = (squared(predicted) * powers[some]).sum(axis=3)
+
+    threads.each(fit, threads.blocks(len(gains), 4 * gains[0].size))
     if not window.validated:
         return gains
 
@@ -127,12 +140,8 @@ def _gains(window: Window, powers: Array, crosses: Array, residuals: Array) -> A
             values = window_sums(values, size, axis)
         return values
 
-    earned, spent = (judged(a.sum(axis=3)) for a in ((predicted.conj() * crosses).real, _power(predicted) * powers))
+    earned, spent = judged(earned), judged(spent)
     scale = np.clip(earned / (spent + 1e-20), 0, 1)
     improvement = (2 * earned - scale * spent) * scale
     trusted = np.maximum(0, 1 - (_LEAST_GAIN * judged(residuals) / (improvement + 1e-10)) ** 2)
     return gains * (scale * trusted)[..., None]
-
-
-def _power(spectra: Array) -> Array:
-    return spectra.real**2 + spectra.imag**2

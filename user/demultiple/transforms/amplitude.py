@@ -43,7 +43,8 @@ def live_samples(traces: Array) -> Array:
 def has_samples(traces: Array) -> Array:
     """Whether each trace is other than zero. Most show it in a few samples, which spares a pass over the rest."""
     found = np.array(traces[..., :: 1 + traces.shape[-1] // _GLANCE].any(axis=-1))
-    found[~found] = traces[~found].any(axis=-1)
+    if not found.all():
+        found[~found] = traces[~found].any(axis=-1)
     return found
 
 

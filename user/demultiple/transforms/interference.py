@@ -9,6 +9,7 @@ import functools
 import numpy as np
 import scipy
 
+from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.transforms.windows import smooth
 
@@ -109,8 +110,12 @@ def _hum(traces: Array, dt: float) -> list[_Shape]:
     shapes: list[_Shape] = []
     times, size = np.arange(nt), scipy.fft.next_fast_len(nt, real=True)
     # The window favours late times, where the signal is weakest.
-    windowed = traces * (np.sin(np.pi * times / nt) ** 2 * times / nt).astype(np.float32)
-    spectra, frequencies = scipy.fft.rfft(windowed, size), scipy.fft.rfftfreq(size, dt)
+    window, frequencies = (
+        (np.sin(np.pi * times / nt) ** 2 * times / nt).astype(np.float32),
+        scipy.fft.rfftfreq(size, dt),
+    )
+    windowed = threads.by_traces(lambda rows: rows * window, traces)
+    spectra = scipy.fft.rfft(windowed, size, workers=threads.count())
     negligible = _NEGLIGIBLE * nt * np.vecdot(windowed, windowed) + 1e-30
 
     def distance(hertz: float) -> Array:
