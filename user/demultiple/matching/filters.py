@@ -63,6 +63,9 @@ class Matcher:
     def apply(self, filters: Array) -> Array:
         """The filtered models, one panel each, with filters blended from window to window."""
         out = np.empty_like(self.models)
+        if self.across.count == self.along.count == 1:
+            threads.over_range(_convolve, out.shape[1], self.models, self.taps, filters[0, 0].astype(np.float32), out)
+            return out
         by_tap = self._by_tap(filters)
         threads.over_range(
             _filter, out.shape[1], self.models, self.taps, by_tap, self.across.left, self.across.share, out
@@ -83,10 +86,17 @@ class Matcher:
 def _spread(start: int, stop: int, filters: Array, left: Array, share: Array, by_tap: Array) -> None:
     """`Grid.blend` along time, with the taps moved to the middle axis."""
     for a in range(start, stop):
-        for t in range(len(left)):
-            here, there = filters[a, left[t]], filters[a, min(left[t] + 1, filters.shape[1] - 1)]
+        first = 0
+        while first < len(left):
+            cell, last = left[first], first + 1
+            while last < len(left) and left[last] == cell:
+                last += 1
+            here, there = filters[a, cell], filters[a, min(cell + 1, filters.shape[1] - 1)]
             for k in range(len(here)):
-                by_tap[a, k, t] = here[k] + share[t] * (there[k] - here[k])
+                tap, value, change = by_tap[a, k], here[k], there[k] - here[k]
+                for t in range(np.uint64(first), np.uint64(last)):
+                    tap[t] = value + share[t] * change
+            first = last
 
 
 @kernel
@@ -96,6 +106,21 @@ def _add_blended(start: int, stop: int, by_tap: Array, left: Array, share: Array
         target, u = total[x].reshape(-1), share[x]
         for i in range(len(target)):
             target[i] += here[i] + u * (there[i] - here[i])
+
+
+@kernel
+def _convolve(start: int, stop: int, models: Array, taps: Array, values: Array, out: Array) -> None:
+    """`_filter` for one window."""
+    _, nx, nt = models.shape
+    for x in range(start, stop):
+        out[:, x] = 0
+        for k in range(len(taps)):
+            j, y, lag, value = taps[k, 0], x - taps[k, 1], taps[k, 2], values[k]
+            low, high = max(0, lag), min(nt, nt + lag)
+            if 0 <= y < nx and low < high:
+                source, target = models[j, y, low - lag : high - lag], out[j, x, low:high]
+                for i in range(high - low):
+                    target[i] += value * source[i]
 
 
 @kernel

@@ -122,13 +122,15 @@ def _by_strip(
                         for e in range(4):
                             total += rows[e, p, t] * rows[e, q, t]
                         totals[p, q, t] = total
-        for b in range(len(ts) - 1):
-            for p in range(size):
-                for q in range(p + 1):
-                    total = np.float32(0)
-                    for t in range(np.uint64(ts[b]), np.uint64(ts[b + 1])):
-                        total += totals[p, q, t]
-                    sums[a, b, p, q] = sums[a, b, q, p] = total
+        for p in range(size):
+            for q in range(p + 1):
+                line = totals[p, q]
+                for b in range(len(ts) - 1):
+                    # Two sums at once, since a cell is too short for the compiler to vectorise.
+                    even, odd, t, end = np.float32(0), np.float32(0), np.uint64(ts[b]), np.uint64(ts[b + 1])
+                    while t + np.uint64(1) < end:
+                        even, odd, t = even + line[t], odd + line[t + np.uint64(1)], t + np.uint64(2)
+                    sums[a, b, p, q] = sums[a, b, q, p] = even + odd + (line[t] if t < end else np.float32(0))
 
 
 @kernel

@@ -109,27 +109,16 @@ def _hum(traces: Array, dt: float) -> list[_Shape]:
     nt = traces.shape[1]
     shapes: list[_Shape] = []
     times, size = np.arange(nt), scipy.fft.next_fast_len(nt, real=True)
-    # The window favours late times, where the signal is weakest.
-    window, frequencies = (
-        (np.sin(np.pi * times / nt) ** 2 * times / nt).astype(np.float32),
-        scipy.fft.rfftfreq(size, dt),
-    )
+    window = _late_window(nt)
     windowed = threads.by_traces(lambda rows: rows * window, traces)
     spectra = scipy.fft.rfft(windowed, size, workers=threads.count())
     negligible = _NEGLIGIBLE * nt * np.vecdot(windowed, windowed) + 1e-30
 
-    def distance(hertz: float) -> Array:
-        """From each frequency of the spectrum to a line, which is aliased if it lies above Nyquist."""
-        return np.abs(frequencies - abs(hertz - round(hertz * dt) / dt))
-
     def humming(hertz: float, mains: float) -> Array:
-        """Which traces have that line. The other harmonics of the `mains` do not count as its surroundings."""
-        near, bin_width = distance(hertz) - _MAINS_ERROR < frequencies[1] / 2, frequencies[1]
-        beside = distance(hertz) - _MAINS_ERROR < max(_BESIDE_MAINS, 6 * bin_width)
-        for harmonic in _HARMONICS:
-            beside &= distance(harmonic * mains) - _MAINS_ERROR > 2 * bin_width
-        if near[:3].any() or near[-1] or not beside.any():
+        """Which traces have that line."""
+        if not (bins := _bins_around(hertz, mains, size, dt)):
             return np.zeros(len(traces), bool)
+        near, beside = bins
         line, others = (np.abs(spectra[:, part]) ** 2 for part in (near, beside))
         level = others.max(axis=1) + negligible
         which = line.max(axis=1) > _HUM_RATIO * level
@@ -148,12 +137,33 @@ def _hum(traces: Array, dt: float) -> list[_Shape]:
         for harmonic in _HARMONICS:
             hertz = harmonic * exact
             which = which if harmonic == 1 else humming(hertz, exact)
-            if which.any() and (place := distance(hertz).argmin()) not in taken:
+            if which.any() and (place := _distances(hertz, size, dt).argmin()) not in taken:
                 taken.append(place)
                 phase, envelopes = 2 * np.pi * times * hertz * dt, _polynomials(nt)[:, :3]
                 columns = np.hstack([wave(phase)[:, None] * envelopes for wave in (np.cos, np.sin)])
                 shapes.append((f"{harmonic * mains} Hz hum", which, columns))
     return shapes
+
+
+@functools.lru_cache(maxsize=8)
+def _late_window(nt: int) -> Array:
+    """It favours late times, where the signal is weakest."""
+    return (np.sin(np.pi * np.arange(nt) / nt) ** 2 * np.arange(nt) / nt).astype(np.float32)
+
+
+def _distances(hertz: float, size: int, dt: float) -> Array:
+    """From each frequency of a spectrum to a line, which is aliased if it lies above Nyquist."""
+    return np.abs(scipy.fft.rfftfreq(size, dt) - abs(hertz - round(hertz * dt) / dt))
+
+
+@functools.lru_cache(maxsize=32)
+def _bins_around(hertz: float, mains: float, size: int, dt: float) -> tuple[Array, Array] | None:
+    """The bins of a line and those beside it, if it can be judged. Harmonics of the `mains` are not among the latter."""
+    beyond, width = _distances(hertz, size, dt) - _MAINS_ERROR, 1 / (size * dt)
+    near, beside = beyond < width / 2, beyond < max(_BESIDE_MAINS, 6 * width)
+    for harmonic in _HARMONICS:
+        beside &= _distances(harmonic * mains, size, dt) - _MAINS_ERROR > 2 * width
+    return None if near[:3].any() or near[-1] or not beside.any() else (np.flatnonzero(near), np.flatnonzero(beside))
 
 
 def _lasts(traces: Array, frequency: float) -> Array:

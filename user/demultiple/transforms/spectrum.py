@@ -36,7 +36,8 @@ class Band:
 def power_spectrum(traces: Array, size: int | None = None) -> Array:
     """Power at each `rfft` frequency, summed over all traces."""
     spectra = scipy.fft.rfft(traces.reshape(-1, traces.shape[-1]), size)
-    return (spectra.real**2 + spectra.imag**2).sum(axis=0, dtype=np.float64)
+    parts = spectra.view(spectra.real.dtype)
+    return np.einsum("xf,xf->f", parts, parts).reshape(-1, 2).sum(axis=1, dtype=np.float64)
 
 
 def measure_band(data: Array, models: Array) -> Band:

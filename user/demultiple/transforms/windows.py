@@ -12,14 +12,19 @@ from demultiple.runtime.jit import kernel
 
 _CELLS_PER_WINDOW = 3
 _LONG_LINE = 96  # with this many values across the summed axis, it is faster to sum line by line
+_KNOT = 4  # samples between the corners of a long taper, which is then summed in two short steps
+_LONG_TAPER = 28  # samples from which that pays
 _BLOCK = 2048  # sums are made at a time, so that they stay in the fastest cache
 
 
 def taper(length: float) -> Array:
-    """Weights of a centred triangular window of about `length` samples, with peak 1."""
-    radius = (max(length, 1.0) + 1) / 2
-    reach = math.ceil(radius - 1e-6) - 1
-    return 1 - np.abs(np.arange(-reach, reach + 1)) / radius
+    """Weights of a centred triangular window of about `length` samples, with peak 1.
+
+    A long one is straight between every fourth sample, so its feet may reach up to three samples further.
+    """
+    radius, spacing = (max(length, 1.0) + 1) / 2, _KNOT if length >= _LONG_TAPER else 1
+    knots = spacing * np.arange(math.ceil(radius / spacing - 1e-6) + 1)
+    return np.interp(np.abs(np.arange(1 - knots[-1], knots[-1])), knots, np.maximum(0, 1 - knots / radius))
 
 
 def window_sums(values: Array, length: float, axis: int, tapered: bool = True) -> Array:
@@ -39,19 +44,20 @@ def window_sums(values: Array, length: float, axis: int, tapered: bool = True) -
     step = flat.shape[1] // n
     if tapered and step >= _LONG_LINE:
         lines = (array.reshape(outer, n, step) for array in (flat, out))
-        threads.over_range(_tapered_lines, outer * n, *lines, _kernel_weights(length, n, flat.dtype))
+        threads.over_range(_tapered_lines, outer * n, *lines, _kernel_weights(length, n, flat.dtype, 1))
     elif tapered:
-        threads.over_range(_tapered_sums, outer, flat, _kernel_weights(length, n, flat.dtype), step, out)
+        knot = _KNOT if length >= _LONG_TAPER else 1
+        threads.over_range(_tapered_sums, outer, flat, _kernel_weights(length, n, flat.dtype, knot), step, knot, out)
     else:
         threads.over_range(_running_sums, outer, flat, int(length) // 2, step, out)
     return out.view(values.dtype).reshape(values.shape)
 
 
 @functools.lru_cache(maxsize=256)
-def _kernel_weights(length: float, n: int, dtype: np.dtype) -> Array:
-    """The part of a taper that can touch `n` samples, padded as the kernel needs."""
-    weights = taper(length)
-    spare = max(0, len(weights) // 2 - n)
+def _kernel_weights(length: float, n: int, dtype: np.dtype, spacing: int) -> Array:
+    """A taper at samples `spacing` apart, as far as it can touch `n` samples, padded as the kernel needs."""
+    weights = taper(length)[spacing - 1 :: spacing]
+    spare = max(0, len(weights) // 2 - n // spacing - 1)
     weights = weights[spare : len(weights) - spare]
     return np.pad(weights, len(weights) // 2 % 2).astype(dtype)
 
@@ -118,25 +124,48 @@ def separate(n: int, length: int) -> Grid:
 
 
 @kernel
-def _tapered_sums(start: int, stop: int, flat: Array, weights: Array, step: int, out: Array) -> None:
-    """Convolve rows with `weights` spaced `step` apart, whose number is a multiple of four plus one."""
-    width, reach = flat.shape[1], len(weights) // 2 * step
-    padded = np.zeros(width + 2 * reach, flat.dtype)
-    inner, gap = padded[reach : reach + width], np.uint64(step)
+def _tapered_sums(start: int, stop: int, flat: Array, weights: Array, step: int, knot: int, out: Array) -> None:
+    """Convolve rows with `weights` spaced `knot` samples of `step` apart, and joined by straight lines.
+
+    Their number is a multiple of four plus one.
+    """
+    width, reach, spread = flat.shape[1], len(weights) // 2 * knot * step, (knot - 1) * step
+    padded, blurred = np.zeros(width + 2 * (reach + spread), flat.dtype), np.zeros(width + 2 * reach, flat.dtype)
+    inner, source = padded[reach + spread : reach + spread + width], blurred if knot > 1 else padded
     for row in range(start, stop):
-        source, target = flat[row], out[row]
+        values = flat[row]
         for i in range(width):
-            inner[i] = source[i]
-        for first in range(0, width, _BLOCK):
-            low, high = np.uint64(first), np.uint64(min(first + _BLOCK, width))
+            inner[i] = values[i]
+        if knot > 1:
+            first = max(0, reach - spread)
+            _blur(padded[first:], step, blurred[first : min(len(blurred), reach + width + spread)])
+        _correlate(source, weights, knot * step, out[row])
+
+
+@kernel
+def _blur(source: Array, step: int, target: Array) -> None:
+    """Correlate with a triangle of seven weights, `step` apart. It joins weights that are four samples apart."""
+    a, b, c, gap = np.float32(0.25), np.float32(0.5), np.float32(0.75), np.uint64(step)
+    for i in range(np.uint64(len(target))):
+        near, middle = i + gap + gap, i + gap + gap + gap
+        far = middle + gap + gap
+        outer = a * (source[i] + source[far + gap]) + b * (source[i + gap] + source[far])
+        target[i] = outer + c * (source[near] + source[middle + gap]) + source[middle]
+
+
+@kernel
+def _correlate(source: Array, weights: Array, step: int, target: Array) -> None:
+    gap = np.uint64(step)
+    for first in range(0, len(target), _BLOCK):
+        low, high = np.uint64(first), np.uint64(min(first + _BLOCK, len(target)))
+        for i in range(low, high):
+            target[i] = weights[0] * source[i]
+        for k in range(1, len(weights), 4):
+            a, b, c, d = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+            p = np.uint64(k * step)
+            q, r, s = p + gap, p + gap + gap, p + gap + gap + gap
             for i in range(low, high):
-                target[i] = weights[0] * padded[i]
-            for k in range(1, len(weights), 4):
-                a, b, c, d = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
-                p = np.uint64(k * step)
-                q, r, s = p + gap, p + gap + gap, p + gap + gap + gap
-                for i in range(low, high):
-                    target[i] += a * padded[i + p] + b * padded[i + q] + c * padded[i + r] + d * padded[i + s]
+                target[i] += a * source[i + p] + b * source[i + q] + c * source[i + r] + d * source[i + s]
 
 
 @kernel

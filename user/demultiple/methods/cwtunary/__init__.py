@@ -11,6 +11,7 @@ Further passes, in smaller windows, make damped corrections to that gain.
 The data are never synthesised: outside the frame's band, the multiples are those of the global step, or none.
 """
 
+import functools
 import math
 from dataclasses import dataclass, replace
 
@@ -148,7 +149,13 @@ def _weights(s: Settings, residual: Array) -> Array:
         return np.ones_like(power) / mean
     width = min(_WEIGHT_TRACES, power.shape[2])
     window = Window(max(1, _WEIGHT_COEFFICIENTS / width), width)
-    return window.sums(np.ones((1, *power.shape[1:]), np.float32)) / window.sums(power + np.float32(FLOOR) * mean)
+    power += np.float32(FLOOR) * mean
+    return _coverage(window, power.shape[1:]) / window.sums(power)
+
+
+@functools.lru_cache(maxsize=16)
+def _coverage(window: Window, shape: tuple[int, ...]) -> Array:
+    return window.sums(np.ones((1, *shape), np.float32))
 
 
 def _first_pass(

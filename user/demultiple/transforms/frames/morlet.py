@@ -47,9 +47,9 @@ class Morlet:
 
     def spectra(self, traces: Array) -> Array:
         """(frequency, trace) spectra of (trace, time) samples, for `analyse`."""
-        padded = np.zeros((self.size, len(traces)), np.float32)
-        padded[self.lead : self.lead + self.n] = traces.T
-        return scipy.fft.rfft(padded, axis=0, norm="forward", workers=threads.count())
+        padded = np.zeros((len(traces), self.size), np.float32)
+        padded[:, self.lead : self.lead + self.n] = traces
+        return np.ascontiguousarray(scipy.fft.rfft(padded, norm="forward", workers=threads.count()).T)
 
     def analyse(self, spectra: Array, octave: Octave, delay: int = 0) -> Array:
         """One octave's coefficients (equation 4). `delay` samples move their envelope, not the carrier's phase."""
