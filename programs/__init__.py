@@ -11,3 +11,7 @@ os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VEC
 with contextlib.suppress(AttributeError, OSError, TypeError):
     for _option, _bytes in ((-3, 2**25), (-1, 2**28), (-2, 2**24)):  # mmap threshold, trim threshold, top pad
         ctypes.CDLL(None).mallopt(_option, _bytes)
+
+from demultiple.runtime import startup  # noqa: E402  (it loads NumPy)
+
+startup.shorten()
