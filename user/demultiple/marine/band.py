@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from demultiple.marine.shots import Shots
 from demultiple.runtime.arrays import Array
+from demultiple.transforms.spectrum import above_noise, typical_power
 
-_SWELL = 4.0  # Hz. Energy below this says nothing about the source.
+SWELL = 4.0  # Hz. Energy below this says nothing about the source.
 _LOW_CUT = 0.2  # of the centre frequency. A higher cut keeps more swell out, but leaves the multiples' low end in.
 
 
@@ -44,11 +44,8 @@ def measure_band(shots: Shots, spreading: float, fmin: float | None = None, fmax
     traces = traces[:: 1 + len(traces) // 256].astype(float) * (shots.times + shots.dt) ** spreading
     from_an_end = 0.5 - np.abs(np.linspace(-0.5, 0.5, traces.shape[1]))
     traces *= np.sin(np.pi / 2 * np.minimum(from_an_end / 0.025, 1)) ** 2
-    power = np.abs(scipy.fft.rfft(traces)) ** 2
-    frequency = scipy.fft.rfftfreq(traces.shape[1], shots.dt)
-    power[:, frequency < min(_SWELL, 0.1 * frequency[-1])] = 0
-    typical = np.median(power / (power.sum(axis=1, keepdims=True) + 1e-300), axis=0)
-    signal = np.maximum(typical - np.quantile(typical[len(typical) // 2 :], 0.25), 1e-9 * typical.max() + 1e-300)
+    frequency, typical = typical_power(traces, shots.dt, SWELL)
+    signal = above_noise(typical)
     most, strong, nearly_all = np.interp([0.9, 0.98, 0.999], np.cumsum(signal) / signal.sum(), frequency)
     high = float(min(fmax or min(nearly_all, 2 * most), frequency[-1]))
     centre = min(float(np.average(frequency, weights=signal)), 0.7 * high)

@@ -19,6 +19,7 @@ from demultiple.survey.keys import Keys
 from demultiple.survey.lines import Cable
 from demultiple.survey.navigation import limits
 from demultiple.transforms import interference
+from demultiple.transforms.spectrum import typical_power
 
 _SHOTS, _CHANNELS, _SECTION_TRACES = 4, 32, 1200  # that are looked at: shots, their nearest channels, or a section's
 _FEWEST_CHANNELS = 4  # that can show a moveout and be interpolated
@@ -136,9 +137,8 @@ def _refuse_envelopes(traces: Array, name: str) -> None:
 def _spectrum(traces: Array, dt: float) -> tuple[Array, Array]:
     """Frequencies, and the share of the typical trace's energy at each."""
     from_an_end = 0.5 - np.abs(np.linspace(-0.5, 0.5, traces.shape[1]))
-    power = np.abs(scipy.fft.rfft(traces * np.minimum(from_an_end / 0.01, 1))) ** 2
-    typical = np.median(power / (power.sum(axis=1, keepdims=True) + 1e-30), axis=0) + 1e-30
-    return scipy.fft.rfftfreq(traces.shape[1], dt), typical / typical.sum()
+    frequencies, typical = typical_power(traces * np.minimum(from_an_end / 0.01, 1), dt)
+    return frequencies, (typical + 1e-30) / np.sum(typical + 1e-30)
 
 
 def _check_band(

@@ -158,7 +158,7 @@ def _distances(hertz: float, size: int, dt: float) -> Array:
 
 @functools.lru_cache(maxsize=32)
 def _bins_around(hertz: float, mains: float, size: int, dt: float) -> tuple[Array, Array] | None:
-    """The bins of a line and those beside it, if it can be judged. Harmonics of the `mains` are not among the latter."""
+    """The bins of a line and, without the harmonics of the `mains`, those beside it. None if it cannot be judged."""
     beyond, width = _distances(hertz, size, dt) - _MAINS_ERROR, 1 / (size * dt)
     near, beside = beyond < width / 2, beyond < max(_BESIDE_MAINS, 6 * width)
     for harmonic in _HARMONICS:

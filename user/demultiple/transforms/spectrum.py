@@ -40,6 +40,22 @@ def power_spectrum(traces: Array, size: int | None = None) -> Array:
     return np.einsum("xf,xf->f", parts, parts).reshape(-1, 2).sum(axis=1, dtype=np.float64)
 
 
+def typical_power(traces: Array, dt: float, lowest: float = 0.0, size: int | None = None) -> tuple[Array, Array]:
+    """Frequencies, and the share of the median trace's energy at each, so that noisy traces do not count.
+
+    Nothing under the frequency `lowest` counts either, as long as that is under a tenth of Nyquist.
+    """
+    size = size or traces.shape[1]
+    power, frequency = np.abs(scipy.fft.rfft(traces, size)) ** 2, scipy.fft.rfftfreq(size, dt)
+    power[:, frequency < min(lowest, 0.1 * frequency[-1])] = 0
+    return frequency, np.median(power / (power.sum(axis=1, keepdims=True) + 1e-300), axis=0)
+
+
+def above_noise(power: Array) -> Array:
+    """A power spectrum less its white noise, which is taken from the quiet parts of its upper half."""
+    return np.maximum(power - np.quantile(power[len(power) // 2 :], 0.25), 1e-9 * power.max() + 1e-300)
+
+
 def measure_band(data: Array, models: Array) -> Band:
     """The band of the geometric mean of both power spectra, so that noise in either counts for little."""
     live = np.flatnonzero(has_samples(data) & has_samples(models).any(axis=0))

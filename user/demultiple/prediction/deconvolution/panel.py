@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from demultiple.marine.band import SWELL
 from demultiple.runtime.arrays import Array
+from demultiple.transforms.spectrum import above_noise, typical_power
 
 MARGIN = 6  # rows are added beyond each end of the gather, so that every trace has neighbours
-_SWELL = 4.0  # Hz; energy below this is not the source's
 _GUIDED_SPEED = 0.87  # guided waves carry their energy at no less than this part of the water's speed
 _GUIDED_PERIODS = 4  # and they are over this many dominant periods later
 _MOVEOUT_SPEED = 1.25  # times the water's speed is the velocity with which a trace is moved to a missing offset
@@ -197,10 +198,8 @@ def _band(traces: Array, starts: Array, dt: float) -> tuple[float, float]:
     start = np.minimum(starts / dt, count / 2)[:, None]
     taper = np.clip(np.minimum(np.arange(count) + 1 - start, count - np.arange(count)) / (0.05 * count), 0, 1)
     size = scipy.fft.next_fast_len(max(count, 32), True)
-    power, frequency = np.abs(scipy.fft.rfft(traces * taper / level, size)) ** 2, scipy.fft.rfftfreq(size, dt)
-    power[:, frequency < min(_SWELL, 0.1 * frequency[-1])] = 0
-    typical = np.median(power / (power.sum(axis=1, keepdims=True) + 1e-300), axis=0)
-    signal = np.maximum(typical - np.quantile(typical[len(typical) // 2 :], 0.25), 1e-9 * typical.max() + 1e-300)
+    frequency, typical = typical_power(traces * taper / level, dt, SWELL, size)
+    signal = above_noise(typical)
     centre = float(np.average(frequency, weights=signal))
     top = float(np.interp(0.995, np.cumsum(signal) / signal.sum(), frequency))
     return 1 / centre, float(np.clip(top, 1.5 * centre, 2.6 * centre))
