@@ -12,6 +12,6 @@ with contextlib.suppress(AttributeError, OSError, TypeError):
     for _option, _bytes in ((-3, 2**25), (-1, 2**28), (-2, 2**24)):  # mmap threshold, trim threshold, top pad
         ctypes.CDLL(None).mallopt(_option, _bytes)
 
-from demultiple.runtime import startup  # noqa: E402  (it loads NumPy)
+from demultiple.runtime import startup  # This loads NumPy.
 
 startup.shorten()

@@ -28,7 +28,7 @@ def fetch(label: str, identity: str, build: Callable[[], T]) -> T:
     name = f"{label.strip('_')}-{_hash(identity.encode()).hex()}.kernel"
     with contextlib.suppress(KeyError):
         return cast(T, _read(name))
-    with _turn():
+    with _turn(label):
         with contextlib.suppress(KeyError):
             return cast(T, _read(name))
         built = build()
@@ -108,12 +108,12 @@ def _write(name: str, raw: bytes) -> None:
 
 
 @contextlib.contextmanager
-def _turn() -> Iterator[None]:
-    """Wait until no other program is compiling."""
+def _turn(label: str) -> Iterator[None]:
+    """Wait until no other program is compiling a kernel of that name."""
     with contextlib.ExitStack() as stack:
         if folder := next(filter(_can_write, _folders()), None):
             with contextlib.suppress(OSError, ImportError):  # the disk is full, or the system has no locks
-                _wait_for(stack.enter_context(open(folder / "compiling.lock", "ab")))
+                _wait_for(stack.enter_context(open(folder / f"{label.strip('_')}.lock", "ab")))
         yield
 
 
