@@ -127,10 +127,10 @@ def _by_strip(
                 line = totals[p, q]
                 for b in range(len(ts) - 1):
                     # Two sums at once, since a cell is too short for the compiler to vectorise.
-                    even, odd, t, end = np.float32(0), np.float32(0), np.uint64(ts[b]), np.uint64(ts[b + 1])
-                    while t + np.uint64(1) < end:
-                        even, odd, t = even + line[t], odd + line[t + np.uint64(1)], t + np.uint64(2)
-                    sums[a, b, p, q] = sums[a, b, q, p] = even + odd + (line[t] if t < end else np.float32(0))
+                    even, odd, at, end = np.float32(0), np.float32(0), np.uint64(ts[b]), np.uint64(ts[b + 1])
+                    while at + np.uint64(1) < end:
+                        even, odd, at = even + line[at], odd + line[at + np.uint64(1)], at + np.uint64(2)
+                    sums[a, b, p, q] = sums[a, b, q, p] = even + odd + (line[at] if at < end else np.float32(0))
 
 
 @kernel
