@@ -16,7 +16,8 @@ from measuring import measure, snr, table
 import demultiple
 from demultiple.api.session import Session
 from demultiple.prediction.srme import predictor
-from demultiple.prediction.srme.areal import iteration, volumes
+from demultiple.prediction.srme.areal import iteration
+from demultiple.prediction.srme.areal.interpolation import volumes
 from demultiple.prediction.srme.areal.tile import Tile
 from demultiple.prediction.srme.areal.traces import Traces
 from demultiple.runtime import threads
@@ -57,8 +58,8 @@ def causes() -> None:
 
     def exact(multiples: bool) -> Leg:
         def leg(end: complex, others: Array) -> Array:
-            ends = (tile.frame.origin + tile.frame.heading * np.asarray(places) for places in (end, others))
-            return conditioning.forward(earth.record(*ends, multiples=multiples)) / np.sqrt(spreading)
+            here, there = (tile.frame.origin + tile.frame.heading * np.asarray(places) for places in (end, others))
+            return conditioning.forward(earth.record(here, there, multiples=multiples)) / np.sqrt(spreading)
 
         return leg
 

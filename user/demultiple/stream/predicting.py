@@ -199,7 +199,7 @@ class PredictionJob(Job):
         if stated > room and "scheduler" not in survey.given:
             raise DemultipleError(
                 f"a block of {survey.name} needs {stated / 2**30:.3g} GB of memory and this process may use "
-                f"{room / 2**30:.3g} GB; lower fmax= or aperture=, or use a larger machine"
+                f"{room / 2**30:.3g} GB; lower stretch=, fmax= or aperture=, or use a larger machine"
             )
         return int(_SHARE_OF_MEMORY * room) // stated
 

@@ -96,6 +96,7 @@ def summarise(
     notes, warnings = list(_notes(whole, removes)), []
     if not borne_out.all():
         which = f"the data of {listed('shot', shots[~borne_out])}" if borne_out.any() else "the data"
+        which += ", on some or all cables," * bool(np.isin(shots[~borne_out], shots[borne_out]).any())
         if whole.fall >= _GOOD_FALL and not (covered & ~borne_out).any():
             notes.append(f"{which} lie too near {edge} to be predicted, and {fate}")
         else:

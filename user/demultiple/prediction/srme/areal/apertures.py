@@ -30,6 +30,10 @@ class Apertures:
         return complex(low.real.min(), low.imag.min()), complex(high.real.max(), high.imag.max())
 
     @property
+    def centres(self) -> Array:
+        return (self.lows + self.highs) / 2
+
+    @property
     def sizes(self) -> Array:
         """The length and the width of each, as x + iy."""
         return self.highs - self.lows + 2 * self.margins * (1 + 1j)

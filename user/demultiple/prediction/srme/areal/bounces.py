@@ -18,7 +18,7 @@ import numpy as np
 import scipy
 
 from demultiple.prediction.srme.areal.apertures import FEWEST_CELLS, Apertures
-from demultiple.prediction.srme.areal.legs import Legs
+from demultiple.prediction.srme.areal.interpolation.legs import Legs
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
@@ -110,7 +110,7 @@ class BounceGrid:
         # The grid is tied to the survey's frame, so that neighbouring tiles share it.
         side, square = PATCH * cell, (np.arange(PATCH) + 1j * np.arange(PATCH)[:, None]).ravel()
         low, high = (corner / side for corner in apertures.corners)
-        self._patches: list[_Patch] = []
+        self.patches: list[_Patch] = []
         for column in range(int(np.floor(low.real)), int(np.floor(high.real)) + 1):
             for row in range(int(np.floor(low.imag)), int(np.floor(high.imag)) + 1):
                 nodes = side * complex(column, row) + cell * square
@@ -119,7 +119,7 @@ class BounceGrid:
                 weights = apertures.weights(shots, nodes).mean(axis=1)
                 weights[distances[shots] < FEWEST_CELLS * cell] += _LEAST_WEIGHT  # These may hold receivers.
                 if (counts := weights >= _LEAST_WEIGHT).any():
-                    self._patches.append(_Patch(column, row, nodes, shots[counts], weights[counts]))
+                    self.patches.append(_Patch(column, row, nodes, shots[counts], weights[counts]))
 
     def radiated(self, legs: Legs, multiples: Wavefield | None = None, inverse: Array | None = None) -> Wavefield:
         """The legs from each source to its nodes, with any `multiples` added. Those are used up.
@@ -132,8 +132,8 @@ class BounceGrid:
             inverse = spectrum.astype(np.complex64)[:, None, None]
 
         def radiate(number: int) -> Array:
-            patch = self._patches[number]
-            field = self._spectra(legs, self._sources[patch.shots], patch.nodes)
+            patch = self.patches[number]
+            field = self.spectra(legs, self._sources[patch.shots], patch.nodes)
             if multiples is not None:
                 traces = scipy.fft.irfft(multiples[number] * inverse, self._size, axis=0)
                 traces[self._sampling.leg_samples :] = 0
@@ -141,7 +141,7 @@ class BounceGrid:
                 multiples[number] = np.empty(0)
             return field
 
-        return threads.each(radiate, range(len(self._patches)))
+        return threads.each(radiate, range(len(self.patches)))
 
     def bounced(
         self, field: Wavefield, legs: Legs, report: Callable[[float], None], only: Apertures | None = None
@@ -150,7 +150,7 @@ class BounceGrid:
 
         If the product is needed `only` within smaller apertures, it may be zero elsewhere.
         """
-        patches, factor = self._patches, (2j * np.pi * self._frequencies * self._cell**2).astype("c8")[:, None, None]
+        patches, factor = self.patches, (2j * np.pi * self._frequencies * self._cell**2).astype("c8")[:, None, None]
 
         def taper(number: int) -> None:
             field[number] *= factor
@@ -161,10 +161,10 @@ class BounceGrid:
         out = [np.zeros(part.shape, np.complex64) for part in field]
         only = only or self._apertures
         needed = [(only.distances(*patch.nodes[[0, -1]]) < only.margins)[patch.shots] for patch in patches]
-        pairs = [list(self._pairs(number, needed, legs.reach * legs.cell)) for number in range(len(patches))]
+        pairs = [list(self.pairs(number, needed, legs.reach * legs.cell)) for number in range(len(patches))]
 
         def exchange(pair: _Pair) -> Array:
-            spectra = self._spectra(legs, patches[pair.first].nodes, patches[pair.second].nodes)
+            spectra = self.spectra(legs, patches[pair.first].nodes, patches[pair.second].nodes)
             _add(field[pair.first].take(pair.there[0], axis=1) @ spectra, pair.there[1], out[pair.second])
             return field[pair.second].take(pair.back[1], axis=1) @ spectra.transpose(0, 2, 1)
 
@@ -192,11 +192,11 @@ class BounceGrid:
         turns = np.exp(2j * np.pi * self._frequencies[1] * _USUAL_SLOWNESS / speed * paths).astype(np.complex64).ravel()
 
         (column, x), (row, y) = (np.divmod(a.ravel().astype(int), PATCH) for a in (nodes.real, nodes.imag))
-        numbers = {(patch.column, patch.row): number for number, patch in enumerate(self._patches)}
+        numbers = {(patch.column, patch.row): number for number, patch in enumerate(self.patches)}
         spectra = np.zeros((len(shots), len(self._frequencies)), np.complex64)
         for taps in groups(column * (np.ptp(row) + 1) + row):
             number, traces = numbers[column[taps[0]], row[taps[0]]], taps // len(_TAPS) ** 2
-            places = np.searchsorted(self._patches[number].shots, shots[traces]) * PATCH**2 + y[taps] * PATCH + x[taps]
+            places = np.searchsorted(self.patches[number].shots, shots[traces]) * PATCH**2 + y[taps] * PATCH + x[taps]
             by_node = np.ascontiguousarray(field[number].reshape(len(self._frequencies), -1).T)
             _sample(by_node, places, traces, weights[taps], turns[taps], spectra)
         times = sampling.dt * np.arange(self._size)
@@ -204,10 +204,10 @@ class BounceGrid:
         traces *= np.float32(np.exp(sampling.damping * times) * np.sqrt(times))
         return traces
 
-    def _pairs(self, number: int, needed: list[Array], reach: float) -> Iterator[_Pair]:
+    def pairs(self, number: int, needed: list[Array], reach: float) -> Iterator[_Pair]:
         """A patch with itself and with each later one. `needed` marks the shots whose product is needed on each."""
-        first = self._patches[number]
-        for later, second in enumerate(self._patches[number:], number):
+        first = self.patches[number]
+        for later, second in enumerate(self.patches[number:], number):
             if abs(first.nodes[0] - second.nodes[0]) > reach + 2 * PATCH * self._cell:
                 continue
             shared = np.array(np.intersect1d(first.shots, second.shots, assume_unique=True, return_indices=True)[1:])
@@ -217,7 +217,7 @@ class BounceGrid:
             if there.size or back.size:
                 yield _Pair(number, later, np.ascontiguousarray(there), np.ascontiguousarray(back))
 
-    def _spectra(self, legs: Legs, ends: Array, others: Array) -> Array:
+    def spectra(self, legs: Legs, ends: Array, others: Array) -> Array:
         """The legs as (frequency, end, other)."""
         out = np.empty((len(self._frequencies), len(ends), len(others)), np.complex64)
         step = max(1, _AT_ONCE // (len(others) * self._size))

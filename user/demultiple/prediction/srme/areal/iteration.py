@@ -15,14 +15,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from demultiple.marine.band import Band
 from demultiple.prediction import adaptation
 from demultiple.prediction.srme import inverse_wavelet
-from demultiple.prediction.srme.areal import coverage, guns, legs, moveout, volumes
+from demultiple.prediction.srme.areal import guns
 from demultiple.prediction.srme.areal.apertures import Rule
 from demultiple.prediction.srme.areal.bounces import BounceGrid, Sampling
 from demultiple.prediction.srme.areal.floor_map import FloorMap
+from demultiple.prediction.srme.areal.interpolation import coverage, legs, moveout, volumes
 from demultiple.prediction.srme.areal.traces import Piece, Traces
+from demultiple.prediction.srme.preparation import Estimates
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 
@@ -82,10 +83,11 @@ def _worth_running(earlier: float, later: float) -> int:
     return int(np.sum(later * ratio ** np.arange(1, _MOST_ITERATIONS) > _ENOUGH))
 
 
-def sampling_of(band: Band, samples: int, dt: float, delay: float, floor: float) -> tuple[Sampling, guns.Filters]:
+def sampling_of(estimates: Estimates, floor: float) -> tuple[Sampling, guns.Filters]:
     """How products are sampled and filtered, over a sea floor whose least two-way time is `floor`."""
+    band, dt, delay = estimates.conditioning.band, estimates.conditioning.dt, estimates.delay
     lags, damping = inverse_wavelet.lags_of(band, delay, floor, dt)
-    sampling = Sampling(samples, dt, 1.05 * band.high, delay, -int(lags[0]), floor)
+    sampling = Sampling(estimates.conditioning.nt, dt, 1.05 * band.high, delay, -int(lags[0]), floor)
     return sampling, guns.Filters(lags, damping, band.period / dt, delay / dt)
 
 
@@ -97,7 +99,7 @@ class Steps:
         sound, band, dt, delay = traces.sound, prepared.band, prepared.shots.dt, prepared.estimates.delay
         self._midpoints, self._offsets = traces.midpoints[sound], (traces.receivers - traces.sources)[sound]
         self.floors, self._moveout = floor.at(self._midpoints), moveout.Moveout(rule.speed, delay, band.period, dt)
-        self.sampling, self._filters = sampling_of(band, traces.reflections.shape[1], dt, delay, self.floors.min())
+        self.sampling, self._filters = sampling_of(prepared.estimates, self.floors.min())
 
         apertures = rule.apertures(traces.shots, traces.sources, traces.receivers, floor)
         sources = traces.sources[np.unique(traces.shots, return_index=True)[1]]

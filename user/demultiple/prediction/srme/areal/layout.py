@@ -68,14 +68,14 @@ def sublines(geometry: Geometry, cables: Sequence[Cable], frame: Frame) -> list[
         headings = geometry.inline(cable.traces[cable.traces >= 0])[0]
         firsts = np.r_[0, np.cumsum(np.sum(cable.traces >= 0, axis=1))[:-1]]
         across = ((sources - receivers) / headings[firsts]).imag
-        guns, abreast = _guns(across), frame.local(sources - 0.5j * across * headings[firsts])
+        guns, abreast = guns_of(across), frame.local(sources - 0.5j * across * headings[firsts])
         sail_line, midpoints = int(geometry.sail_lines[nearest[0]]), frame.local((sources + receivers) / 2)
         whole = Subline(cable, 0, sail_line, geometry.shots[nearest], midpoints, abreast)
         found += [replace(whole.take(np.flatnonzero(guns == gun)), gun=gun) for gun in range(guns.max() + 1)]
     return found
 
 
-def _guns(across: Array) -> Array:
+def guns_of(across: Array) -> Array:
     """Each shot's gun, from how far its source lies `across` the line from the head of a cable."""
     if len(across) >= 2 * _CYCLE:  # The head of the cable drifts with the current.
         drift = np.convolve(across, np.full(_CYCLE, 1 / _CYCLE), "valid")

@@ -3,7 +3,6 @@
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from demultiple.axes import Axis
 from demultiple.errors import DemultipleError
 from demultiple.prediction.contract import Part, Plan, Summary
 from demultiple.prediction.srme import calibration, findings
-from demultiple.prediction.srme.areal import bounces, iteration, layout, legs, picking, volumes
+from demultiple.prediction.srme.areal import iteration, layout, picking, tiling
 from demultiple.prediction.srme.areal.apertures import Apertures, Rule
 from demultiple.prediction.srme.areal.layout import Subline
 from demultiple.prediction.srme.areal.tile import Tile
@@ -19,12 +18,9 @@ from demultiple.prediction.srme.recording import Recording
 from demultiple.prediction.srme.settings import Settings
 from demultiple.runtime.arrays import Array
 
-_CELL = 0.53  # wavelengths in water at the top of the strong band. With 0.62, a rugged floor loses 1.4 dB.
+CELL = 0.53  # wavelengths in water at the top of the strong band. With 0.62, a rugged floor loses 1.4 dB.
 _WIDEST_SPACING = 2.5  # dominant wavelengths between sublines, beyond which they tell nothing of each other
 _SHALLOWEST = 2.5  # periods of two-way time. In less water, models of the water layer do better than SRME.
-_TILE = 1.8  # apertures along each side. More repeats less of the neighbours' work, and takes more memory.
-_COPIES = 3, 7  # of a tile's traces, as recorded and as conditioned, that are in memory at once
-_WAVEFIELDS = 1.7  # that are in memory at once
 
 
 def plan(recording: Recording, settings: Settings, method: str | None) -> Plan | str:
@@ -44,9 +40,7 @@ def plan(recording: Recording, settings: Settings, method: str | None) -> Plan |
     else:
         return "every trace is dead"
     band, apart = learnt.estimates.conditioning.band, layout.spacing(lines)
-    rule = Rule(
-        settings.vwater, settings.vwater * band.period, _CELL * settings.vwater / band.strong, settings.aperture
-    )
+    rule = Rule(settings.vwater, settings.vwater * band.period, CELL * settings.vwater / band.strong, settings.aperture)
     if apart > _WIDEST_SPACING * rule.wavelength and not forced:
         return "the lines lie too far apart to predict from each other"
 
@@ -57,19 +51,20 @@ def plan(recording: Recording, settings: Settings, method: str | None) -> Plan |
     if typical < max(_SHALLOWEST * band.period, 2 * near / settings.vwater) and not forced:
         return f"the water is about {typical * settings.vwater / 2:.0f} m deep, too shallow for the sum over an area"
     live = np.flatnonzero(geometry.live)
-    margin = np.abs(geometry.offsets[live]).max() + settings.vwater * typical / 2
-    floor = picking.mapped(picks, 2 * rule.cell, margin, band.period)
+    longest = np.abs(geometry.offsets[live]).max()
+    floor = picking.mapped(picks, 2 * rule.cell, longest + settings.vwater * typical / 2, band.period)
 
     sources, receivers = frame.local(geometry.sources[live]), frame.local(geometry.receivers[live])
-    shots, first = np.unique(geometry.shots[live], return_index=True)
+    shots, first, counts = np.unique(geometry.shots[live], return_index=True, return_counts=True)
     apertures, parts = rule.apertures(geometry.shots[live], sources, receivers, floor), []
-    for own, read in _tiles(sources[first], apertures, settings.stretch):
-        pieces, reach = _pieces(lines, shots[read]), apertures.take(read)
-        around = floor.around(np.array(reach.corners), 0)
+    sampling = iteration.sampling_of(learnt.estimates, typical)[0]
+    sizes = tiling.Sizes(counts, recording.time.n, longest, rule.cell, sampling)
+    for own, read in tiling.tiles(sources[first], apertures, sizes, settings.stretch):
+        pieces = _pieces(lines, shots[read])
+        around = floor.around(np.array(apertures.take(read).corners), 0)
         work = Tile(pieces, frame, around, rule, estimates, settings, method, recording.wavelet)
         wanted, numbers = _numbers(_pieces(pieces, shots[own])), _numbers(pieces)
-        memory = _memory(work, reach, len(numbers), recording.time.n)
-        parts.append(Part(wanted, work.predict, numbers, recording.time, memory=memory))
+        parts.append(Part(wanted, work.predict, numbers, recording.time, memory=sizes.memory(apertures, read)))
 
     for note in _notes(recording, lines, apart, apertures, rule, len(parts)):
         survey.say(note)
@@ -95,51 +90,12 @@ def _pilots(lines: Sequence[Subline]) -> list[Subline]:
     return sorted(lines, key=unsuited)
 
 
-def _tiles(sources: Array, apertures: Apertures, most: int | None) -> Iterator[tuple[Array, Array]]:
-    """For each tile, its own shots and all that it reads. It has at `most` about so many of its own, if that is given.
-
-    It reads the shots whose midpoints lie where those of its legs do.
-    """
-    centres, sizes = (apertures.lows + apertures.highs) / 2, apertures.sizes
-    usual, extent = np.median(sizes.real) + 1j * np.median(sizes.imag), np.ptp(centres.real) + 1j * np.ptp(centres.imag)
-    spans = np.array([extent.real / usual.real, extent.imag / usual.imag])
-    counts = np.maximum(1, np.ceil(spans / _TILE)) if most is None else np.ones(2)
-    while most and counts.prod() * most < len(centres):
-        counts[np.argmax(spans / counts)] += 1
-    for row in np.array_split(np.argsort(centres.imag, kind="stable"), int(counts[1])):
-        for own in np.array_split(row[np.argsort(centres[row].real, kind="stable")], int(counts[0])):
-            if len(own):
-                low, high = replace(apertures.take(own), margins=apertures.margins[own] / 2).corners
-                inside = [
-                    (low.real <= at.real) & (at.real <= high.real) & (low.imag <= at.imag) & (at.imag <= high.imag)
-                    for at in (sources, (sources + centres) / 2)
-                ]
-                yield np.sort(own), np.union1d(own, np.flatnonzero(inside[0] | inside[1]))
-
-
 def _pieces(lines: Sequence[Subline], shots: Array) -> list[Subline]:
     return [line.take(rows) for line in lines if len(rows := np.flatnonzero(np.isin(line.shots, shots)))]
 
 
 def _numbers(lines: Sequence[Subline]) -> Array:
     return np.sort(np.concatenate([line.cable.numbers for line in lines]))
-
-
-def _memory(tile: Tile, apertures: Apertures, traces: int, samples: int) -> int:
-    """About the most bytes that a tile takes."""
-    conditioning, cell = tile.guns[0].conditioning, tile.rule.cell
-    sampling = iteration.sampling_of(conditioning.band, conditioning.nt, conditioning.dt, tile.guns[0].delay, 0)[0]
-    sizes, longest = (
-        apertures.sizes / cell + bounces.PATCH * (1 + 1j),
-        max(np.abs(line.cable.offsets).max() for line in tile.lines),
-    )
-    wavefield = 8 * len(sampling.frequencies) * np.sum(sizes.real * sizes.imag)
-    low, high = replace(apertures, margins=0 * apertures.margins).corners
-    cubes = (
-        4 * conditioning.nt * (high - low).real * (high - low).imag / cell**2 * (longest / (volumes.CLASS * cell) + 2)
-    )
-    held = 4 * traces * (_COPIES[0] * samples + _COPIES[1] * conditioning.nt)
-    return int(held + _WAVEFIELDS * wavefield + legs.AZIMUTHS * cubes)
 
 
 def _notes(

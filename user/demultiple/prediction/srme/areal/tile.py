@@ -84,9 +84,11 @@ class Tile:
         shots, sound = line.shots(), line.joined([one.balance.sound for one in prepared])
         outcome = subtraction.finish(shots, multiples, sound, prepared[0].water, method)
         shot_numbers = line.joined([piece.line.cable.shot_numbers for piece in pieces])
-        borne_out = _by_shot(outcome, line.joined([piece.line.shots for piece in pieces]))
+        borne_out = _by_shot(outcome.borne_out, line.joined([piece.line.shots for piece in pieces]))
+        # A cable whose energy would rise keeps its multiples, even if the other cables vouch for its shot.
+        spared = (outcome.after >= outcome.before) & bool(self.method)
         if self.method:
-            multiples[~borne_out] = 0
+            multiples[spared | ~borne_out] = 0
         for piece, own, rows in line.parts():
             channels = slice(piece.line.cable.traces.shape[1])
             recorded = piece.prepared.as_recorded(multiples[rows, channels], own) * live[rows, channels]
@@ -101,7 +103,7 @@ class Tile:
             depths=line.joined([self.floor.at(piece.line.midpoints) for piece in pieces]) * self.rule.speed / 2,
             cause="The records end before the first multiple; give longer ones" if ends_early else _CAUSE,
             before=outcome.before,
-            after=outcome.after,
+            after=np.where(spared, outcome.before, outcome.after),
             borne_out=borne_out,
             kept=outcome.kept,
             iterations=solution.iterations,
@@ -115,11 +117,10 @@ class Tile:
         ]
 
 
-def _by_shot(outcome: subtraction.Outcome, shots: Array) -> Array:
-    """Whether each row bears its prediction out. One whose energy falls at all does if half of its shot's rows do."""
+def _by_shot(borne_out: Array, shots: Array) -> Array:
+    """For each row, whether its shot bears the prediction out, which it does if half of its cables do."""
     shots = np.unique(shots, return_inverse=True)[1]
-    vouched = (np.bincount(shots, outcome.borne_out) >= np.bincount(shots) / 2)[shots]
-    return outcome.borne_out | (vouched & (outcome.after < outcome.before))
+    return (np.bincount(shots, borne_out) >= np.bincount(shots) / 2)[shots]
 
 
 def _sail_line(piece: Piece) -> int:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from demultiple.prediction.srme.areal.coverage import Coverage
-from demultiple.prediction.srme.areal.moveout import Moveout
-from demultiple.prediction.srme.areal.volumes import Volumes
+from demultiple.prediction.srme.areal.interpolation.coverage import Coverage
+from demultiple.prediction.srme.areal.interpolation.moveout import Moveout
+from demultiple.prediction.srme.areal.interpolation.volumes import Volumes
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel

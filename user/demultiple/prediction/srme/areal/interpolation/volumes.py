@@ -16,7 +16,7 @@ import numpy as np
 import scipy
 
 from demultiple.marine import interpolation
-from demultiple.prediction.srme.areal.moveout import Moveout
+from demultiple.prediction.srme.areal.interpolation.moveout import Moveout
 from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.runtime.jit import kernel
@@ -106,7 +106,7 @@ def fit(traces: Array, midpoints: Array, offsets: Array, floors: Array, moveout:
     threads.each(transform, threads.blocks(len(traces), size))
     spectra = np.zeros((int(classes.max()) + 2, *shape, count), np.complex64)
     volumes = Volumes(spectra, corner, cell, CLASS * cell, earliest, interval, size)
-    problem = _Problem(volumes, nodes, offsets, steepest=1 / (moveout.speed * earliest))
+    problem = Problem(volumes, nodes, offsets, steepest=1 / (moveout.speed * earliest))
 
     def solve(some: slice) -> None:
         spectra[..., some] = problem.solve(np.ascontiguousarray(data[:, some]), volumes.frequencies[some])
@@ -115,7 +115,7 @@ def fit(traces: Array, midpoints: Array, offsets: Array, floors: Array, moveout:
     return volumes
 
 
-class _Problem:
+class Problem:
     """The least-squares problem. Its unknowns are independent modes of the change with offset, each of variance one.
 
     No wave in the water has a wavenumber above `steepest` times its frequency in logarithmic time.
@@ -142,9 +142,7 @@ class _Problem:
     def solve(self, data: Array, frequencies: Array) -> Array:
         """The spectra (class, y, x, frequency) that fit `data` (trace, frequency), by conjugate gradients."""
         volumes, damping = self._volumes, self._damping
-        turns = [
-            inverse_dip_moveout(volumes.wavenumbers, frequencies, n * volumes.step * u) for n, u, _ in self._sectors
-        ]
+        turns = self.turns(frequencies)
         descent = self.adjoint(data, turns)
         expected = self._expected(descent, frequencies)
         descent *= expected
@@ -162,6 +160,13 @@ class _Problem:
                 size, before = _dots(descent, conditioned), size
                 direction = conditioned + size / before * direction
         return _mixed(self._modes, modes * expected)
+
+    def turns(self, frequencies: Array) -> list[Array]:
+        """The dip moveout of each sector."""
+        wavenumbers, step = self._volumes.wavenumbers, self._volumes.step
+        return [
+            inverse_dip_moveout(wavenumbers, frequencies, number * step * unit) for number, unit, _ in self._sectors
+        ]
 
     def forward(self, modes: Array, turns: list[Array]) -> Array:
         spectra, data = _mixed(self._modes, modes), np.zeros((self._traces, modes.shape[-1]), np.complex64)
