@@ -79,6 +79,7 @@ def test_a_survey_has_its_own_views_and_a_cube():
     np.testing.assert_allclose(times, 0.3 + 2e-4 * north[folds > 2], atol=1.5 * DT)
 
 
+@pytest.mark.filterwarnings("ignore::demultiple.DemultipleWarning")  # so few events give no fair verdict
 def test_the_map_of_the_sea_floor_leaves_out_the_delay_of_the_source():
     size = {"kind": "survey", "lines": 2, "n3": 6, "cables": 2, "n2": 6, "n1": 260}
     made = demultiple.multsynth(**size)

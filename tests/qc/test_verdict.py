@@ -39,6 +39,7 @@ def judged(result, data=DATA, findings=None, **options):
 def test_a_good_run_is_quiet(result):
     verdict = judged(result)
     assert [answer.word for answer in verdict.answers] == ["Yes", "No sign of loss", ""] and not verdict.warnings
+    assert "with model= is a surer" in verdict.answers[1].text
 
 
 @pytest.mark.parametrize("name", BAD)

@@ -99,6 +99,8 @@ def _primaries(line: Line, figures: Mapping[str, float]) -> Answer:
         text += f". None of the {line.names.plural} lost more than its neighbours"
     if "srme_kept" in figures:
         text += f". SRME kept {_percent(figures, 'srme_kept')} of faint, planted primaries"
+    elif not figures.keys() & {"unexplained", "loss"}:
+        text += ". Filters that eat primaries everywhere can pass this test; sfsubqc with model= is a surer one"
     return Answer("No sign of loss", text, good=True)
 
 
