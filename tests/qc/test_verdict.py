@@ -70,6 +70,12 @@ def test_a_good_shot_among_shots_that_were_left_alone_is_not_doubted():
     assert judged(result).answers[1].good and "and 4 more, where the energy did not" in judged(result).answers[2].text
 
 
+def test_shots_are_not_doubted_because_those_of_the_other_gun_kept_more_multiples():
+    data, result = towed.line(15)
+    result[::2] += 0.7 * (data - result)[::2]
+    assert not towed.collect(data, result, pictures=False).line.doubtful
+
+
 def test_the_verdict_of_srme_counts_but_is_not_warned_of_twice():
     verdict = judged(GOOD, findings=SimpleNamespace(fall=2.0, kept=0.8, untouched=(101,), depths=(220, 230)))
     assert [answer.word for answer in verdict.answers[:2]] == ["Partly", "Not all"] and not verdict.warnings

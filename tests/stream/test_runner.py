@@ -20,7 +20,7 @@ from demultiple import Axis, DemultipleError
 from demultiple.api.prediction import removal
 from demultiple.files.maps import Map
 from demultiple.prediction.contract import Common, Part, Plan, Prediction, Predictor, by_gather
-from demultiple.runtime import progress
+from demultiple.runtime import progress, threads
 from demultiple.stream import blocks, cluster, tally
 from support import pack
 
@@ -171,7 +171,7 @@ def test_gathers_with_their_neighbours_stream_from_a_pipe():
 
 @pytest.mark.parametrize("shared", [True, False])
 def test_workers_read_their_own_traces_if_they_can_open_the_file(shared, monkeypatch):
-    sent = []
+    sent, allowed = [], []
 
     def submit(run, work, task, pure):
         sent.append(isinstance(task.request.samples, np.ndarray))
@@ -186,6 +186,8 @@ def test_workers_read_their_own_traces_if_they_can_open_the_file(shared, monkeyp
 
     client = SimpleNamespace(submit=submit, nthreads=dict, get_versions=None)
     monkeypatch.setattr(cluster, "connect", lambda *args: contextlib.nullcontext(client))
-    call("scheduler=anywhere")
+    monkeypatch.setattr(blocks, "predict", lambda task, do=blocks.predict: allowed.append(threads.count()) or do(task))
+    call("scheduler=anywhere", "nthreads=3")
+    assert set(allowed) == {3}
     assert np.array_equal(result()["samples"], SAMPLES - MULTIPLES)
     assert sum(sent) == (0 if shared else 4)

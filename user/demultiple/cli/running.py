@@ -138,7 +138,7 @@ def process(run: Run, job: Job, paths: Mapping[str, str | None], reporter: "Repo
             if reporter and "data" in outcome.arrays and not runner.done:  # a resumed run reads its output instead
                 reporter.add(place, outcome.arrays["data"], outcome.arrays["primaries"])
 
-        findings = runner.run(running.count, True, running.scheduler, watch, advance)
+        findings = runner.run(running.nthreads, True, running.scheduler, watch, advance)
 
     # The main output is finished last. A report precedes standard output, but cannot cost a finished file.
     run.outputs.flush()

@@ -1,6 +1,7 @@
 """Running work on a Dask cluster."""
 
 import contextlib
+import functools
 import itertools
 import logging
 import warnings
@@ -53,9 +54,13 @@ def connect(address: str, workers: int) -> Iterator[Any]:
 
 
 def cluster_map(
-    client: Any, work: Callable[[T], R], items: Iterable[T], with_samples: Callable[[T], T] = lambda item: item
+    client: Any,
+    work: Callable[[T], R],
+    items: Iterable[T],
+    with_samples: Callable[[T], T] = lambda item: item,
+    nthreads: int = 1,
 ) -> Iterator[R]:
-    """`map(work, items)`, with two items in flight for each thread of the cluster.
+    """`map(work, items)`, with two items in flight for each thread of the cluster. Each may use `nthreads`.
 
     Items travel inside their tasks, so the scheduler can run a task again when its worker dies. Once a worker has
     failed to open a file that an item names, every item is sent `with_samples` instead.
@@ -85,7 +90,9 @@ def cluster_map(
         def __init__(self, item: T) -> None:
             self._item = item
             sent = item if Pending.shared_files else with_samples(item)
-            self._future = attempt(lambda: client.submit(_on_one_thread, work, sent, pure=False))
+            self._future = attempt(
+                lambda: client.submit(functools.partial(_on_threads, nthreads), work, sent, pure=False)
+            )
 
         def result(self) -> R:
             try:
@@ -97,8 +104,8 @@ def cluster_map(
     return in_order(Pending, items, lambda: 2 * sum(attempt(client.nthreads).values()) + 2)
 
 
-def _on_one_thread(work: Callable[[T], R], item: T) -> R:
-    with threads.using(1):
+def _on_threads(nthreads: int, work: Callable[[T], R], item: T) -> R:
+    with threads.using(nthreads):
         return work(item)
 
 

@@ -20,6 +20,7 @@ from demultiple.files.safe.journal import Journal
 from demultiple.files.spool import Spool
 from demultiple.files.writer import Writer
 from demultiple.prediction.contract import Summary
+from demultiple.runtime import threads
 from demultiple.runtime.arrays import Array
 from demultiple.stream import workers
 from demultiple.stream.assembly import Assembler
@@ -121,7 +122,7 @@ class Runner:
 
     def run(
         self,
-        nthreads: int,
+        nthreads: int | None,
         fork: bool = False,
         scheduler: str | None = None,
         watch: Callable[[Place, Outcome], object] = lambda place, outcome: None,
@@ -129,7 +130,8 @@ class Runner:
     ) -> Any:
         """Do the work, showing each new result to `watch`. Returns the findings of the whole run.
 
-        `advance` is told of the traces that have been done since it was last called.
+        `advance` is told of the traces that have been done since it was last called. `nthreads` is None for
+        every core. On a running cluster it is the threads of each long task, and None is then one.
         """
         job, tally, meter = self._job, self._tally, _Meter(self._job, self.done, advance)
         if self._journal and self.done:
@@ -183,16 +185,17 @@ class Runner:
 
     @contextlib.contextmanager
     def _outcomes(
-        self, nthreads: int, fork: bool, scheduler: str | None, meter: "_Meter"
+        self, typed: int | None, fork: bool, scheduler: str | None, meter: "_Meter"
     ) -> Iterator[Iterator[Outcome]]:
-        job = self._job
+        job, nthreads = self._job, typed or threads.available()
         # Long tasks read their own traces on this machine too, so that a waiting task holds no samples.
         tasks, count = job.tasks(self._first, bool(scheduler) or job.at_once is not None), job.count - self._first
         if scheduler:
             from demultiple.stream import cluster
 
+            each = 1 if scheduler == "local" or job.at_once is None else typed or 1
             with cluster.connect(scheduler, nthreads) as client:
-                yield cluster.cluster_map(client, job.work, tasks, job.with_samples)
+                yield cluster.cluster_map(client, job.work, tasks, job.with_samples, each)
         else:
             if job.at_once is None:
                 outcomes = workers.on_this_machine(job.work, tasks, count, nthreads, fork)

@@ -55,6 +55,9 @@ class Losses(NamedTuple):
 def damage(run: Sequence[Losses], index: int) -> float:
     """The least error of gather `index` in a run of gathers, as a fraction of its primaries' amplitude."""
     at_first = run[index].at_first
+    if index % 2 and REACH < len(run) > index + 1:
+        # Two guns that fire in turn may differ. Without the run's ends, this gather's own gun is in the majority.
+        run, index = run[1:-1], index - 1
     # A gather that was left as it came, as at the edge of a survey, does not show how much should be removed.
     worked = [bool(cells[0].any() and cells[2].any()) for cells, _ in run]
     if sum(worked) < 3 or not worked[index]:
