@@ -6,7 +6,8 @@ the prediction out are left as they came, with a warning.
 
 The output has the input's traces, order, gain and headers. RSF axes are time, offset and shot. One gather is
 treated as a flat earth, and a stack or single-channel section trace by trace. A 3-D survey is known by its
-coordinates, and its multiples are summed over the area.
+coordinates, and its multiples are summed over the area. If it has a file for each sail line, type
+input='lines/*.sgy' output=primaries/.
 """
 
 from demultiple.cli.prediction import prediction

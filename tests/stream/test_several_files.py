@@ -112,6 +112,9 @@ def test_subtractions_and_the_report_take_folders_and_python_takes_lists():
     assert "removed=" in Path("figures.txt").read_text()
     paths = [Path("lines", name) for name in NAMES]
     assert np.array_equal(demultiple.wiener(paths, "model/*.sgy").primaries, surveys.expected())
+    put("model/line9.sgy", with_samples(MODEL[16:32], MODEL["samples"][16:32] + np.inf))
+    with pytest.raises(DemultipleError, match=r"Inf in model=model/line9.sgy at trace 1,"):
+        surveys.call("sfwienersub", *KEYS, "model=model/")
 
 
 @pytest.mark.parametrize(

@@ -81,11 +81,12 @@ def curvscale(
     lambda1: sparsity of the primaries; more removes more (default: 0.1; 0.2 with auto=n) [>= 0]
     lambda2: sparsity of the multiples; more protects primaries [>= 0]
     nsep: iterations of the separation [>= 1, <= 10000]
-    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
-        and sensor; or none (default: guessed)
-    pair: the trace headers, with commas, that find a model's trace; or place, for file order (default: worked
-        out)
-    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    key: the trace headers that split SEG-Y or SU into gathers, by name or byte position and separated by commas;
+        cable and sensor may be among them, and none makes each file one gather (default: guessed)
+    pair: the trace headers by which each trace's partner in a model is found; place pairs them in order (default:
+        worked out)
+    nthreads: how many cores to use; the result does not depend on it (default: OMP_NUM_THREADS, or every core)
+        [>= 1, <= 1024]
     mask: 1 where multiples may be removed, 0 where the data are protected and left out of the fit
     outputs: the optional outputs to compute: "scaled", the scaled prediction, before the separation; "weights",
         the size of the weights by time, wedge (coarse to fine, model by model) and trace
@@ -142,11 +143,12 @@ def curvsep(
     lambda1: sparsity of the primaries; more removes more [>= 0]
     lambda2: sparsity of the multiples; more protects primaries [>= 0]
     niter: iterations of the separation [>= 1, <= 10000]
-    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
-        and sensor; or none (default: guessed)
-    pair: the trace headers, with commas, that find a model's trace; or place, for file order (default: worked
-        out)
-    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    key: the trace headers that split SEG-Y or SU into gathers, by name or byte position and separated by commas;
+        cable and sensor may be among them, and none makes each file one gather (default: guessed)
+    pair: the trace headers by which each trace's partner in a model is found; place pairs them in order (default:
+        worked out)
+    nthreads: how many cores to use; the result does not depend on it (default: OMP_NUM_THREADS, or every core)
+        [>= 1, <= 1024]
     mask: 1 where multiples may be removed, 0 where the data are protected and left out of the fit
     outputs: the optional outputs to compute: none
     """
@@ -224,11 +226,12 @@ def cwtunary(
         [robust/l2]
     eps: white noise, as a fraction of the model's mean power in the band [>= 0]
     damp: damping of the local corrections; more protects primaries, and 0 is a plain fit [>= 0]
-    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
-        and sensor; or none (default: guessed)
-    pair: the trace headers, with commas, that find a model's trace; or place, for file order (default: worked
-        out)
-    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    key: the trace headers that split SEG-Y or SU into gathers, by name or byte position and separated by commas;
+        cable and sensor may be among them, and none makes each file one gather (default: guessed)
+    pair: the trace headers by which each trace's partner in a model is found; place pairs them in order (default:
+        worked out)
+    nthreads: how many cores to use; the result does not depend on it (default: OMP_NUM_THREADS, or every core)
+        [>= 1, <= 1024]
     mask: 1 where multiples may be removed, 0 where the data are protected and left out of the fit
     outputs: the optional outputs to compute: "scalogram", the data's amplitude by time, octave and trace; "gain",
         the gain applied after the global step, on the same axes; "phase", the phase applied, in degrees; "delay",
@@ -274,9 +277,9 @@ def deconpred(
     near: the offset of the channel nearest to the source (default: the file's) [m] [>= 0, <= 50000]
     dgroup: the group interval, negative if channel 1 is the farthest; needs near= (default: the file's) [m]
     dshot: the shot interval (default: the file's, or found from the data) [m] [>= 0.1, <= 2000]
-    channels: traces a shot, where no header tells shots apart [traces] [>= 1]
-    side: the cable lies behind the source, towards earlier shots of the file, or ahead (default: by coordinates,
-        or found from the data) [behind/ahead]
+    channels: the number of traces in a shot, if no header tells shots apart [traces] [>= 1]
+    side: whether the cable lies behind the source, which is towards the earlier shots of the file, or ahead of it
+        (default: by coordinates, or found from the data) [behind/ahead]
     units: the file's unit of length (default: its headers') [m/km/ft]
     half: the file's offsets are half offsets (default: if label2 says so)
     section: one trace for each position, as in a stack or single-channel profile (default: by the headers)
@@ -295,9 +298,10 @@ def deconpred(
     bubble: also predict the gun's bubble, which the textbook's filter always does
     shots: FIRST,LAST: write only these shots, by their numbers in the headers or on axis 3, as a whole run would
         (default: all)
-    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
-        and sensor; or none (default: guessed)
-    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    key: the trace headers that split SEG-Y or SU into gathers, by name or byte position and separated by commas;
+        cable and sensor may be among them, and none makes each file one gather (default: guessed)
+    nthreads: how many cores to use; the result does not depend on it (default: OMP_NUM_THREADS, or every core)
+        [>= 1, <= 1024]
     mask: 1 where multiples may be removed, 0 where the data are protected
     offsets: of every trace, or of one gather's (default: from the headers, or axis 2)
     """
@@ -317,17 +321,17 @@ def gathers(
 
     Every trace comes once, as it is in the file: auxiliary ones with the gather that follows them.
 
-    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
-        and sensor; or none (default: guessed)
+    key: the trace headers that split SEG-Y or SU into gathers, by name or byte position and separated by commas;
+        cable and sensor may be among them, and none makes each file one gather (default: guessed)
     dt: the sampling interval of SEG-Y or SU input (default: its headers) [s] [> 0, <= 0.1]
-    endian: its byte order (default: worked out) [big/little]
-    filetype: which of the two it is (default: worked out) [segy/su]
+    endian: the byte order of SEG-Y or SU input (default: worked out) [big/little]
+    filetype: whether the input is SEG-Y or SU (default: worked out) [segy/su]
     sampleformat: the data's sample format; a second value is for the other inputs
         [auto/ibm/int32/int16/ieee/double/int24/int8/int64/uint32/uint16/uint64/uint24/uint8]
     tracelength: the length of the data's traces, or 0 to work it out; a second value is for the other inputs
         [samples] [>= 0, <= 2.14748e+09]
-    textblocks: the data's extended text blocks, or -1 to count them; a second value is for the other inputs [>=
-        -1, <= 2.14748e+09]
+    textblocks: how many extended text blocks the data have, or -1 to count them; a second value is for the other
+        inputs [>= -1, <= 2.14748e+09]
     """
 
 def multsynth(
@@ -365,7 +369,7 @@ def multsynth(
     With kind="survey" they are lists of traces with SEG-Y headers, as `read` gives them.
 
     kind: what to make [shot/cmp/line/streamer/broadband/survey/lesson/crossing/pham/buried/pham2d]
-    n1: samples a trace (default: by kind) [>= 16]
+    n1: the number of samples in a trace (default: by kind) [>= 16]
     d1: sampling interval [s] [>= 0.0001, <= 0.05]
     n2: traces in a gather or on a cable; kind=line has as many shots (default: by kind) [>= 1]
     d2: trace spacing (default: a fifth of a wavelength in water; 25 in a survey) [m] [>= 1, <= 500]
@@ -392,7 +396,8 @@ def multsynth(
     white: the noise is white; n gives it the spectrum of the data, as recorded noise has
     seed: chooses the earth, the prediction's errors and the noise [>= 0]
     nmodel: the fewest predictions; those past the kind's own are distorted [>= 0, <= 99]
-    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    nthreads: how many cores to use; the result does not depend on it (default: OMP_NUM_THREADS, or every core)
+        [>= 1, <= 1024]
     """
 
 def pdsubtract(
@@ -463,11 +468,12 @@ def pdsubtract(
     niter: the most iterations on a trace [>= 1, <= 1e+07]
     tol: stop when the relative residual is this small [>= 0]
     denoise: return the paper's y, without random noise; then primaries + mult is not the data
-    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
-        and sensor; or none (default: guessed)
-    pair: the trace headers, with commas, that find a model's trace; or place, for file order (default: worked
-        out)
-    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    key: the trace headers that split SEG-Y or SU into gathers, by name or byte position and separated by commas;
+        cable and sensor may be among them, and none makes each file one gather (default: guessed)
+    pair: the trace headers by which each trace's partner in a model is found; place pairs them in order (default:
+        worked out)
+    nthreads: how many cores to use; the result does not depend on it (default: OMP_NUM_THREADS, or every core)
+        [>= 1, <= 1024]
     mask: 1 where multiples may be removed, 0 where the data are protected and left out of the fit
     yref: reference primaries, from which beta is measured
     href: reference filters, laid out like filters=, from which change and bound are measured
@@ -521,10 +527,12 @@ def radonpred(
     niter: passes; 1 is least squares and more sharpen the transform [>= 1, <= 100]
     shots: FIRST,LAST: write only these shots, by their numbers in the headers or on axis 3, as a whole run would
         (default: all)
-    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
-        and sensor; or none (default: guessed)
-    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
-    velocity: or a text table of [CDP,] time and velocity; or traces of velocities, spread evenly along the line
+    key: the trace headers that split SEG-Y or SU into gathers, by name or byte position and separated by commas;
+        cable and sensor may be among them, and none makes each file one gather (default: guessed)
+    nthreads: how many cores to use; the result does not depend on it (default: OMP_NUM_THREADS, or every core)
+        [>= 1, <= 1024]
+    velocity: stacking velocities as a text table of [CDP,] time and velocity, or as traces spread evenly along
+        the line
     mask: 1 where multiples may be removed, 0 where the data are protected
     offsets: of every trace, or of one gather's (default: from the headers, or axis 2)
     """
@@ -544,14 +552,14 @@ def read(
     A pattern, a folder or a list of paths gives several SEG-Y or SU files, whose traces come as one survey.
 
     dt: the sampling interval of SEG-Y or SU input (default: its headers) [s] [> 0, <= 0.1]
-    endian: its byte order (default: worked out) [big/little]
-    filetype: which of the two it is (default: worked out) [segy/su]
+    endian: the byte order of SEG-Y or SU input (default: worked out) [big/little]
+    filetype: whether the input is SEG-Y or SU (default: worked out) [segy/su]
     sampleformat: the data's sample format; a second value is for the other inputs
         [auto/ibm/int32/int16/ieee/double/int24/int8/int64/uint32/uint16/uint64/uint24/uint8]
     tracelength: the length of the data's traces, or 0 to work it out; a second value is for the other inputs
         [samples] [>= 0, <= 2.14748e+09]
-    textblocks: the data's extended text blocks, or -1 to count them; a second value is for the other inputs [>=
-        -1, <= 2.14748e+09]
+    textblocks: how many extended text blocks the data have, or -1 to count them; a second value is for the other
+        inputs [>= -1, <= 2.14748e+09]
     """
 
 def srme(
@@ -592,19 +600,20 @@ def srme(
     mask: Traces | None = None,
     outputs: str | Iterable[str] = (),
 ) -> Result:
-    """Remove the surface multiples of raw marine shots, as sfsrme does. The line is held in memory.
+    """Remove the surface multiples of raw marine shots, as sfsrme does. The whole line or survey is held in memory.
 
     A bare array (shot, channel, time) needs `dt`, `near` and `dgroup`. The result's `.notes` and `.findings` say what was
-    estimated, and `.outputs["wavelet"]` is the source's wavelet (stretch, time).
+    estimated, and `.outputs["wavelet"]` is the source's wavelet (stretch, time). For a 3-D survey it is
+    (tile, gun, time), and `.outputs["seafloor"]` is a `Dataset` with the map of the water's depth.
 
     dt: the sampling interval; taken from `data` if that brings its own [> 0]
     t0: the time of the first sample; likewise, or else 0
     near: the offset of the channel nearest to the source (default: the file's) [m] [>= 0, <= 50000]
     dgroup: the group interval, negative if channel 1 is the farthest; needs near= (default: the file's) [m]
     dshot: the shot interval (default: the file's, or found from the data) [m] [>= 0.1, <= 2000]
-    channels: traces a shot, where no header tells shots apart [traces] [>= 1]
-    side: the cable lies behind the source, towards earlier shots of the file, or ahead (default: by coordinates,
-        or found from the data) [behind/ahead]
+    channels: the number of traces in a shot, if no header tells shots apart [traces] [>= 1]
+    side: whether the cable lies behind the source, which is towards the earlier shots of the file, or ahead of it
+        (default: by coordinates, or found from the data) [behind/ahead]
     units: the file's unit of length (default: its headers') [m/km/ft]
     half: the file's offsets are half offsets (default: if label2 says so)
     section: one trace for each position, as in a stack or single-channel profile (default: by the headers)
@@ -634,9 +643,10 @@ def srme(
         [local/none/cwtunary/pdsubtract/curvscale/curvsep/wienersub/demultiple]
     shots: FIRST,LAST: write only these shots, by their numbers in the headers or on axis 3, as a whole run would
         (default: all)
-    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
-        and sensor; or none (default: guessed)
-    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    key: the trace headers that split SEG-Y or SU into gathers, by name or byte position and separated by commas;
+        cable and sensor may be among them, and none makes each file one gather (default: guessed)
+    nthreads: how many cores to use; the result does not depend on it (default: OMP_NUM_THREADS, or every core)
+        [>= 1, <= 1024]
     floor: the sea floor along the line: a text table of shot numbers and depths or times, or RSF with one for
         each shot (default: picked)
     signature: the source's far-field signature: a trace, or a text table of times and amplitudes (default:
@@ -694,9 +704,9 @@ def srmepred(
     near: the offset of the channel nearest to the source (default: the file's) [m] [>= 0, <= 50000]
     dgroup: the group interval, negative if channel 1 is the farthest; needs near= (default: the file's) [m]
     dshot: the shot interval (default: the file's, or found from the data) [m] [>= 0.1, <= 2000]
-    channels: traces a shot, where no header tells shots apart [traces] [>= 1]
-    side: the cable lies behind the source, towards earlier shots of the file, or ahead (default: by coordinates,
-        or found from the data) [behind/ahead]
+    channels: the number of traces in a shot, if no header tells shots apart [traces] [>= 1]
+    side: whether the cable lies behind the source, which is towards the earlier shots of the file, or ahead of it
+        (default: by coordinates, or found from the data) [behind/ahead]
     units: the file's unit of length (default: its headers') [m/km/ft]
     half: the file's offsets are half offsets (default: if label2 says so)
     section: one trace for each position, as in a stack or single-channel profile (default: by the headers)
@@ -725,9 +735,10 @@ def srmepred(
     fade: a fixed spread's sum fades out over this much of each end [traces] [>= 0]
     shots: FIRST,LAST: write only these shots, by their numbers in the headers or on axis 3, as a whole run would
         (default: all)
-    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
-        and sensor; or none (default: guessed)
-    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    key: the trace headers that split SEG-Y or SU into gathers, by name or byte position and separated by commas;
+        cable and sensor may be among them, and none makes each file one gather (default: guessed)
+    nthreads: how many cores to use; the result does not depend on it (default: OMP_NUM_THREADS, or every core)
+        [>= 1, <= 1024]
     floor: the sea floor along the line: a text table of shot numbers and depths or times, or RSF with one for
         each shot (default: picked)
     signature: the source's far-field signature: a trace, or a text table of times and amplitudes (default:
@@ -784,21 +795,23 @@ def subqc(
     near: the offset of the channel nearest to the source (default: the file's) [m] [>= 0, <= 50000]
     dgroup: the group interval, negative if channel 1 is the farthest; needs near= (default: the file's) [m]
     dshot: the shot interval (default: the file's, or found from the data) [m] [>= 0.1, <= 2000]
-    channels: traces a shot, where no header tells shots apart [traces] [>= 1]
-    side: the cable lies behind the source, towards earlier shots of the file, or ahead (default: by coordinates,
-        or found from the data) [behind/ahead]
+    channels: the number of traces in a shot, if no header tells shots apart [traces] [>= 1]
+    side: whether the cable lies behind the source, which is towards the earlier shots of the file, or ahead of it
+        (default: by coordinates, or found from the data) [behind/ahead]
     units: the file's unit of length (default: its headers') [m/km/ft]
     half: the file's offsets are half offsets (default: if label2 says so)
     section: one trace for each position, as in a stack or single-channel profile (default: by the headers)
-    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
-        and sensor; or none (default: guessed)
-    pair: the trace headers, with commas, that find a model's trace; or place, for file order (default: worked
-        out)
-    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    key: the trace headers that split SEG-Y or SU into gathers, by name or byte position and separated by commas;
+        cable and sensor may be among them, and none makes each file one gather (default: guessed)
+    pair: the trace headers by which each trace's partner in a model is found; place pairs them in order (default:
+        worked out)
+    nthreads: how many cores to use; the result does not depend on it (default: OMP_NUM_THREADS, or every core)
+        [>= 1, <= 1024]
     model: the predicted multiples; of several, the first is drawn
     truth: the true primaries, for the SNR
     output: where to save the report: .html, .png or .pdf
-    velocity: or a text table of [CDP,] time and velocity; or traces of velocities, spread evenly along the line
+    velocity: stacking velocities as a text table of [CDP,] time and velocity, or as traces spread evenly along
+        the line
     """
 
 def subtract(
@@ -835,11 +848,12 @@ def subtract(
     shift: bulk shift of the model; positive delays it, and 0 stops the search (default: searched, up to 0.25 s
         each way) [units of dt]
     protect: more than 1 protects primaries better; less removes more multiples [>= 0.01, <= 1000]
-    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
-        and sensor; or none (default: guessed)
-    pair: the trace headers, with commas, that find a model's trace; or place, for file order (default: worked
-        out)
-    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    key: the trace headers that split SEG-Y or SU into gathers, by name or byte position and separated by commas;
+        cable and sensor may be among them, and none makes each file one gather (default: guessed)
+    pair: the trace headers by which each trace's partner in a model is found; place pairs them in order (default:
+        worked out)
+    nthreads: how many cores to use; the result does not depend on it (default: OMP_NUM_THREADS, or every core)
+        [>= 1, <= 1024]
     mask: 1 where multiples may be removed, 0 where the data are protected and left out of the fit
     outputs: the optional outputs to compute: none
     """
@@ -909,11 +923,12 @@ def wiener(
     eps: white noise, as a fraction of the autocorrelation's zero lag [>= 0]
     damp: damping of the local corrections; more protects primaries, and 0 is a plain fit [>= 0]
     sparse: L1 penalty on the filters; 1 makes them zero [>= 0, <= 1]
-    key: the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; also cable
-        and sensor; or none (default: guessed)
-    pair: the trace headers, with commas, that find a model's trace; or place, for file order (default: worked
-        out)
-    nthreads: threads; the result does not depend on it (default: OMP_NUM_THREADS, or every core) [>= 1, <= 1024]
+    key: the trace headers that split SEG-Y or SU into gathers, by name or byte position and separated by commas;
+        cable and sensor may be among them, and none makes each file one gather (default: guessed)
+    pair: the trace headers by which each trace's partner in a model is found; place pairs them in order (default:
+        worked out)
+    nthreads: how many cores to use; the result does not depend on it (default: OMP_NUM_THREADS, or every core)
+        [>= 1, <= 1024]
     mask: 1 where multiples may be removed, 0 where the data are protected and left out of the fit
     outputs: the optional outputs to compute: "filters", the filters from model to multiples, by lag, time, model
         and trace

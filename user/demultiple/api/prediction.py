@@ -137,8 +137,9 @@ A bare array (shot, receiver, time) with as many shots as receivers, and no `dgr
 srme = removal(
     "srme",
     srme_predictor.PREDICTOR,
-    """Remove the surface multiples of raw marine shots, as sfsrme does. The line is held in memory.
+    """Remove the surface multiples of raw marine shots, as sfsrme does. The whole line or survey is held in memory.
 
 A bare array (shot, channel, time) needs `dt`, `near` and `dgroup`. The result's `.notes` and `.findings` say what was
-estimated, and `.outputs["wavelet"]` is the source's wavelet (stretch, time).""",
+estimated, and `.outputs["wavelet"]` is the source's wavelet (stretch, time). For a 3-D survey it is
+(tile, gun, time), and `.outputs["seafloor"]` is a `Dataset` with the map of the water's depth.""",
 )

@@ -14,6 +14,7 @@ from demultiple.matching.contract import require_finite
 from demultiple.prediction.contract import Block, Prediction
 from demultiple.runtime import progress, threads
 from demultiple.runtime.arrays import Array
+from demultiple.stream.models import require_finite_traces
 from demultiple.stream.runner import Outcome
 from demultiple.survey import retiming
 from demultiple.survey.geometry import Geometry
@@ -71,16 +72,9 @@ class Request:
         return rows if self.delays is None else _window(rows, -self.delays, self.time.n)
 
     def _require_finite(self, samples: Array, reader: Reader, numbers: Array) -> None:
-        if np.isfinite([samples.min(initial=0), samples.max(initial=0)]).all():
-            return
-        if self.gather is not None:
+        if self.gather is not None and reader.locate(int(numbers[0]))[0] == reader.name:
             require_finite(samples[self.wanted], reader.name, self.gather)
-        row, sample = np.argwhere(~np.isfinite(samples))[0]
-        name, trace = reader.locate(int(numbers[row]))
-        raise DemultipleError(
-            f"{'NaN' if np.isnan(samples[row, sample]) else 'Inf'} in {name} at trace {trace + 1}, "
-            f"sample {sample + 1} (counting from 1); zero or repair that trace"
-        )
+        require_finite_traces(samples, reader, numbers)
 
 
 @dataclass(frozen=True)

@@ -17,11 +17,24 @@ from demultiple.survey.retiming import Retimer, Times
 def finite_rows(reader: Reader, rows: Array, place: Place, length: int | None = None) -> Array:
     """The samples of a piece, with zeros for the rows numbered -1. NaN and Inf are refused."""
     samples = reader.take(rows[rows >= 0], length)
+    if reader.locate(0)[0] != reader.name:  # among several files, a gather's number would not say where to look
+        require_finite_traces(samples, reader, rows[rows >= 0])
     if len(samples) < len(rows):
         found, samples = samples, np.zeros((len(rows), samples.shape[1]), np.float32)
         samples[rows >= 0] = found
     require_finite(samples, reader.name, place.gather, place.span.start)
     return samples
+
+
+def require_finite_traces(samples: Array, reader: Reader, numbers: Array) -> None:
+    """Refuse NaN and Inf by their file, trace and sample. `numbers` are the traces of `reader` that `samples` holds."""
+    if not np.isfinite([samples.min(initial=0), samples.max(initial=0)]).all():  # this needs no large array
+        row, sample = np.argwhere(~np.isfinite(samples))[0]
+        name, trace = reader.locate(int(numbers[row]))
+        raise DemultipleError(
+            f"{'NaN' if np.isnan(samples[row, sample]) else 'Inf'} in {name} at trace {trace + 1}, "
+            f"sample {sample + 1} (counting from 1); zero or repair that trace"
+        )
 
 
 class Model:

@@ -11,8 +11,8 @@ from demultiple.runtime import threads
 class Grouping:
     key: str | None = param(
         None,
-        "the trace headers, by name or byte position and with commas, that group SEG-Y or SU traces; "
-        "also cable and sensor; or none",
+        "the trace headers that split SEG-Y or SU into gathers, by name or byte position and separated by commas; "
+        "cable and sensor may be among them, and none makes each file one gather",
         auto="guessed",
     )
 
@@ -20,7 +20,9 @@ class Grouping:
 @dataclass(frozen=True)
 class Pairing:
     pair: str | None = param(
-        None, "the trace headers, with commas, that find a model's trace; or place, for file order", auto="worked out"
+        None,
+        "the trace headers by which each trace's partner in a model is found; place pairs them in order",
+        auto="worked out",
     )
 
 
@@ -40,7 +42,11 @@ class Selection:
 @dataclass(frozen=True)
 class Threads:
     nthreads: int | None = param(
-        None, "threads; the result does not depend on it", low=1, high=1024, auto="OMP_NUM_THREADS, or every core"
+        None,
+        "how many cores to use; the result does not depend on it",
+        low=1,
+        high=1024,
+        auto="OMP_NUM_THREADS, or every core",
     )
 
     @property

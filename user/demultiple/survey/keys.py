@@ -28,10 +28,12 @@ class Keys:
         high=SHOT_INTERVALS[1],
         auto="the file's, or found from the data",
     )
-    channels: int | None = param(None, "traces a shot, where no header tells shots apart", unit="traces", low=1)
+    channels: int | None = param(
+        None, "the number of traces in a shot, if no header tells shots apart", unit="traces", low=1
+    )
     side: str | None = param(
         None,
-        "the cable lies behind the source, towards earlier shots of the file, or ahead",
+        "whether the cable lies behind the source, which is towards the earlier shots of the file, or ahead of it",
         choices=("behind", "ahead"),
         auto="by coordinates, or found from the data",
     )

@@ -46,7 +46,7 @@ _KINDS = {
 @dataclass(frozen=True)
 class Settings:
     kind: str = param("shot", "what to make", choices=tuple(_KINDS))
-    n1: int | None = param(None, "samples a trace", low=16, auto="by kind")
+    n1: int | None = param(None, "the number of samples in a trace", low=16, auto="by kind")
     d1: float = param(0.004, "sampling interval", unit="s", low=1e-4, high=0.05)
     n2: int | None = param(None, "traces in a gather or on a cable; kind=line has as many shots", low=1, auto="by kind")
     d2: float | None = param(

@@ -24,14 +24,16 @@ class Hints:
     dt: float | None = param(
         None, "the sampling interval of SEG-Y or SU input", unit="s", above=0, high=0.1, auto="its headers"
     )
-    endian: str | None = param(None, "its byte order", choices=("big", "little"), auto="worked out")
-    filetype: str | None = param(None, "which of the two it is", choices=("segy", "su"), auto="worked out")
+    endian: str | None = param(
+        None, "the byte order of SEG-Y or SU input", choices=("big", "little"), auto="worked out"
+    )
+    filetype: str | None = param(None, "whether the input is SEG-Y or SU", choices=("segy", "su"), auto="worked out")
     sampleformat: tuple[str, ...] = param(("auto",), "the data's sample format" + _EACH, choices=("auto", *CODES))
     tracelength: tuple[int, ...] = param(
         (0,), "the length of the data's traces, or 0 to work it out" + _EACH, unit="samples", low=0, high=2**31
     )
     textblocks: tuple[int, ...] = param(
-        (-1,), "the data's extended text blocks, or -1 to count them" + _EACH, low=-1, high=2**31
+        (-1,), "how many extended text blocks the data have, or -1 to count them" + _EACH, low=-1, high=2**31
     )
 
     def for_others(self) -> "Hints":

@@ -28,7 +28,7 @@ class Settings:
     tnmo: tuple[float, ...] | None = param(None, "the rising times of vnmo=", unit=INSTANT)
     velocity: str | None = param(
         None,
-        "or a text table of [CDP,] time and velocity; or traces of velocities, spread evenly along the line",
+        "stacking velocities as a text table of [CDP,] time and velocity, or as traces spread evenly along the line",
         unit=FILE,
     )
 
