@@ -55,8 +55,9 @@ def _seconds(work: Callable[[], object]) -> float:
     return min(timeit.Timer(work, timer=time.thread_time).repeat(3, 1))
 
 
-def _real_survey(highest: float, most: int | None) -> list[object]:
-    """25 by 20 km under 1,000 m of water, with 10 cables 100 m apart of 480 channels, and 6 s at 2 ms."""
+def _real_survey(highest: float, channels: int) -> list[object]:
+    """25 by 20 km under 1,000 m of water, with 10 cables 100 m apart, 12.5 m groups, and 6 s at 2 ms."""
+    longest = 150 + 12.5 * channels
     band = Band(0.1 * highest, 0.5 * highest, 0.8 * highest, highest)
     estimates, floor_time = Estimates(Conditioning(band, 3000, 0.002, 1, 0.5), 0.02, True), 2 * 1000 / 1500
     rule = Rule(1500, 1500 * band.period, planning.CELL * 1500 / band.strong, None)
@@ -66,14 +67,14 @@ def _real_survey(highest: float, most: int | None) -> list[object]:
     )
     line, shot = np.divmod(np.arange(40 * 1000), 1000)
     sources, way = 25 * shot + 500j * line, (-1) ** line
-    ends = np.repeat(sources, 2), np.ravel([sources - 150 * way + 450j, sources - 6150 * way - 450j], "F")
+    ends = np.repeat(sources, 2), np.ravel([sources - 150 * way + 450j, sources - longest * way - 450j], "F")
     apertures = rule.apertures(np.repeat(np.arange(len(sources)), 2), *ends, floor)
-    sizes = tiling.Sizes(np.full(len(sources), 4800), 3000, 6150, rule.cell, sampling)
-    tiles = tiling.tiles(sources, apertures, sizes, most)
+    sizes = tiling.Sizes(np.full(len(sources), 10 * channels), 3000, longest, rule.cell, sampling)
+    tiles = tiling.tiles(sources, apertures, sizes, None)
     read = max((read for _, read in tiles), key=len)
     grid = bounces.BounceGrid(sources[read], apertures.take(read), rule.cell, sampling)
     needed, step = [np.ones(len(patch.shots), bool) for patch in grid.patches], 1 + len(grid.patches) // 40
-    pairs = [pair for number in range(0, len(grid.patches), step) for pair in grid.pairs(number, needed, 6200)]
+    pairs = [pair for number in range(0, len(grid.patches), step) for pair in grid.pairs(number, needed, longest + 50)]
     rows = sum(pair.there.shape[1] + pair.back.shape[1] for pair in pairs)
 
     # The rates are measured on a small piece of such a survey.
@@ -97,23 +98,31 @@ def _real_survey(highest: float, most: int | None) -> list[object]:
     field, matrices = np.ones((len(sampling.frequencies), rows // len(pairs) // 2, len(nodes)), np.complex64), spectra()
     of_row = _seconds(lambda: field @ matrices) / field.shape[1]
     low, high = apertures.take(read).corners
-    cube_nodes = (high - low).real * (high - low).imag / rule.cell**2 * 6150 / (volumes.CLASS * rule.cell)
+    cube_nodes = (high - low).real * (high - low).imag / rule.cell**2 * longest / (volumes.CLASS * rule.cell)
     of_volumes = _seconds(interpolated) / (made.cubes[:, 0, ..., 0].size) * cube_nodes
     hours = PASSES * np.array([step * len(pairs) * _seconds(spectra), step * rows * of_row, of_volumes]) / 3600
     whole = hours.sum() * sum(len(read) for _, read in tiles) / len(read)
     waits = [max(hours.sum(), whole / machines) / CORES for machines in (1, 100, 1000)]
     shares = " / ".join(f"{100 * part:.0f}" for part in hours / hours.sum())
     gigaflops, memory = 8e-9 * matrices.size / of_row, round(sizes.memory(apertures, read) / 2**30)
-    return [round(highest), len(tiles), memory, round(whole), shares, gigaflops, *waits]
+    return [round(highest), channels, len(tiles), memory, round(whole), shares, gigaflops, *waits]
 
 
 def rates() -> None:
     with threads.using(1):
         square = np.ones((2000, 2000), np.float32)
         peak = 2e-9 * len(square) ** 3 / _seconds(lambda: square @ square)
-        head = ["fmax", "Tiles", "GB a tile", "Core-hours", "Legs / products / volumes (%)", "Products (GFLOP/s)"]
+        head = [
+            "fmax",
+            "Channels",
+            "Tiles",
+            "GB a tile",
+            "Core-hours",
+            "Legs / products / volumes (%)",
+            "Products (GFLOP/s)",
+        ]
         head += [f"Hours on {machines}" for machines in (1, 100, 1000)]
-        cases = (_real_survey(*case) for case in ((70, None), (35, None), (35, 50), (20, None)))
+        cases = (_real_survey(*case) for case in ((70, 480), (35, 480), (70, 160), (35, 160), (35, 80)))
         table(f"A real survey, on machines of {CORES} cores. One core multiplies at {peak:.0f} GFLOP/s.", head, cases)
 
 
