@@ -3,6 +3,7 @@
 import functools
 import os
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from surveys import call
 import demultiple
 from demultiple.prediction.srme.areal.tile import Tile
 from demultiple.synth import kinds
+from support import save_segy
 
 pytestmark = pytest.mark.filterwarnings("ignore::demultiple.DemultipleWarning")
 
@@ -122,6 +124,20 @@ def test_a_shot_that_is_said_to_be_left_as_it_came_is_so_on_every_cable():
     found = demultiple.srme(data, aperture=300, niter=1, spreading=0.5)
     untouched = np.isin(data.headers["fldr"], found.findings.untouched)
     assert found.warnings and untouched.mean() > 0.5 and not found.multiples[untouched].any()
+
+
+def test_a_table_of_depths_is_refused_if_sail_lines_repeat_their_shot_numbers():
+    data, numbers = made().data, made().data.headers["fldr"] % 1000
+    save_segy(
+        "survey.sgy",
+        data.data,
+        interval=(12000, 12000),
+        fldr=numbers,
+        **{k: data.headers[k] // 100 for k in ("sx", "sy", "gx", "gy")},
+    )
+    Path("floor.txt").write_text("1 300\n14 320\n")
+    with pytest.raises(demultiple.DemultipleError, match=r"sail lines of survey\.sgy repeat their numbers"):
+        call("sfsrme", "input=survey.sgy", "output=primaries.sgy", "floor=floor.txt")
 
 
 def test_a_line_cannot_be_forced_over_an_area():

@@ -35,7 +35,7 @@ def plan(survey: Survey, s: Settings) -> Plan:
     return predictor.plan(survey, s, None)
 
 
-PREDICTOR = Predictor(Settings, plan, {"seafloor": predictor.PREDICTOR.outputs["seafloor"]})
+PREDICTOR = Predictor(Settings, plan, predictor.PREDICTOR.outputs)
 
 
 def _plan_convolution(survey: Survey, s: Settings) -> Plan:

@@ -116,6 +116,13 @@ def _supplied(
     if floor is not None and settings.depth:
         raise DemultipleError("depth= and floor= both give the sea floor; drop one")
     numbers = geometry.shot_numbers[geometry.live]
+    if floor is not None and len(np.unique(numbers)) < len(
+        np.unique(numbers + 1j * geometry.sail_lines[geometry.live])
+    ):
+        raise DemultipleError(
+            f"floor= goes by shot number, and the sail lines of {survey.name} repeat their numbers; renumber them, or put "
+            "the depths in the header swdep and drop floor="
+        )
     shots = numbers[np.sort(np.unique(numbers, return_index=True)[1])]
     return (
         None if signature is None else supplied.signature(signature, dt, signature_name),

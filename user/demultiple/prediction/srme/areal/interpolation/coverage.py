@@ -8,7 +8,7 @@ import scipy
 from demultiple.prediction.srme.areal.floor_map import FloorMap
 from demultiple.runtime.arrays import Array
 
-_NEAR = 0.4  # of the range of offsets. A place that only farther offsets reach is not covered.
+_NEAR = 0.2  # of the range of offsets. A place that only farther offsets reach is not covered.
 _WIDEST_GAP = 3  # cells on each side, across which the volumes are trusted to interpolate
 
 
