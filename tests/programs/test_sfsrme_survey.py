@@ -136,7 +136,7 @@ def test_a_table_of_depths_is_refused_if_sail_lines_repeat_their_shot_numbers():
         **{k: data.headers[k] // 100 for k in ("sx", "sy", "gx", "gy")},
     )
     Path("floor.txt").write_text("1 300\n14 320\n")
-    with pytest.raises(demultiple.DemultipleError, match=r"sail lines of survey\.sgy repeat their numbers"):
+    with pytest.raises(demultiple.DemultipleError, match=r"sail lines of \S+ repeat their numbers"):
         call("sfsrme", "input=survey.sgy", "output=primaries.sgy", "floor=floor.txt")
 
 

@@ -120,8 +120,8 @@ def _supplied(
         np.unique(numbers + 1j * geometry.sail_lines[geometry.live])
     ):
         raise DemultipleError(
-            f"floor= goes by shot number, and the sail lines of {survey.name} repeat their numbers; renumber them, or put "
-            "the depths in the header swdep and drop floor="
+            f"floor= goes by shot number, and the sail lines of {survey.name} repeat their numbers; renumber them, "
+            "or put the depths in the header swdep and drop floor="
         )
     shots = numbers[np.sort(np.unique(numbers, return_index=True)[1])]
     return (
