@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import scipy.special
 
 import marine
 from demultiple.marine import balance, direct_wave, interpolation, sea_floor, spreading, statics
@@ -128,3 +129,15 @@ def test_debubbling_removes_a_bubble_and_is_undone():
     pulse = conditioning.forward(np.float32(ricker(TIMES - 0.3) + 0.3 * ricker(TIMES - 0.42)))
     assert np.abs(pulse[round(0.4 / conditioning.dt) :]).max() < 0.08 * np.abs(pulse).max()
     assert snr(records, conditioning.backward(conditioning.forward(records))) > 30
+
+
+def test_the_direct_waves_hankel_function_is_scipys():
+    phase = np.geomspace(0.01, 3000, 500)
+    assert direct_wave._hankel(phase) == pytest.approx(scipy.special.hankel2(1, phase), rel=1e-3)
+
+
+def test_each_envelope_is_picked_from_its_own_start():
+    samples = np.arange(100)
+    envelope = sum(size * np.exp(-(((samples - at) / 4) ** 2)) for at, size in ((15, 0.1), (40.3, 0.5), (70, 1)))
+    picks = sea_floor.first_peaks(np.tile(envelope, (3, 1)), 0.25, np.array([0, 50, 80]))
+    assert picks == pytest.approx([40.3, 70, 80], abs=0.02)
