@@ -46,8 +46,8 @@ def run(program: str | Path, *arguments: str, stdin: str = os.devnull) -> Cost:
 def fft_seconds(samples: int) -> float:
     """Processor time per sample, for a single-precision real FFT and its inverse on traces of that length."""
     block = np.random.default_rng(0).standard_normal((16, samples), np.float32)
-    timer = timeit.Timer(lambda: scipy.fft.irfft(scipy.fft.rfft(block)), timer=time.thread_time)
-    return min(timer.repeat(repeat=2000, number=10)) / 10 / block.size
+    timer = timeit.Timer(lambda: scipy.fft.irfft(scipy.fft.rfft(block), samples), timer=time.thread_time)
+    return min(timer.repeat(repeat=500, number=10)) / 10 / block.size
 
 
 def sflpf(data: Array, models: Sequence[Array]) -> tuple[Array, Cost]:

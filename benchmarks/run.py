@@ -116,7 +116,7 @@ def speed() -> None:
             cost = sflpf(p.data, p.models)[1]
             yield ["sflpf", cost.processor, round(cost.processor / unit), round(cost.megabytes)]
 
-    table("One gather of 3,000 samples by 480 traces", ["Program", "Processor (s)", "In FFTs", "Peak (MB)"], rows())
+    table("One gather of 3,000 samples by 480 traces", ["Program", "Processor (s)", "Round trips", "Peak (MB)"], rows())
 
 
 def scale() -> None:

@@ -22,7 +22,7 @@ def test_a_taper_is_a_triangle_but_for_the_feet_of_a_long_one(length):
     weights, radius = taper(length), (length + 1) / 2
     distance = np.abs(np.arange(len(weights)) - len(weights) // 2)
     excess = weights - np.maximum(0, 1 - distance / radius)
-    assert excess[distance <= radius - 4] == pytest.approx(0, abs=1e-12) and -1e-12 < excess.min()
+    assert excess[distance <= radius - 4] == pytest.approx(0, abs=1e-12) and excess.min() > -1e-12
     assert weights.min() > 0 and excess.max() <= (1 / radius if length >= 28 else 1e-12)
 
 
