@@ -11,7 +11,8 @@ SHOT = 2018  # or the nearest to it
 NEAR = 250  # m. Traces up to this offset show the sea floor.
 
 survey = demultiple.read(sys.argv[1])
-headers = survey.headers or {}
+headers = survey.headers
+assert headers is not None, "the survey must be SEG-Y or SU"
 guns, groups = ((headers[f"{end}x"] + 1j * headers[f"{end}y"]) / 100 for end in "sg")  # The file has centimetres.
 guns, groups = guns - guns.mean(), groups - guns.mean()
 own = headers["fldr"] == headers["fldr"][np.abs(headers["fldr"] - SHOT).argmin()]
