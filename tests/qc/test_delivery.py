@@ -83,7 +83,8 @@ def test_a_survey_has_its_own_views_and_a_cube():
 def test_the_map_of_the_sea_floor_leaves_out_the_delay_of_the_source():
     size = {"kind": "survey", "lines": 2, "n3": 6, "cables": 2, "n2": 6, "n1": 260}
     made = demultiple.multsynth(**size)
-    demultiple.subqc(made.data, made.truth, output="r.html", vnmo=1500)
+    demultiple.subqc(made.data, made.truth, output="r.html", picks="v.txt")  # so short a spread looks flat, but is not
+    assert "Velocity" in Path("v.txt").read_text()
     page = towed.content("r.html")
     places = np.array(page["map"]["east"]) + 1j * np.array(page["map"]["north"])
     true = sail(Settings(**size)).model.sea_floor(places)

@@ -20,6 +20,7 @@ from demultiple.transforms import velocity
 
 _ANALYSES = 16  # along the line; more follow the geology better and take longer
 _POOLED = 4  # neighbouring midpoints in each, which fills in the offsets that one of them lacks
+_LEAST_MOVEOUT = 2  # periods, in the middle of the record, by which a raw gather can be told from a flat one
 _SHOWN = 3  # spectra
 _COLUMNS, _ROWS = 120, 400  # of a spectrum as it is shown, at most
 
@@ -55,8 +56,14 @@ class Analysis:
         return functools.reduce(operator.add, found)
 
     def is_flat(self, gathers: Sequence[Gather]) -> bool:
-        """Whether the result is NMO-corrected already. Velocities from the user say that it is not."""
+        """Whether the result is NMO-corrected already. Velocities from the user say that it is not.
+
+        On a short spread even raw events look flat. Those are picked too, which finds high velocities if they are flat.
+        """
         pair, offsets = gathers[0]
+        slowest = np.hypot((self.look.time.o + self.look.time.end) / 2, offsets / velocity.TRIALS[0])
+        if np.ptp(slowest) < _LEAST_MOVEOUT * self.look.seconds:
+            return False
         semblance = self.scan([gathers[0]], 1).semblance()
         return not self.given and velocity.is_flat(pair[1], offsets, self.look.time, self.look.period, semblance)
 
