@@ -72,6 +72,11 @@ def find(shots: Shots, speed: float, period: float, delay: float, earliest: Arra
     return SeaFloor(typed, confirmed and not contradicted, best if contradicted else None)
 
 
+def given(shots: Shots, speed: float, period: float, delay: float, depths: Array) -> SeaFloor:
+    """The sea floor at `depths` under the shots, which are believed without a look at the data."""
+    return SeaFloor(_at_depths(Water(speed, delay, period, shots.positions, np.zeros(len(depths))), depths), True)
+
+
 def _rival_picks(shots: Shots, blank: Water, earliest: Array) -> Iterator[Water]:
     """The picks that could be the sea floor, the likeliest first.
 

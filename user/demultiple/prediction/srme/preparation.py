@@ -70,12 +70,18 @@ def find_sea_floor(shots: Shots, estimates: Estimates, settings: Settings) -> se
 
 
 class Prepared:
-    """`shots` are the records conditioned, balanced and freed of their statics."""
+    """`shots` are the records conditioned, balanced and freed of their statics.
 
-    def __init__(self, records: Shots, estimates: Estimates, settings: Settings) -> None:
+    The sea floor is sought, unless a map gives the `depths` under the shots.
+    """
+
+    def __init__(self, records: Shots, estimates: Estimates, settings: Settings, depths: Array | None = None) -> None:
         self.estimates, self.band = estimates, estimates.conditioning.band
         self.shots = shots = estimates.conditioning.apply(records)
-        self.sea_floor = find_sea_floor(shots, estimates, settings)
+        if depths is None:
+            self.sea_floor = find_sea_floor(shots, estimates, settings)
+        else:
+            self.sea_floor = sea_floor.given(shots, settings.vwater, self.band.period, estimates.delay, depths)
         self.water = self.sea_floor.water
         self.balance = balance.measure(shots, self.water, settings.equalise)
         shots.traces[...] /= self.balance.gains[..., None]

@@ -1,7 +1,7 @@
 """A tile's traces: prepared subline by subline, as a line's are, and then held side by side in one array."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -62,10 +62,8 @@ class Traces:
         settings: Settings,
     ) -> None:
         def prepare(line: Subline) -> Prepared | None:
-            records = as_shots(block, line.cable, floor.at(line.abreast) * settings.vwater / 2)
-            return (
-                Prepared(replace(records, header_depths=None), guns[line.gun], settings) if records.live.any() else None
-            )
+            records, depths = as_shots(block, line.cable, None), floor.at(line.abreast) * settings.vwater / 2
+            return Prepared(records, guns[line.gun], settings, depths) if records.live.any() else None
 
         self.pieces, count = list[Piece](), 0
         for line, prepared in zip(lines, threads.each(prepare, lines), strict=True):
