@@ -11,7 +11,9 @@ from distributed import Client, LocalCluster
 from surveys import call
 
 import demultiple
+from demultiple.prediction.srme.areal import planning
 from demultiple.prediction.srme.areal.tile import Tile
+from demultiple.prediction.srme.stretch import Stretch
 from demultiple.synth import kinds
 from support import save_segy
 
@@ -91,6 +93,28 @@ def test_an_interrupted_survey_resumes_on_a_cluster_with_the_tiles_that_are_left
     with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster, Client(cluster):
         assert "resuming after 1 of 3" in call("sfsrme", *keys, f"scheduler={cluster.scheduler_address}")
     assert np.array_equal(demultiple.read("primaries.sgy").data.ravel(), in_tiles().primaries.ravel())
+
+
+def test_a_run_that_began_cable_by_cable_resumes_in_tiles_with_its_wavelets(monkeypatch):
+    """Earlier releases worked every survey so. The sail line that was written stays as it is."""
+    demultiple.write("survey.sgy", made().data)
+    worked, predict = [], Stretch.predict
+
+    def one_sail_line(stretch, block):
+        worked.append(block.geometry.sail_lines[0])
+        if worked[-1]:
+            raise KeyboardInterrupt
+        return predict(stretch, block)
+
+    keys = ["input=survey.sgy", "output=primaries.sgy", "wavelet=wavelet.rsf", "resume=y", *typed(QUICK)]
+    with monkeypatch.context() as patch, pytest.raises((KeyboardInterrupt, SystemExit)):
+        patch.setattr(planning, "plan", lambda *args: "that is all that this release can do")
+        patch.setattr(Stretch, "predict", one_sail_line)
+        call("sfsrme", *keys)
+    call("sfsrme", *keys)
+    found, whole = (a.reshape(2, -1) for a in (demultiple.read("primaries.sgy").data, in_tiles().primaries))
+    assert np.array_equal(found[1], whole[1]) and not np.array_equal(found[0], whole[0])
+    assert np.array_equal(demultiple.read("wavelet.rsf").data, in_tiles().outputs["wavelet"])
 
 
 def test_the_prediction_alone_survives_gaps_and_dead_traces():

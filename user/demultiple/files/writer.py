@@ -42,5 +42,9 @@ class Writer(ABC):
         """Go on after what an interrupted run left. Returns how many traces that is, if the file's size shows it."""
         return None
 
+    def start_again(self) -> bool:
+        """Drop what an interrupted run left, if this output can, and say whether it did."""
+        return False
+
     def commit(self) -> None:  # noqa: B027
         """Finish the output."""

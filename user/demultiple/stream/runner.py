@@ -179,7 +179,11 @@ class Runner:
         self.done = sum(settled <= written for settled, _ in ends)
         self._first = next((k for k, (_, last) in enumerate(ends) if last >= written), len(ends))
         rows = {name: self.done * math.prod(a.n for a in self._job.outputs[name][1:-1]) for name in self._row_writers}
-        if not 0 <= written <= self._job.data.traces or any(self._row_writers[k].resume() != rows[k] for k in rows):
+        same_cut = not self._spool or self._spool.stamp == self._stamp
+        fits = all(same_cut and self._row_writers[name].resume() == rows[name] for name in rows)
+        if not fits:  # Those rows are of other tasks, such as the cables of a survey that is now worked in tiles.
+            fits, self.done, self._first = all(writer.start_again() for writer in self._row_writers.values()), 0, 0
+        if not (fits and 0 <= written <= self._job.data.traces):
             raise DemultipleError("cannot resume: the partial output does not fit this run; run without resume=y")
         return written
 

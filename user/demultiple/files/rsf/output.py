@@ -51,6 +51,12 @@ class RsfOutput(Writer):
     def resume(self) -> int | None:
         return self._binary.file.tell() // self._trace_bytes if self._binary else None
 
+    def start_again(self) -> bool:
+        if self._binary:
+            self._binary.file.seek(0)
+            self._binary.file.truncate()
+        return bool(self._binary)
+
     def write(self, samples: Array) -> None:
         if not np.size(samples):
             return
